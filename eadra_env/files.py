@@ -1,0 +1,173 @@
+"""Reading text as people save it, and writing files so that a failure loses nothing."""
+
+import codecs
+import json
+import os
+import secrets
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from eadra_env.errors import InputError
+from eadra_env.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_SETTINGS_BYTES
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_readable(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> None:
+    """Refuse a path that is not a readable file within the size limit, without reading it."""
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError("is a folder, not a file")
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError("is not a regular file")
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if size > max_bytes:
+        raise InputError(f"is {size:,} bytes; the limit is {max_bytes:,}")
+    if size == 0:
+        raise InputError("is empty")
+
+
+def read_text(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """Decode UTF-8, -16 or -32, or a legacy code page, and normalise the line ends.
+
+    Numbers and keys are ASCII, so the choice of a legacy code page changes labels only.
+    """
+    check_readable(path, max_bytes)
+    data = Path(path).read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:64]:
+        encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """Read a JSON object. A key that appears twice is an error."""
+    try:
+        document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
+        ) from None
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if not isinstance(document, dict):
+        raise InputError("must hold a JSON object, {...}")
+    return _checked_depth(document)
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """Read a TOML document."""
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    try:
+        return _checked_depth(tomllib.loads(text))
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def fold_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Return ``table`` with its keys trimmed and in lower case."""
+    return _without_repeats([(str(key).strip().lower(), value) for key, value in table.items()])
+
+
+def check_format(found: object, expected: str) -> None:
+    """Refuse a document whose ``format`` field is not ``expected``, such as ``eadra-run/1``."""
+    if found is None:
+        raise InputError(f'has no format field; it must say "{expected}"')
+    name = str(found).strip().lower()
+    if name != expected:
+        same_kind = name.partition("/")[0] == expected.partition("/")[0]
+        hint = " A newer eadra may read it." if same_kind else ""
+        raise InputError(f"format is {found!r}, but {expected!r} is expected.{hint}")
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path``, whole, when the block ends without error."""
+    target = Path(path)
+    check_writable(target)
+    target = target.resolve()
+    scratch = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_writable(path: PathLike) -> None:
+    """Create the folder of ``path``, and fail now if the file could not be written later."""
+    target = Path(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: its folder cannot be made: {error.strerror}") from None
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it exists and is not a regular file")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: its folder is read-only")
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_json(path: PathLike, document: dict[str, Any]) -> None:
+    """Write indented JSON atomically."""
+    write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {key!r} appears twice")
+        table[key] = value
+    return table
+
+
+def _checked_depth(document: dict[str, Any]) -> dict[str, Any]:
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise _too_deep()
+    return document
+
+
+def _too_deep() -> InputError:
+    return InputError(f"is nested more than {MAX_NESTING} levels deep")

@@ -1,0 +1,35 @@
+"""Size limits. They lie well above real use, and are checked before anything is allocated."""
+
+from eadra_env.errors import InputError
+
+MAX_DEVICES = 10_000
+MAX_SLOTS = 10_000
+MAX_SUBCHANNELS = 4_096
+MAX_POWER_LEVELS = 4_096
+MAX_MCS = 64
+MAX_PRODUCT = 10_000_000  # any two of N, S, C and L, multiplied
+MAX_DEMAND_BPS = 10**12
+MAX_SLOT_RATE_BPS = 2**31 - 1  # Algorithm 1 adds rates in 32 bits
+
+MAX_FILE_BYTES = 2**29
+MAX_TABLE_BYTES = 2**27  # text, and a spreadsheet once unpacked
+MAX_SETTINGS_BYTES = 2**20
+MAX_CHANNEL_VALUES = 100_000_000
+MAX_NESTING = 16
+MAX_BATCH_BYTES = 2**33
+
+
+def check_size(devices: int, slots: int, subchannels: int, power_levels: int) -> None:
+    """Refuse a problem whose N, S, C or L is out of range."""
+    sizes = [
+        ("devices", devices, MAX_DEVICES),
+        ("slots", slots, MAX_SLOTS),
+        ("subchannels", subchannels, MAX_SUBCHANNELS),
+        ("power_levels", power_levels, MAX_POWER_LEVELS),
+    ]
+    for name, value, limit in sizes:
+        if not 1 <= value <= limit:
+            raise InputError(f"{name} is {value:,}; it must be from 1 to {limit:,}")
+    (second, low, _), (first, high, _) = sorted(sizes, key=lambda size: size[1])[-2:]
+    if high * low > MAX_PRODUCT:
+        raise InputError(f"{first} x {second} is {high * low:,}; the limit is {MAX_PRODUCT:,}")

@@ -1,0 +1,131 @@
+"""One scheduling problem."""
+
+import dataclasses
+import zlib
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env import limits
+from eadra_env.errors import InputError
+from eadra_env.problem import values
+from eadra_env.problem.mcs import Mcs, SnrModel, mcs_table, required_snr
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance:
+    """An immutable, validated instance. Lists are accepted wherever an array is stored.
+
+    Attributes:
+        slots: S, the number of slots in the window.
+        slot_duration_s: The length of a slot. It enters the station's energy only.
+        power_levels: L, the power budget of each slot, in levels.
+        power_step_w: delta, the power of one level.
+        noise_w: sigma, the noise power on one subchannel.
+        snr_model: How an MCS's decibels become a ratio; see `required_snr`.
+        mcs: The M schemes, by rising SNR and rate.
+        demand_bps: R_n, shape (N,), in whole bit/s.
+        rx_energy_j: J_n, shape (N,): what a device spends in a slot in which it receives.
+        gains: g, shape (N, C), linear. Zero marks an unusable subchannel.
+        rate_bps: d_m, shape (M,), taken from ``mcs``.
+        required_snr: Shape (M,): what power x gain / noise must reach for each MCS.
+    """
+
+    slots: int
+    slot_duration_s: float = 0.0005
+    power_levels: int
+    power_step_w: float
+    noise_w: float
+    snr_model: SnrModel = "paper"
+    mcs: tuple[Mcs, ...]
+    demand_bps: NDArray[np.int64]
+    rx_energy_j: NDArray[np.float64]
+    gains: NDArray[np.float64] = field(repr=False)
+    rate_bps: NDArray[np.int32] = field(init=False, repr=False)
+    required_snr: NDArray[np.float64] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("slots", "power_levels"):
+            self._store(name, values.whole(name, getattr(self, name)))
+        for name in ("slot_duration_s", "power_step_w", "noise_w"):
+            self._store(name, values.positive(name, getattr(self, name)))
+        self._store("mcs", mcs_table(self.mcs, self.snr_model))
+        self._store("gains", checked_gains(self.gains))
+        limits.check_size(self.devices, self.slots, self.subchannels, self.power_levels)
+
+        demand = self._per_device("demand_bps")
+        in_range = (demand >= 0) & (demand <= limits.MAX_DEMAND_BPS) & (demand == np.floor(demand))
+        values.require("demand_bps", demand, in_range, "must be a whole number from 0 to 10^12")
+        self._store("demand_bps", demand.astype(np.int64))
+        energy = self._per_device("rx_energy_j")
+        values.require("rx_energy_j", energy, energy > 0, "must be above 0")
+        self._store("rx_energy_j", energy)
+
+        if self.mcs[-1].rate_bps * self.max_blocks_per_slot > limits.MAX_SLOT_RATE_BPS:
+            raise InputError(
+                f"mcs: one slot could carry more than {limits.MAX_SLOT_RATE_BPS:,} bit/s, the limit"
+            )
+        self._store("rate_bps", np.array([mcs.rate_bps for mcs in self.mcs], dtype=np.int32))
+        self._store("required_snr", required_snr([mcs.snr_db for mcs in self.mcs], self.snr_model))
+
+    @property
+    def devices(self) -> int:
+        """N."""
+        return int(self.gains.shape[0])
+
+    @property
+    def subchannels(self) -> int:
+        """C."""
+        return int(self.gains.shape[1])
+
+    @property
+    def max_blocks_per_slot(self) -> int:
+        """The most RBs that one slot can carry: each takes a subchannel and a power level."""
+        return min(self.subchannels, self.power_levels)
+
+    @property
+    def seed(self) -> int:
+        """A number fixed by the gains, so that a randomised policy repeats its answer."""
+        return zlib.crc32(self.gains.astype("<f4").tobytes())
+
+    def fields(self) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A validated copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in self.fields().items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.slots, self.power_levels, self.demand_bps.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Instance, **self.fields()), ()  # a copy's arrays are read-only too
+
+    def _store(self, name: str, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
+
+    def _per_device(self, name: str) -> NDArray[np.float64]:
+        entries = values.array(name, getattr(self, name), 1)
+        if len(entries) != self.devices:
+            raise InputError(
+                f"{name} has {len(entries)} entries, but gains has {self.devices} rows (devices)"
+            )
+        return entries
+
+
+def checked_gains(gains: Any) -> NDArray[np.float64]:
+    """Return ``gains`` as a fresh (N, C) array of finite values that are not negative."""
+    result = values.array("gains", gains, 2)
+    values.require("gains", result, result >= 0, "gains are linear (not dB) and at least 0")
+    return np.abs(result, out=result)  # -0.0 would turn Eq. (1)'s infinity negative

@@ -1,0 +1,40 @@
+"""The ``eadra-instance/1`` file: a JSON object with the fields of `Instance`."""
+
+import dataclasses
+import json
+
+from eadra_env.errors import InputError, located, unknown
+from eadra_env.files import PathLike, check_format, fold_keys, read_json, write_text
+from eadra_env.problem.instance import Instance
+
+FORMAT = "eadra-instance/1"
+
+
+def load_instance(path: PathLike) -> Instance:
+    """Read an instance. An `InputError` names the file, the field and the cause."""
+    names = [field.name for field in dataclasses.fields(Instance) if field.init]
+    with located(path):
+        document = fold_keys(read_json(path))
+        check_format(document.pop("format", None), FORMAT)
+        for key in document:
+            if key not in names:
+                raise unknown("field", key, names)
+        if missing := [name for name in names if name not in document]:
+            raise InputError(f"missing field: {', '.join(missing)}")
+        document["snr_model"] = str(document["snr_model"]).strip().lower()
+        return Instance(**document)
+
+
+def save_instance(instance: Instance, path: PathLike) -> None:
+    """Write an instance, one device's gains to a line. It reads back bit for bit."""
+    document = {"format": FORMAT, **instance.fields()}
+    document["mcs"] = [mcs._asdict() for mcs in instance.mcs]
+    lines = []
+    for key, value in document.items():
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if key in ("mcs", "gains"):
+            text = "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in value) + "\n  ]"
+        else:
+            text = json.dumps(value)
+        lines.append(f'  "{key}": {text}')
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

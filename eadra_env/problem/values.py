@@ -1,0 +1,69 @@
+"""Strict conversion of users' numbers, with errors that name the entry."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError
+
+
+def number(name: str, value: Any) -> float:
+    """Return ``value`` as a finite float. Booleans and text are not numbers."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:  # type: ignore[operator]
+        return float(value)
+    raise InputError(f"{name} must be a finite number, not {_shown(value)}")
+
+
+def positive(name: str, value: Any) -> float:
+    """Return ``value`` as a float above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be above 0, not {value}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """Return ``value`` as an integer of at least ``least``."""
+    if number(name, value) != math.floor(value) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    return int(value)
+
+
+def array(name: str, values: Any, dimensions: int) -> NDArray[np.float64]:
+    """Return a fresh, finite float array with that many axes."""
+    if not (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
+        _check_nested(name, values, dimensions)
+    result = np.array(values, dtype=np.float64, order="C")
+    if result.ndim != dimensions or result.size == 0:
+        raise InputError(f"{name} must be a non-empty array of {dimensions} dimension(s)")
+    require(name, result, np.isfinite(result), "must be a finite number")
+    return result
+
+
+def require(name: str, values: NDArray[Any], valid: NDArray[np.bool_], rule: str) -> None:
+    """Name the first entry of ``values`` that is not ``valid``."""
+    if not valid.all():
+        index = tuple(np.argwhere(~valid)[0])
+        place = "".join(f"[{i}]" for i in index)
+        raise InputError(f"{name}{place} is {values[index]:g}, but {rule}")
+
+
+def _check_nested(name: str, values: Any, dimensions: int) -> None:
+    if dimensions == 0:
+        number(name, values)
+        return
+    if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
+        raise InputError(f"{name} must be a non-empty list, not {_shown(values)}")
+    for index, entry in enumerate(values):
+        _check_nested(f"{name}[{index}]", entry, dimensions - 1)
+        if dimensions > 1 and len(entry) != len(values[0]):
+            raise InputError(
+                f"{name}[{index}] has {len(entry)} entries, but {name}[0] has {len(values[0])}"
+            )
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."
