@@ -1,0 +1,148 @@
+"""What every command shares: parsing options, choosing a scenario, and reporting errors."""
+
+import argparse
+import os
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from numba.core import event
+
+from eadra_env.errors import InputError, unknown
+from eadra_env.files import PathLike, check_writable
+from eadra_env.scenarios.channels.options import KINDS, ChannelOptions
+from eadra_env.scenarios.channels.reading import read_channels
+from eadra_env.scenarios.channels.summary import summarise_channels
+from eadra_env.scenarios.loading import load_scenario
+from eadra_env.scenarios.presets import PRESETS
+from eadra_env.scenarios.scenario import Scenario
+from eadra_env.validation import Model
+
+
+class Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are `InputError`s, worded like all the others."""
+
+    def __init__(self, module: str, description: str | None) -> None:
+        super().__init__(prog=f"python -m {module}", description=description, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        """Raise instead of printing the usage."""
+        if message.startswith("unrecognized arguments: --"):
+            flag = message.split()[2].partition("=")[0]
+            raise unknown("option", flag, [f for f in self._option_string_actions if f != "-h"])
+        raise InputError(f"{message}. See --help")
+
+    def add_model(
+        self, title: str, model: type[Model], prefix: str = "", skip: Iterable[str] = ()
+    ) -> None:
+        """Add a flag for each field of ``model``. The model converts and checks the values."""
+        group = self.add_argument_group(title)
+        for name, field in model.model_fields.items():
+            if name not in skip:
+                shown = not field.is_required() and field.default not in (None, ())
+                text = f"{field.description}" + (f" (default: {field.default})" if shown else "")
+                flag = f"--{prefix}{name}".replace("_", "-")
+                group.add_argument(flag, metavar=name.split("_")[-1].upper(), help=text)
+
+    def add_source(self) -> None:
+        """Add the options that choose a scenario."""
+        group = self.add_argument_group("scenario")
+        group.add_argument(
+            "--scenario", metavar="NAME|FILE.toml", help=f"{', '.join(PRESETS)} (default: paper)"
+        )
+        many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+        group.add_argument("--set", metavar="KEY=VALUE", help="change scenario fields", **many)
+        group.add_argument("--channels", metavar="FILE", help="your own channel files", **many)
+        group.add_argument("--channel-kind", metavar="KIND", help=", ".join(KINDS))
+        self.add_model("channel files", ChannelOptions, "channel_", skip=["kind"])
+
+    def add_overwrite(self) -> None:
+        """Add the flag that `check_outputs` asks for."""
+        self.add_argument("--overwrite", action="store_true", help="replace existing output")
+
+
+def given_fields(args: argparse.Namespace, model: type[Model], prefix: str = "") -> dict[str, Any]:
+    """The fields of ``model`` that the command line sets."""
+    values = {name: getattr(args, prefix + name, None) for name in model.model_fields}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def source_given(args: argparse.Namespace) -> bool:
+    """Whether any option of `Parser.add_source` is used."""
+    channel_options = given_fields(args, ChannelOptions, "channel_")
+    return bool(args.scenario or args.set or args.channels or channel_options)
+
+
+def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Scenario:
+    """Build the scenario that the options describe, and say what its channel files hold."""
+    changes = dict(map(_assignment, args.set))
+    options = given_fields(args, ChannelOptions, "channel_")
+    if args.channels and "kind" not in options:
+        raise InputError(f"--channels needs --channel-kind: {', '.join(KINDS)}")
+    if args.channels:
+        changes["channels"] = read_channels(args.channels, **options)
+    elif options:
+        raise InputError(f"--channel-{next(iter(options)).replace('_', '-')} needs --channels")
+    scenario = load_scenario(args.scenario or default, **changes)
+    if summary := summarise_channels(scenario):
+        print(summary, file=sys.stderr)
+    return scenario
+
+
+def check_outputs(paths: Iterable[PathLike | None], overwrite: bool) -> None:
+    """Fail before any work is done if an output could not be written, or would replace a file."""
+    seen = set()
+    for path in filter(None, paths):
+        if Path(path).resolve() in seen:
+            raise InputError(f"{path} is named for two outputs")
+        seen.add(Path(path).resolve())
+        check_writable(path)
+        if Path(path).exists() and Path(path).stat().st_size and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or give --overwrite")
+
+
+def run(main: Callable[[Sequence[str] | None], int], argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives one message and status 2; Ctrl-C gives status 130."""
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            status = main(argv)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set takes KEY=VALUE, such as devices=20, not {text!r}")
+    key = key.strip().lower().replace("-", "_")
+    if key == "channels":
+        raise InputError("choose channels with --channels, not --set")
+    try:
+        return key, value if key == "name" else tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once. numba sends the event only when its cache misses."""
+
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.told:
+            self.told = True
+            print("Compiling the kernels. This happens on the first run only.", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        pass

@@ -1,0 +1,33 @@
+"""Write one instance of a scenario as an eadra-instance/1 file."""
+
+import sys
+from collections.abc import Sequence
+
+from eadra_env import cli
+from eadra_env.problem.instance_file import save_instance
+from eadra_env.scenarios.streams import STREAMS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    parser = cli.Parser("eadra_env.export", __doc__)
+    parser.add_source()
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    parser.add_argument("--index", type=int, default=0, metavar="K", help="which instance (0)")
+    parser.add_argument("--stream", choices=STREAMS, default="evaluation", help="(evaluation)")
+    parser.add_argument("--out", required=True, metavar="FILE.json")
+    parser.add_overwrite()
+    args = parser.parse_args(argv)
+
+    instance = cli.scenario_from(args).instance(args.seed, args.index, args.stream)
+    cli.check_outputs([args.out], args.overwrite)
+    save_instance(instance, args.out)
+    print(
+        f"Wrote {args.out}: {instance.devices} devices, {instance.slots} slots, "
+        f"{instance.subchannels} subchannels"
+    )
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

@@ -1,0 +1,1 @@
+"""Where instances come from: scenarios, their presets and files, and channel models."""

@@ -1,0 +1,1 @@
+"""Users' own channels: from files or arrays to a `ChannelData` that scenarios draw from."""

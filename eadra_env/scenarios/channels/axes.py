@@ -1,0 +1,101 @@
+"""From an array with named axes to (time, device, subchannel)."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError, unknown
+from eadra_env.scenarios.channels.names import meaning
+from eadra_env.scenarios.channels.options import ChannelOptions
+
+ORDERS = {
+    "sionna": ("batch", "rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier"),
+    "deepmimo": ("user", "rx_ant", "tx_ant", "subcarrier"),
+}
+_CANONICAL = ("batch", "time", "device", "tx", "rx_ant", "tx_ant", "subchannel", "subcarrier")
+
+
+def axis_names(given: tuple[str, ...]) -> tuple[str, ...]:
+    """Expand a ready-made order, and replace synonyms such as ``user``."""
+    names = [name.strip().lower() for name in given]
+    result = []
+    for name in ORDERS.get(names[0], names) if len(names) == 1 else names:
+        known = name if name in _CANONICAL else meaning(name)
+        if known not in _CANONICAL:
+            raise unknown("axis", name, [*_CANONICAL, *ORDERS])
+        if known in result:
+            raise InputError(f"--channel-axes names the {known} axis twice")
+        result.append(str(known))
+    if ("subchannel" in result) == ("subcarrier" in result):
+        raise InputError("--channel-axes must name one subchannel or subcarrier axis")
+    return tuple(result)
+
+
+def arrange(
+    power: NDArray[np.float64], axes: tuple[str, ...], options: ChannelOptions, notes: list[str]
+) -> NDArray[np.float64]:
+    """Return shape (T, N, C), and add to ``notes`` what was combined or left out.
+
+    Receive antennas add their power (maximum-ratio combining). Transmit antennas share the RB's
+    power, so they are averaged. Batches follow one another in time.
+    """
+    if power.ndim != len(axes):
+        raise InputError(
+            f"has shape {power.shape}, but --channel-axes names {len(axes)} axes: {', '.join(axes)}"
+        )
+    order = _CANONICAL[:-2] + (("subchannel",) if "subchannel" in axes else ("subcarrier",))
+    missing = [name for name in order if name not in axes]
+    power = np.expand_dims(power, tuple(range(len(axes), len(order))))
+    power = power.transpose([[*axes, *missing].index(name) for name in order])
+    shape: tuple[int, ...] = power.shape
+    devices, transmitters, rx_antennas, tx_antennas, width = shape[2:]
+
+    if (options.transmitter is None and transmitters > 1) or (
+        options.transmitter or 0
+    ) >= transmitters:
+        raise InputError(
+            f"has {transmitters} transmitter(s). "
+            f"Choose one, from 0 to {transmitters - 1}, with --channel-transmitter"
+        )
+    power = power[:, :, :, options.transmitter or 0].sum(axis=3).mean(axis=3)
+    if rx_antennas * tx_antennas > 1:
+        notes.append(f"summed {rx_antennas} receive and averaged {tx_antennas} transmit antenna(s)")
+    power = power.reshape(-1, devices, width)
+    return _group_subcarriers(power, options, notes) if "subcarrier" in axes else power
+
+
+def _group_subcarriers(
+    power: NDArray[np.float64], options: ChannelOptions, notes: list[str]
+) -> NDArray[np.float64]:
+    width, size = power.shape[-1], options.subcarriers
+    if width < size:
+        raise InputError(
+            f"has {width} subcarriers, fewer than the {size} of one subchannel. "
+            "Set --channel-subcarriers"
+        )
+    live: Any = power.any(axis=(0, 1))
+    for entry in options.null_subcarriers or ():
+        span = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+))?\s*", str(entry))
+        if not span or not int(span[1]) <= int(span[2] or span[1]) < width:
+            raise InputError(
+                f"--channel-null-subcarriers: {entry!r} is not an index or a range "
+                f"within 0-{width - 1}"
+            )
+        live[int(span[1]) : int(span[2] or span[1]) + 1] = False
+    count = width // size
+    notes.append(
+        f"averaged {size} subcarrier(s) into each subchannel, leaving out "
+        f"{width - live.sum()} null and {width - count * size} at the band's end"
+    )
+    level = power.mean(axis=(0, 1))
+    if live.any() and (loud := np.flatnonzero(live & (level > 100 * np.median(level[live])))).size:
+        notes.append(
+            f"subcarriers {loud[:12].tolist()} are over 20 dB above the rest; if they are guard or "
+            "DC carriers, list them in --channel-null-subcarriers"
+        )
+    groups = (power * live)[..., : count * size].reshape(*power.shape[:2], count, size)
+    live_per_group = live[: count * size].reshape(count, size).sum(axis=1)
+    averaged: NDArray[np.float64] = groups.sum(axis=-1) / np.maximum(live_per_group, 1)
+    return averaged

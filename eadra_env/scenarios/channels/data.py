@@ -1,0 +1,120 @@
+"""Measured or simulated channels, and how instances are drawn from them."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError
+from eadra_env.scenarios.channels.options import DEFAULT_REFERENCE_POWER_W, ChannelOptions
+from eadra_env.scenarios.propagation import draw_large_scale
+from eadra_env.scenarios.streams import STREAMS, Stream
+
+if TYPE_CHECKING:
+    from eadra_env.scenarios.scenario import Scenario
+
+
+def stretch(moments: int, stream: Stream) -> range:
+    """The moments that a stream may use: the first 60%, the next 20% and the last 20%.
+
+    With two moments, validation shares the training one. With one, nothing can be held back.
+    """
+    if moments < 3:
+        return range(moments - 1, moments) if stream == "evaluation" else range(1)
+    held = max(1, moments // 5)
+    edges = {"train": 0, "validation": moments - 2 * held, "evaluation": moments - held}
+    return range(edges[stream], edges["validation"] if stream == "train" else edges[stream] + held)
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelData:
+    """A `ChannelModel` on stored values. `read_channels` and `channels_from_array` make one.
+
+    Attributes:
+        values: Linear, shape (moments of all blocks, devices, subchannels).
+        lengths: The moments of each block: one block for a cell, and one for each trace.
+        is_cell: Whether the devices were recorded together. If not, each block is the trace of
+            one device, and every device of an instance gets a trace and a moment of its own.
+        options: How the values were read.
+        files: Where from, if from files.
+        notes: What was skipped or combined.
+    """
+
+    values: NDArray[np.float64] = field(repr=False)
+    lengths: tuple[int, ...]
+    is_cell: bool
+    options: ChannelOptions
+    files: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def holds_snr(self) -> bool:
+        """Whether the values are SNRs at the reference power, and not gains."""
+        return self.options.kind in ("cqi", "snr-db") or self.options.normalise_db is not None
+
+    @property
+    def reference_power_w(self) -> float:
+        """The power on one RB at which SNRs hold."""
+        return self.options.reference_power_w or DEFAULT_REFERENCE_POWER_W
+
+    def implied_fields(self, subchannels: int) -> dict[str, Any]:
+        """What the data sets in a scenario with that many subchannels, unless the user does."""
+        _, devices, width = self.values.shape
+        fields: dict[str, Any] = {"snr_model": "physical"} if self.holds_snr else {}
+        if self.is_cell:
+            fields["devices"] = devices
+        if self.is_cell or width < subchannels:
+            fields["subchannels"] = width
+        return fields
+
+    def check_serves(self, scenario: Scenario) -> None:
+        """Refuse a scenario that needs more than the data has."""
+        _, devices, width = self.values.shape
+        source = self.files[0] if self.files else "the channel array"
+        if scenario.subchannels > width:
+            raise InputError(f"subchannels is {scenario.subchannels}, but {source} has {width}")
+        if self.is_cell and scenario.devices > devices:
+            raise InputError(f"devices is {scenario.devices}, but {source} has {devices}")
+
+    def draw_gains(
+        self, scenario: Scenario, rng: np.random.Generator, stream: Stream
+    ) -> NDArray[np.float64]:
+        """Draw moments from the stream's stretch of time, and one window of adjacent RBs."""
+        _, recorded, width = self.values.shape
+        start = rng.integers(width - scenario.subchannels + 1)
+        window = slice(start, start + scenario.subchannels)
+        first, stop = self._stretches[stream]
+        if self.is_cell:
+            chosen = np.sort(rng.choice(recorded, scenario.devices, replace=False))
+            values = self.values[rng.integers(first[0], stop[0]), chosen, window]
+        else:
+            trace = rng.permutation(np.resize(rng.permutation(len(first)), scenario.devices))
+            values = self.values[rng.integers(first[trace], stop[trace]), 0, window]
+        if self.options.kind == "fading-db":
+            return values * draw_large_scale(scenario, rng)
+        return values * (scenario.noise_w / self.reference_power_w) if self.holds_snr else values
+
+    def describe(self) -> dict[str, Any]:
+        """The scenario-file table that reads this data again, and a digest of the values."""
+        options = self.options.model_dump(mode="json", exclude_defaults=True)
+        return {"files": list(self.files), **options, "sha256": self._digest}
+
+    @cached_property
+    def _digest(self) -> str:
+        # 32 bits of each value: the last digits of a conversion from dB vary between processors.
+        return hashlib.sha256(self.values.astype("<f4").tobytes()).hexdigest()
+
+    @cached_property
+    def _stretches(self) -> dict[Stream, NDArray[np.int64]]:
+        """For each stream, shape (2, blocks): where its stretch starts and stops in `values`."""
+        offsets = np.cumsum([0, *self.lengths[:-1]])
+        return {
+            stream: offsets
+            + np.array([(r.start, r.stop) for r in (stretch(n, stream) for n in self.lengths)]).T
+            for stream in STREAMS
+        }

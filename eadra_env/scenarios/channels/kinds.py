@@ -1,0 +1,39 @@
+"""What each kind of number means, as a linear power ratio."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError
+from eadra_env.scenarios.channels.options import Kind
+from eadra_env.scenarios.channels.raw import Raw
+from eadra_env.scenarios.mcs_tables import CQI_SNR_DB
+
+_LARGEST_DB = 300
+_CQI_SNR = np.array([0.0, *(10 ** (snr_db / 10) for snr_db in CQI_SNR_DB)])
+
+
+def to_linear(raw: Raw, kind: Kind) -> NDArray[np.float64]:
+    """Check every value, and return a gain, an SNR (``snr-db``, ``cqi``) or a fading factor."""
+    if raw.values.dtype.kind not in "iufc":
+        raise InputError(f"holds {raw.values.dtype} values, not numbers")
+    raw.require(~np.isnan(raw.values), "is not a number (NaN)")
+    if kind == "csi":
+        amplitude = np.abs(raw.values.astype(np.complex128))
+        raw.require(amplitude < 1e100, "is not a finite channel coefficient")
+        return amplitude**2
+    if raw.values.dtype.kind == "c":
+        raw.require(raw.values.imag == 0, "is complex. Use --channel-kind csi")
+    values: NDArray[np.float64] = raw.values.real.astype(np.float64)
+    if kind == "gain":
+        raw.require(values >= 0, "is a negative gain. If it is in dB, use --channel-kind gain-db")
+        raw.require(values < 1e200, "is not a finite gain")
+        return values
+    if kind == "cqi":
+        raw.require(
+            np.isin(values, range(len(_CQI_SNR))), "is not a CQI, a whole number from 0 to 15"
+        )
+        return _CQI_SNR[values.astype(np.intp)]
+    raw.require(
+        values <= _LARGEST_DB, "is too large for dB. If it is linear, use --channel-kind gain"
+    )
+    return 10 ** (values / 10)

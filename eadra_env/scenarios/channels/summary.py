@@ -1,0 +1,40 @@
+"""Telling the user what was read, so that a misread shows before any result does."""
+
+import numpy as np
+
+from eadra_env.problem.slot_rate import max_slot_rate_bps
+from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios.scenario import Scenario
+
+_SAMPLED_INSTANCES = 20
+
+
+def summarise_channels(scenario: Scenario) -> str:
+    """Counts, range and reach of a scenario's channel data. Empty if it has none."""
+    data = scenario.channels
+    if not isinstance(data, ChannelData):
+        return ""
+    moments, devices, width = data.values.shape
+    shape = f"one cell of {devices} devices" if data.is_cell else f"{len(data.lengths)} trace(s)"
+    quantity = "fading" if data.options.kind == "fading-db" else "gain"
+    if data.holds_snr:
+        quantity = f"SNR at {data.reference_power_w:g} W"
+    usable = data.values[data.values > 0]
+    span = "is zero throughout"
+    if usable.size:
+        low, high = 10 * np.log10([usable.min(), usable.max()])
+        span = f"from {low:.1f} to {high:.1f} dB, {1 - usable.size / data.values.size:.1%} unusable"
+    instances = (scenario.instance(0, k, "train") for k in range(_SAMPLED_INSTANCES))
+    unreachable = np.mean([max_slot_rate_bps(instance) == 0 for instance in instances])
+    split = "training, validation and evaluation use the first 60%, next 20% and last 20% of time"
+    if min(data.lengths) == 1:
+        split = "with one moment, training and evaluation see the same channel"
+    lines = [
+        f"Read {data.options.kind}: {shape} x {width} subchannels, {moments:,} moment(s)",
+        *data.notes,
+        f"{quantity} {span}",
+        f"instances have {scenario.devices} devices x {scenario.subchannels} subchannels and the "
+        f"{scenario.snr_model} SNR model; {unreachable:.1%} of devices are unreachable",
+        split,
+    ]
+    return "\n  ".join(lines)

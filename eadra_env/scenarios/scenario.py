@@ -1,0 +1,206 @@
+"""A scenario: the distribution that instances are drawn from."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from eadra_env import limits
+from eadra_env.errors import InputError, located
+from eadra_env.problem.instance import Instance, checked_gains
+from eadra_env.problem.mcs import Mcs, SnrModel
+from eadra_env.scenarios import propagation, shorthands
+from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios.mcs_tables import resolve_mcs
+from eadra_env.scenarios.streams import Stream, instance_rng
+from eadra_env.validation import Model, folded, listed
+
+_Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
+_Demand = Annotated[int, Field(ge=0, le=limits.MAX_DEMAND_BPS)]
+_FOLDED = BeforeValidator(folded)
+
+
+@runtime_checkable
+class ChannelModel(Protocol):
+    """Anything that supplies gains in place of the built-in propagation model."""
+
+    def draw_gains(
+        self, scenario: "Scenario", rng: np.random.Generator, stream: Stream
+    ) -> NDArray[np.float64]:
+        """Return linear gains of shape (devices, subchannels), using no randomness but ``rng``."""
+
+
+class Draw(NamedTuple):
+    """The parts of an instance that change from one episode to the next."""
+
+    gains: NDArray[np.float64]
+    demand_bps: NDArray[np.int64]
+    rx_energy_j: NDArray[np.float64]
+
+
+class Scenario(Model):
+    """The cell, its devices and its channel. The defaults are the ``paper`` preset.
+
+    Fields that `Instance` also has mean the same here; ``docs/scenarios.md`` lists them all, with
+    the shorthands (such as ``power_w``) that can stand in for a field.
+    """
+
+    name: str = "paper"
+    devices: int = 40
+    slots: int = 40
+    subchannels: int = 50
+    slot_duration_s: PositiveFloat = 0.0005
+    subchannel_hz: PositiveFloat = 180e3
+    power_levels: int = 20
+    power_step_w: PositiveFloat = 1.0
+    noise_w: PositiveFloat = 7.0
+    snr_model: Annotated[SnrModel, _FOLDED] = "paper"
+    mcs: Any = "paper"
+
+    demands_bps: Annotated[tuple[_Demand, ...], BeforeValidator(listed), Field(min_length=1)] = (
+        23690,
+        29510,
+        32650,
+        46620,
+        71100,
+    )  # the paper's Table 3
+    demand_weights: _Weights = None
+    rx_energies_j: Annotated[
+        tuple[PositiveFloat, ...], BeforeValidator(listed), Field(min_length=1)
+    ] = (310e-6, 700e-6)
+    rx_energy_weights: _Weights = None
+
+    min_distance_m: PositiveFloat = 100.0
+    max_distance_m: PositiveFloat = 300.0
+    placement: Annotated[Literal["distance", "area"], _FOLDED] = "distance"
+    reference_distance_m: PositiveFloat = 100.0
+    reference_loss_db: float = Field(0.0, ge=-300, le=300)
+    path_loss_exponent: float = Field(3.0, ge=0, le=10)
+    shadowing_db: float = Field(8.0, ge=0, le=50)
+    shadowing_per: Annotated[Literal["subchannel", "device"], _FOLDED] = "subchannel"
+    fading: Annotated[propagation.Fading, _FOLDED] = "rayleigh"
+    channels: ChannelModel | None = None
+    _given: dict[str, Any]
+
+    def __init__(self, /, **fields: Any) -> None:
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        given = shorthands.merge(_implied_by_channels(fields, defaults["subchannels"]), fields)
+        super().__init__(**shorthands.expand(given, defaults))
+        self._given = given
+
+    @classmethod
+    def accepted_names(cls) -> list[str]:
+        """The fields and their shorthands."""
+        return [*cls.model_fields, *shorthands.STANDS_FOR]
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
+        implied = _implied_by_channels(changes, self.subchannels)
+        return type(self)(**shorthands.merge(self._given, implied, changes))
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        limits.check_size(self.devices, self.slots, self.subchannels, self.power_levels)
+        if self.min_distance_m > self.max_distance_m:
+            raise InputError("min_distance_m is above max_distance_m")
+        if isinstance(self.channels, ChannelData):
+            self.channels.check_serves(self)
+        _ = self.template, self._pick_demand, self._pick_energy  # each validates its fields
+        return self
+
+    @cached_property
+    def mcs_table(self) -> tuple[Mcs, ...]:
+        """The table that ``mcs`` names or lists."""
+        return resolve_mcs(self.mcs, self.slots, self.subchannel_hz, self.snr_model)
+
+    @cached_property
+    def template(self) -> Instance:
+        """What all instances share, with the largest demand and J, and gains of 1."""
+        return Instance(
+            slots=self.slots,
+            slot_duration_s=self.slot_duration_s,
+            power_levels=self.power_levels,
+            power_step_w=self.power_step_w,
+            noise_w=self.noise_w,
+            snr_model=self.snr_model,
+            mcs=self.mcs_table,
+            demand_bps=np.full(self.devices, max(self.demands_bps)),
+            rx_energy_j=np.full(self.devices, max(self.rx_energies_j)),
+            gains=np.ones((self.devices, self.subchannels)),
+        )
+
+    def instance(self, seed: int = 0, index: int = 0, stream: Stream = "evaluation") -> Instance:
+        """Instance ``index`` of a seed.
+
+        >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
+        (3, 50)
+        """
+        return self.template.replace(**self.draw(seed, index, stream)._asdict())
+
+    def draw(self, seed: int, index: int, stream: Stream) -> Draw:
+        """The arrays of `instance`, without the cost of building one."""
+        rng = instance_rng(seed, stream, index)
+        picks = rng.random((2, self.devices))
+        return Draw(
+            self._gains(rng, stream), self._pick_demand(picks[0]), self._pick_energy(picks[1])
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """Every field as plain data, for the record kept with results and training runs."""
+        record = self.model_dump(mode="json", exclude={"channels", "mcs"})
+        named = isinstance(self.mcs, str)
+        record["mcs"] = self.mcs if named else [mcs._asdict() for mcs in self.mcs_table]
+        if isinstance(self.channels, ChannelData):
+            record["channels"] = self.channels.describe()
+        elif self.channels is not None:
+            kind = type(self.channels)
+            record["channels"] = {"generator": f"{kind.__module__}:{kind.__qualname__}"}
+        return record
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.describe() == other.describe()
+
+    def __hash__(self) -> int:
+        return hash(repr(self.describe()))
+
+    def _gains(self, rng: np.random.Generator, stream: Stream) -> NDArray[np.float64]:
+        if self.channels is None:
+            return propagation.draw_gains(self, rng)
+        with located(f"channel model {type(self.channels).__name__}"):
+            gains = checked_gains(self.channels.draw_gains(self, rng, stream))
+            if gains.shape != (wanted := (self.devices, self.subchannels)):
+                raise InputError(f"gains have shape {gains.shape}, but the scenario needs {wanted}")
+        return gains
+
+    @cached_property
+    def _pick_demand(self) -> Callable[[NDArray[np.float64]], NDArray[Any]]:
+        return _Mix("demand_weights", self.demands_bps, self.demand_weights)
+
+    @cached_property
+    def _pick_energy(self) -> Callable[[NDArray[np.float64]], NDArray[Any]]:
+        return _Mix("rx_energy_weights", self.rx_energies_j, self.rx_energy_weights)
+
+
+class _Mix:
+    """Weighted choice with the table built once; `Generator.choice` costs as much as a channel."""
+
+    def __init__(
+        self, name: str, options: tuple[float, ...], weights: tuple[float, ...] | None
+    ) -> None:
+        weights = (1.0,) * len(options) if weights is None else weights
+        if len(weights) != len(options) or not 0 < sum(weights) < math.inf:
+            raise InputError(f"{name} needs {len(options)} weights, one per value, not all zero")
+        self.options = np.array(options)
+        self.edges = np.cumsum(weights)[:-1] / sum(weights)
+
+    def __call__(self, uniform: NDArray[np.float64]) -> NDArray[Any]:
+        return self.options[self.edges.searchsorted(uniform, side="right")]
+
+
+def _implied_by_channels(fields: dict[str, Any], subchannels: int) -> dict[str, Any]:
+    channels = fields.get("channels")
+    return channels.implied_fields(subchannels) if isinstance(channels, ChannelData) else {}

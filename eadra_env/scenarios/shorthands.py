@@ -1,0 +1,72 @@
+"""Physical quantities that can stand in for a scenario's field."""
+
+import math
+from typing import Any
+
+from scipy.constants import Boltzmann
+
+from eadra_env.errors import InputError
+from eadra_env.problem import values
+
+STANDS_FOR = {
+    "bandwidth_mhz": "subchannels",
+    "window_s": "slots",
+    "power_w": "power_levels",
+    "noise_figure_db": "noise_w",
+}
+LTE_SUBCHANNELS = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
+_NOISE_TEMPERATURE_K = 290
+
+
+def merge(*layers: dict[str, Any]) -> dict[str, Any]:
+    """Overlay settings. A field and its shorthand count as one, so the later of the two wins."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        overridden = {STANDS_FOR.get(name, name) for name in layer}
+        merged = {k: v for k, v in merged.items() if STANDS_FOR.get(k, k) not in overridden}
+        merged.update(layer)
+    return merged
+
+
+def expand(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Replace each shorthand in ``given`` by the field that it stands for."""
+    fields = dict(given)
+
+    def unit(name: str) -> float:
+        return values.positive(name, given.get(name, defaults[name]))
+
+    for shorthand, field in STANDS_FOR.items():
+        if shorthand not in fields:
+            continue
+        if field in fields:
+            raise InputError(f"give {shorthand} or {field}, not both")
+        value = values.number(shorthand, fields.pop(shorthand))
+        if shorthand == "bandwidth_mhz":
+            fields[field] = _lte_subchannels(value)
+        elif shorthand == "noise_figure_db":
+            fields[field] = _thermal_noise_w(value, unit("subchannel_hz"))
+        else:
+            step = "slot_duration_s" if shorthand == "window_s" else "power_step_w"
+            count = value / unit(step)
+            if not 0.5 < count < 1e15 or not math.isclose(count, round(count), rel_tol=1e-9):
+                raise InputError(
+                    f"{shorthand} is {value:g}, but must be a whole multiple of "
+                    f"{step} ({unit(step):g})"
+                )
+            fields[field] = round(count)
+    return fields
+
+
+def _lte_subchannels(bandwidth_mhz: float) -> int:
+    if bandwidth_mhz not in LTE_SUBCHANNELS:
+        raise InputError(
+            f"bandwidth_mhz is {bandwidth_mhz:g}, but LTE has "
+            f"{', '.join(map(str, LTE_SUBCHANNELS))}. For another band, set subchannels"
+        )
+    return LTE_SUBCHANNELS[bandwidth_mhz]
+
+
+def _thermal_noise_w(noise_figure_db: float, subchannel_hz: float) -> float:
+    if not 0 <= noise_figure_db <= 100:
+        raise InputError(f"noise_figure_db is {noise_figure_db:g}; it must be from 0 to 100")
+    return float(Boltzmann * _NOISE_TEMPERATURE_K * subchannel_hz * 10 ** (noise_figure_db / 10))

@@ -1,0 +1,66 @@
+"""Building pydantic models with this project's wording of errors."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from eadra_env.errors import InputError, unknown
+
+
+class Model(BaseModel):
+    """Frozen, typed settings. Bad values raise one `InputError` that names the field."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise _worded(error, type(self)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_flags_as_numbers(cls, fields: Any) -> Any:
+        for name, value in fields.items() if isinstance(fields, dict) else ():
+            known = cls.model_fields.get(name)
+            if isinstance(value, bool) and known and known.annotation is not bool:
+                raise InputError(f"{name} cannot be {str(value).lower()}")
+        return fields
+
+    @classmethod
+    def accepted_names(cls) -> list[str]:
+        """The names that the constructor accepts."""
+        return list(cls.model_fields)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+
+def folded(value: Any) -> Any:
+    """Accept a choice in any letter case."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def listed(value: Any) -> Any:
+    """Accept one value, or text with commas, where a list is expected."""
+    if isinstance(value, str):
+        return value.split(",")
+    return [value] if isinstance(value, int | float) else value
+
+
+def _worded(error: ValidationError, model: type[Model]) -> InputError:
+    first = error.errors()[0]
+    if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+        return cause
+    name, *inner = first["loc"]
+    if first["type"] == "extra_forbidden":
+        return unknown("field", name, model.accepted_names())
+    place = f"{name}" + "".join(f"[{index}]" for index in inner if isinstance(index, int))
+    if first["type"] == "missing":
+        return InputError(f"missing field: {place}")
+    rule = first["msg"].removeprefix("Input ").removeprefix("Tuple ")
+    return InputError(f"{place} is {first['input']!r}, but {rule[0].lower()}{rule[1:]}")
