@@ -1,0 +1,1 @@
+"""The environments: one compiled core, and thin Gymnasium adapters on it."""

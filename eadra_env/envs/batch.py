@@ -1,0 +1,188 @@
+"""A batch of episodes: the core that every environment adapter drives."""
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eadra_env.envs import dynamics
+from eadra_env.envs.options import Options
+from eadra_env.envs.state import RUNNING, allocate_state
+from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
+from eadra_env.errors import InputError, unknown
+from eadra_env.files import PathLike
+from eadra_env.problem import values
+from eadra_env.problem.allocation import Allocation
+from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance_file import load_instance
+from eadra_env.problem.power import Array
+from eadra_env.scenarios.loading import load_scenario
+from eadra_env.scenarios.scenario import Draw, Scenario
+
+
+class IllegalActionError(ValueError):
+    """A masked action was taken under ``on_invalid="raise"``. The episode is unchanged."""
+
+
+class Batch:
+    """``size`` episodes of one scenario or instance, stepped by one native call.
+
+    Args:
+        size: B, the number of episodes.
+        scenario: A preset's name, a scenario file or a `Scenario`. The default is ``paper``.
+        instance: An `Instance` or its file, to play in every episode in place of a scenario.
+        keywords: Fields of `Options`, and fields of the scenario to change.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        scenario: Scenario | PathLike | None = None,
+        instance: Instance | PathLike | None = None,
+        **keywords: Any,
+    ) -> None:
+        self.size = values.whole("num_envs", size)
+        option_names = Options.accepted_names()
+        self.options = Options(**{k: keywords.pop(k) for k in option_names if k in keywords})
+        for key in keywords.keys() - Scenario.accepted_names():
+            raise unknown("argument", key, [*option_names, *Scenario.accepted_names()])
+        self.scenario: Scenario | None = None
+        if instance is None:
+            self.scenario = load_scenario("paper" if scenario is None else scenario, **keywords)
+            self.template = self.scenario.template
+        elif scenario is not None or keywords:
+            raise InputError("give a scenario and its fields, or an instance, not both")
+        else:
+            self.template = instance if isinstance(instance, Instance) else load_instance(instance)
+
+        template, observation = self.template, self.options.observation
+        self.state = allocate_state(
+            template, self.size, LAYOUTS["compact"].row_width(len(template.mcs))
+        )
+        self.view: View = (
+            GridView(template) if observation == "grid" else FlatView(template, observation)
+        )
+        self.state.episode["grid_actions"] = observation == "grid"
+        self.state.episode["shaped"] = self.options.reward == "shaped"
+        self.state.episode["penalty_mj"] = self._penalty_mj()
+        self.everyone = np.arange(self.size)
+        # The kernel writes the compact observation and its mask as it steps.
+        self.kernel_widths = (
+            (self.view.observation_space.shape[0], self.view.actions)  # type: ignore[index]
+            if observation == "compact"
+            else (0, 0)
+        )
+        self._seeds = [secrets.randbits(63) for _ in range(self.size)]
+        self._next_index = [0] * self.size
+        self._draws: list[Draw | None] = [None] * self.size
+
+    def seed(self, e: int, seed: int) -> None:
+        """Make episode ``e`` go through the instances of ``seed``, from the first."""
+        self._seeds[e], self._next_index[e] = int(seed), 0
+
+    def begin(self, e: int, status: int = RUNNING) -> None:
+        """Start episode ``e`` on its next instance."""
+        if self.scenario is None:
+            self._load(e, _copy_draw(self.template), status)
+            return
+        draw = self.scenario.draw(self._seeds[e], self._next_index[e], self.options.stream)
+        self._next_index[e] += 1
+        self._load(e, draw, status)
+
+    def begin_instance(self, e: int, instance: Instance) -> None:
+        """Start episode ``e`` on an instance that has this batch's `cell_key`."""
+        if cell_key(instance) != cell_key(self.template):
+            raise InputError("the instance differs from the environment in size, power or MCS")
+        self._load(e, _copy_draw(instance), RUNNING)
+
+    def step(self, actions: Sequence[int] | Array) -> tuple[Any, Array, Array, Array]:
+        """Return fresh (observations, int8 masks, rewards, done). A finished episode waits."""
+        observations, masks, rewards, done = self._step(actions, *self.kernel_widths)
+        if not self.kernel_widths[0]:
+            return self.observations(), self.masks().view(np.int8), rewards, done
+        return observations, masks, rewards, done
+
+    def advance(self, actions: Sequence[int] | Array) -> Array:
+        """Step without observing, and return which episodes are done."""
+        return self._step(actions, 0, 0)[3]
+
+    def checked(self, actions: Sequence[int] | Array) -> Array:
+        """Return the actions as the kernel takes them, or raise before anything changes."""
+        chosen = np.asarray(actions)
+        if chosen.shape != (self.size,) or chosen.dtype.kind not in "iu":
+            raise InputError(
+                f"actions must be {self.size} integer(s), "
+                f"not {chosen.dtype} of shape {chosen.shape}"
+            )
+        chosen = np.ascontiguousarray(chosen, np.int64)
+        if self.options.on_invalid == "raise":
+            known = (chosen >= 0) & (chosen < self.view.actions)
+            legal = known & self.masks()[self.everyone, chosen * known]
+            for e in np.flatnonzero(~legal & (self.state.episode["status"] == RUNNING)):
+                raise IllegalActionError(
+                    f"action {chosen[e]} is not legal in environment {e}; see action_masks()"
+                )
+        return chosen
+
+    def observations(self, episodes: Array | None = None) -> Any:
+        """Fresh observations of some episodes, or of all."""
+        return self.view.observations(self.state, self.everyone if episodes is None else episodes)
+
+    def masks(self, episodes: Array | None = None) -> Array:
+        """Fresh boolean masks of some episodes, or of all."""
+        return self.view.masks(self.state, self.everyone if episodes is None else episodes)
+
+    def outcome(self, e: int) -> dict[str, Any]:
+        """What ``info`` adds at the last step of an episode."""
+        episode = self.state.episode[e]
+        return {
+            "feasible": bool(episode["unmet"] == 0),
+            "device_energy_j": float(episode["energy_j"]),
+        }
+
+    def allocation(self, e: int) -> Allocation:
+        """A copy of episode ``e``'s rows so far."""
+        return np.array(self.state.rows[e, : self.state.episode["blocks"][e]], np.int64)
+
+    def instance(self, e: int) -> Instance:
+        """The instance that episode ``e`` is playing."""
+        if (draw := self._draws[e]) is None:
+            raise InputError("there is no instance before the first reset()")
+        return self.template.replace(**draw._asdict())
+
+    def _step(
+        self, actions: Sequence[int] | Array, observation_width: int, mask_width: int
+    ) -> tuple[Array, Array, Array, Array]:
+        chosen = self.checked(actions)
+        out = (
+            np.empty((self.size, observation_width), np.float32),
+            np.empty((self.size, mask_width), np.int8),
+            np.empty(self.size),
+            np.empty(self.size, np.bool_),
+        )
+        dynamics.step_range(self.state, 0, self.size, chosen, *out)
+        return out
+
+    def _load(self, e: int, draw: Draw, status: int) -> None:
+        self._draws[e] = draw
+        dynamics.begin(self.state, e, *draw, status)
+
+    def _penalty_mj(self) -> float:
+        if self.options.reward == "shaped":
+            return self.options.unmet_penalty_mj
+        # No episode can spend more, so every infeasible one ranks below every feasible one.
+        cell = self.template
+        most_awake = cell.slots * min(cell.devices, cell.max_blocks_per_slot)
+        return float(most_awake * cell.rx_energy_j.max() * dynamics.MJ_PER_J)
+
+
+def cell_key(instance: Instance) -> tuple[Any, ...]:
+    """Equal for instances that can share a batch: all but the devices' own numbers."""
+    own = Draw._fields
+    return (instance.gains.shape, *(v for k, v in instance.fields().items() if k not in own))
+
+
+def _copy_draw(instance: Instance) -> Draw:
+    """Writable copies, because numba would compile every kernel again for read-only arrays."""
+    return Draw(instance.gains.copy(), instance.demand_bps.copy(), instance.rx_energy_j.copy())

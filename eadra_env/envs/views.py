@@ -1,0 +1,136 @@
+"""What an agent sees and may do: the spaces of each environment, and the arrays that fill them."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from gymnasium import spaces
+
+from eadra_env.envs import compact, lookahead
+from eadra_env.envs.state import State
+from eadra_env.problem.instance import Instance
+from eadra_env.problem.power import Array, fill_power_table
+
+
+class Layout(NamedTuple):
+    """The order of a flat observation: a row for each device, then the cell's fields.
+
+    A row holds the ``device`` fields, then the ``mcs`` fields once for each MCS.
+    """
+
+    device: tuple[str, ...]
+    mcs: tuple[str, ...]
+    cell: tuple[str, ...]
+
+    def row_width(self, schemes: int) -> int:
+        """The length of one device's row."""
+        return len(self.device) + schemes * len(self.mcs)
+
+    def split(self, observation: Any, schemes: int) -> tuple[Any, Any, Any]:
+        """View (..., D) values, NumPy's or torch's, as (..., N, -), (..., N, M, -) and (..., -)."""
+        batch = observation.shape[:-1]
+        rows = observation[..., : -len(self.cell)].reshape(*batch, -1, self.row_width(schemes))
+        per_mcs = rows[..., len(self.device) :].reshape(*rows.shape[:-1], schemes, len(self.mcs))
+        return rows[..., : len(self.device)], per_mcs, observation[..., -len(self.cell) :]
+
+
+LAYOUTS = {
+    "compact": Layout(compact.DEVICE_FIELDS, compact.MCS_FIELDS, compact.CELL_FIELDS),
+    "lookahead": Layout(lookahead.DEVICE_FIELDS, lookahead.MCS_FIELDS, lookahead.CELL_FIELDS),
+}
+
+
+class View(Protocol):
+    """Spaces, with fresh observations and masks for some episodes of a batch."""
+
+    observation_space: spaces.Space[Any]
+    actions: int
+
+    def observations(self, state: State, episodes: Array) -> Any:
+        """One observation for each of ``episodes``, stacked."""
+
+    def masks(self, state: State, episodes: Array) -> Array:
+        """Shape (len(episodes), actions), bool."""
+
+
+class FlatView:
+    """``Downlink-v0``, with the ``compact`` or the ``lookahead`` observation."""
+
+    observation_space: spaces.Space[Any]
+
+    def __init__(self, template: Instance, name: str) -> None:
+        layout, schemes = LAYOUTS[name], len(template.mcs)
+        self.name = name
+        self.width = template.devices * layout.row_width(schemes) + len(layout.cell)
+        self.observation_space = _unit_box(self.width)
+        self.actions = template.devices * schemes + 1
+
+    def observations(self, state: State, episodes: Array) -> Any:
+        """Shape (len(episodes), D)."""
+        out = np.zeros((len(episodes), self.width), np.float32)
+        (compact if self.name == "compact" else lookahead).write_observations(state, episodes, out)
+        return out
+
+    def masks(self, state: State, episodes: Array) -> Array:
+        """Whether each action's power fits. A satisfied device's never does; closing is free."""
+        return state.action_levels[episodes] <= state.episode["levels_left"][episodes, None]
+
+
+class GridView:
+    """``DownlinkGrid-v0``. Every entry is flat, because learners take deeper boxes for images."""
+
+    observation_space: spaces.Space[Any]
+
+    def __init__(self, template: Instance) -> None:
+        devices, schemes = template.devices, len(template.mcs)
+        self.actions = devices * template.subchannels * schemes + 1
+        sizes = {
+            "power": self.actions - 1,
+            "rate": schemes,
+            "free": template.subchannels,
+            **dict.fromkeys(("remaining", "max_rate", "rx_energy", "awake"), devices),
+            **dict.fromkeys(("power_left", "slots_left"), 1),
+        }
+        self.observation_space = spaces.Dict({key: _unit_box(size) for key, size in sizes.items()})
+
+    def observations(self, state: State, episodes: Array) -> Any:
+        """A dictionary of (len(episodes), -) arrays."""
+        episode, device = state.episode[episodes, None], state.device[episodes]
+        scale = (1 / (episode["power_levels"] + 1)).astype(np.float32)
+        remaining = device["remaining_bps"] / state.rates[-1]
+        max_rate = device["max_rate_bps"] / state.rates[-1]
+        fields = {
+            "awake": device["awake_slot"] == episode["slot"],
+            "free": ~state.taken[episodes],
+            "max_rate": max_rate / (max_rate + 4),
+            "power": self._levels(state, episodes).reshape(len(episodes), -1) * scale,
+            "power_left": episode["levels_left"].astype(np.float32) * scale,
+            "rate": np.tile(state.rates / state.rates[-1], (len(episodes), 1)),
+            "remaining": remaining / (remaining + 4),
+            "rx_energy": device["rx_energy_j"] / device["rx_energy_j"].max(axis=1, keepdims=True),
+            "slots_left": 1 - episode["slot"] / episode["slots"],
+        }
+        return {key: value.astype(np.float32, copy=False) for key, value in fields.items()}
+
+    def masks(self, state: State, episodes: Array) -> Array:
+        """Whether the subchannel is free and the power fits: constraints (2) and (4) alone."""
+        left = state.episode["levels_left"][episodes, None, None, None]
+        legal = (self._levels(state, episodes) <= left) & ~state.taken[episodes, None, :, None]
+        masks = np.ones((len(episodes), self.actions), dtype=bool)
+        masks[:, :-1] = legal.reshape(len(episodes), -1)
+        return masks
+
+    @staticmethod
+    def _levels(state: State, episodes: Array) -> Array:
+        gains = state.gains[episodes]
+        return fill_power_table(gains, state.units, state.curve.shape[2] - 1)
+
+
+def pick(observations: Any, index: int) -> Any:
+    """A copy of one observation out of a stack, flat or a dictionary."""
+    if isinstance(observations, dict):
+        return {key: value[index].copy() for key, value in observations.items()}
+    return observations[index].copy()
+
+
+def _unit_box(size: int) -> spaces.Box:
+    return spaces.Box(0.0, 1.0, (size,), np.float32)

@@ -1,0 +1,104 @@
+"""The picture of an allocation: who has which RB, each slot's power, and who is awake when."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.problem.allocation import RelaxedAllocation, as_allocation
+from eadra_env.problem.checker import Score, check
+from eadra_env.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_EMPTY = (0.96, 0.96, 0.96)
+_MOST_LABELLED = 64  # slots or rows; beyond that, the numbers would not be legible
+
+
+def draw_allocations(
+    instance: Instance, allocations: Mapping[str, Any], column_inches: float = 6.4
+) -> Figure:
+    """Draw allocations of one instance side by side, each under its name.
+
+    A device has the same colour in every panel. Save the result with ``savefig``.
+    """
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(column_inches * len(allocations), 9.6), dpi=100)
+    FigureCanvasAgg(figure)
+    width = column_inches * len(allocations)
+    margins = {"left": 0.7 / width, "right": 1 - 0.15 / width, "bottom": 0.05, "top": 0.94}
+    panels = figure.subplots(
+        3,
+        len(allocations),
+        squeeze=False,
+        height_ratios=[5, 1, 4],
+        gridspec_kw={**margins, "hspace": 0.05, "wspace": 0.45 / column_inches},
+    )
+    colours = device_colours(instance.devices)
+    for (name, allocation), (grid, power, awake) in zip(allocations.items(), panels.T, strict=True):
+        score = check(instance, allocation)
+        verdict = "" if score.feasible else ", not feasible"
+        grid.set_title(
+            f"{name}\n{score.device_energy_j * 1e3:,.1f} mJ in the devices{verdict}",
+            parse_math=False,
+        )
+        _draw_grid(grid, owners(instance, allocation), colours, column_inches >= 6)
+        _draw_power(power, instance, score)
+        waking = np.where(score.awake, np.arange(instance.devices)[:, None], -1)
+        _draw_grid(awake, waking, colours, labelled=False)
+        awake.set_xlabel("slot")
+        for axes in (grid, power):
+            axes.tick_params(labelbottom=False)
+    for axes, label in zip(panels[:, 0], ("subchannel", "power (W)", "device awake"), strict=True):
+        axes.set_ylabel(label)
+    return figure
+
+
+def owners(instance: Instance, allocation: Any) -> NDArray[np.int64]:
+    """Shape (C, S): the device that has each RB, or -1."""
+    relaxed = isinstance(allocation, RelaxedAllocation)
+    slot, subchannel, device = (allocation.blocks if relaxed else as_allocation(allocation)).T[:3]
+    grid = np.full((instance.subchannels, instance.slots), -1)
+    grid[subchannel, slot] = device
+    return grid
+
+
+def device_colours(devices: int) -> NDArray[np.float64]:
+    """Shape (N + 1, 3). Neighbours differ in hue and in shade; the last row is for no device."""
+    from matplotlib.colors import hsv_to_rgb
+
+    index = np.arange(devices)
+    saturation, value = np.array([(0.8, 0.85), (0.45, 0.98), (0.9, 0.6)])[index % 3].T
+    return np.vstack([hsv_to_rgb(np.c_[index * 0.381966 % 1, saturation, value]), _EMPTY])
+
+
+def _draw_grid(
+    axes: Axes, grid: NDArray[np.int64], colours: NDArray[np.float64], labelled: bool
+) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.imshow(colours[grid], aspect="auto", origin="lower", interpolation="nearest")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if labelled and max(grid.shape) <= _MOST_LABELLED and np.count_nonzero(grid >= 0) <= 600:
+        size = min(11, 250 / max(grid.shape) + 1)
+        for row, column in np.argwhere(grid >= 0):
+            ink = "black" if colours[grid[row, column]] @ (0.3, 0.6, 0.1) > 0.5 else "white"
+            label = str(grid[row, column])
+            axes.text(column, row, label, ha="center", va="center_baseline", size=size, color=ink)
+
+
+def _draw_power(axes: Axes, instance: Instance, score: Score) -> None:
+    budget_w = instance.power_levels * instance.power_step_w
+    shown_w = np.minimum(score.slot_power_w, 1.2 * budget_w)
+    axes.stairs(shown_w, np.arange(instance.slots + 1) - 0.5, fill=True, color="0.55")
+    axes.axhline(budget_w, color="firebrick", linewidth=1, linestyle="--")
+    axes.set(xlim=(-0.5, instance.slots - 0.5), ylim=(0, 1.2 * budget_w), xticks=[])
+    axes.set_yticks([0, budget_w])

@@ -1,0 +1,57 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+from eadra_env import DownlinkVectorEnv, InputError
+from tests.support import ENV_IDS, VARIANTS, legal_action
+
+
+@pytest.mark.parametrize(("env_id", "observation"), VARIANTS)
+def test_the_native_vector_env_equals_single_envs_step_for_step(env_id, observation):
+    options = {"num_envs": 5, "scenario": "small", "observation": observation}
+    native = gym.make_vec(env_id, **options)
+    singles = gym.make_vec(env_id, vectorization_mode="sync", **options)
+    assert isinstance(native, DownlinkVectorEnv)
+    rng = np.random.default_rng(0)
+    ours, theirs = [native.reset(seed=3)], [singles.reset(seed=3)]
+    for step in range(200):
+        actions = np.array([legal_action(mask, rng) for mask in native.action_masks()])
+        actions[step % 5] = actions[step % 5] if step % 7 else 11  # now and then, perhaps illegal
+        ours.append(native.step(actions))
+        theirs.append(singles.step(actions))
+    assert sum(step[2].sum() for step in ours[1:]) > 10
+    # Compared only now, so that an array that a later step overwrote would show.
+    assert data_equivalence(ours, theirs, exact=True)
+
+
+def test_a_copy_continues_identically():
+    envs = gym.make_vec(ENV_IDS[0], num_envs=3, scenario="small")
+    envs.reset()
+    twin = copy.deepcopy(envs)
+    for _ in range(60):
+        actions = envs.action_masks().argmax(axis=1)
+        assert data_equivalence(envs.step(actions), twin.step(actions), exact=True)
+
+
+def test_reset_mask_restarts_only_the_marked_episodes():
+    envs = gym.make_vec(ENV_IDS[0], num_envs=2, scenario="small")
+    envs.reset(seed=0)
+    before = envs.step(envs.action_masks().argmax(axis=1))[0]
+    after, _ = envs.reset(options={"reset_mask": np.array([True, False])})
+    assert (before == after).all(axis=1).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("actions", [[0], [0, 0, 0], [0.5, 1.0], [[0, 0]]])
+def test_malformed_actions_never_reach_the_kernel(actions):
+    envs = gym.make_vec(ENV_IDS[0], num_envs=2, scenario="small")
+    envs.reset()
+    with pytest.raises(InputError, match="actions must be 2 integer"):
+        envs.step(actions)
+
+
+def test_a_batch_too_large_for_memory_is_refused():
+    with pytest.raises(InputError, match="GiB"):
+        gym.make_vec(ENV_IDS[0], num_envs=10**7)
