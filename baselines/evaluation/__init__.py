@@ -1,0 +1,1 @@
+"""Running policies on the same instances, and reporting what the checker says of them."""

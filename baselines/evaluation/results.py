@@ -1,0 +1,126 @@
+"""The outcome of an evaluation, and its ``eadra-results/1`` files."""
+
+import csv
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from baselines.evaluation import table
+from baselines.evaluation.columns import Columns
+from baselines.evaluation.runs import Run
+from baselines.evaluation.statistics import summarise
+from eadra_env.errors import InputError, located
+from eadra_env.files import PathLike, atomic_path, check_format, read_json
+
+FORMAT = "eadra-results/1"
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """Every run, with the summary. Printing it gives the table.
+
+    Attributes:
+        setup: The version, seed, stream and scenario that produced it.
+        instance_names: A path as given, or ``scenario/stream/seed/index``.
+        policies: The names that were asked for, in order.
+        columns: Their runs, and those of ``ea`` and ``opt-lb``, which the ratios always need.
+    """
+
+    setup: dict[str, Any]
+    instance_names: list[str]
+    policies: list[str]
+    columns: dict[str, Columns]
+
+    @cached_property
+    def summary(self) -> list[dict[str, Any]]:
+        """For each policy: feasibility, mean metrics, ratios with intervals, and time."""
+        return summarise(self.columns, self.policies)
+
+    def __getitem__(self, policy: str) -> dict[str, Any]:
+        """One policy's entry of `summary`."""
+        return dict(zip(self.policies, self.summary, strict=True))[policy]
+
+    def __repr__(self) -> str:
+        return table.as_text(self)
+
+    def runs(self, policies: list[str] | None = None) -> Iterator[Run]:
+        """One record for each instance and policy."""
+        holds = self.columns["opt-lb"]["theorem3_holds"]
+        for index, instance in enumerate(self.instance_names):
+            for name in self.policies if policies is None else policies:
+                own = self.columns[name]
+                run = {"instance": instance, "policy": name, "kind": own.kind, **own.run(index)}
+                yield {**run, "theorem3_holds": holds[index]}
+
+    def errors(self) -> list[str]:
+        """A sentence for each policy that raised, or whose worker died."""
+        sentences = []
+        for name, own in self.columns.items():
+            if len(failed := own["error"].astype(bool).nonzero()[0]):
+                sentences.append(
+                    f"{name} failed on {len(failed):,} instance(s), which count as unsolved. "
+                    f"The first is {self.instance_names[failed[0]]}: {own['error'][failed[0]]}"
+                )
+        return sentences
+
+    def write_json(self, path: PathLike) -> None:
+        """Write the setup, the summary and every run, one run to a line."""
+        head = {"format": FORMAT, **self.setup, "summary": self.summary}
+        unlisted = [name for name in self.columns if name not in self.policies]
+        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+            file.write(json.dumps(head, indent=1, allow_nan=False).removesuffix("\n}"))
+            for key, names in (("runs", self.policies), ("reference_runs", unlisted)):
+                file.write(f',\n "{key}": [')
+                for index, run in enumerate(self.runs(names)):
+                    file.write(("," if index else "") + "\n  " + json.dumps(run, allow_nan=False))
+                file.write("\n ]")
+            file.write("\n}\n")
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write a row for each run, without allocations. Text never becomes a formula."""
+        scenario = self.setup["scenario"]
+        shared = {
+            "seed": self.setup["seed"],
+            "scenario": scenario and scenario["name"],
+            "scenario_changes": self.setup["scenario_changes"],
+            "version": self.setup["version"],
+            "format": FORMAT,
+        }
+        rows = ({**run, **shared} for run in self.runs())
+        write_csv(path, ({k: v for k, v in row.items() if k != "allocation"} for row in rows))
+
+
+def write_csv(path: PathLike, rows: Iterator[dict[str, Any]]) -> None:
+    """Write rows that share their keys. Text that a spreadsheet would run gets an apostrophe."""
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        for index, row in enumerate(rows):
+            if index == 0:
+                writer.writerow(row)
+            writer.writerow(
+                f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+                for cell in row.values()
+            )
+
+
+def load_results(path: PathLike) -> Results:
+    """Read a file of `Results.write_json`."""
+    with located(path):
+        document = read_json(path)
+        check_format(document.pop("format", None), FORMAT)
+        try:
+            policies = [entry["policy"] for entry in document.pop("summary")]
+            runs: dict[str, list[Run]] = {}
+            for run in document.pop("runs") + document.pop("reference_runs"):
+                runs.setdefault(run["policy"], []).append(run)
+            columns = {name: Columns(own[0]["kind"], len(own)) for name, own in runs.items()}
+            for name, own in runs.items():
+                columns[name].store(0, own)
+            return Results(document, [run["instance"] for run in runs["ea"]], policies, columns)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"a field is missing or damaged: {error}") from None

@@ -1,0 +1,98 @@
+"""Running one policy on some instances, and scoring each answer with the checker."""
+
+import time
+import traceback
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines.policies.opt_lb import theorem3_holds
+from baselines.policy import Answer, Policy
+from eadra_env import InputError, Instance, Mcs, RelaxedAllocation, check
+from eadra_env.problem.allocation import as_allocation
+
+Run = dict[str, Any]
+METRICS = (
+    "device_energy_j",
+    "station_energy_j",
+    "total_energy_j",
+    "unallocated_share",
+    "total_rate_bps",
+)
+# Three demands of 2 RBs in two slots of 3: best fit misses OPT-LB, so every kernel gets to run.
+_WARM_UP = Instance(
+    slots=2,
+    power_levels=3,
+    power_step_w=1,
+    noise_w=1,
+    mcs=(Mcs(10, 1),),
+    demand_bps=np.full(3, 2),
+    rx_energy_j=np.ones(3),
+    gains=np.ones((3, 3)),
+)
+_warm: set[str] = set()
+
+
+def run_policy(policy: Policy, instances: Sequence[Instance], allocations: bool) -> list[Run]:
+    """One record for each instance. A policy that raises gets a record with the ``error``."""
+    _warm_up(policy, instances[0])
+    groups = [instances] if policy.solve_many else [[instance] for instance in instances]
+    runs = []
+    for group in groups:
+        try:
+            start = time.perf_counter()
+            answers = policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
+            time_s = (time.perf_counter() - start) / len(group)
+            runs += [
+                {**_scored(policy, instance, answer, allocations), "time_s": time_s}
+                for instance, answer in zip(group, answers, strict=True)
+            ]
+        except (Exception, SystemExit) as error:
+            runs += [failed_run(_described(error)) for _ in group]
+    return runs
+
+
+def failed_run(message: str) -> Run:
+    """The record of a run that gave no answer because something went wrong."""
+    return {"feasible": False, "error": message}
+
+
+def _warm_up(policy: Policy, instance: Instance) -> None:
+    if policy.name in _warm:
+        return
+    _warm.add(policy.name)
+    if policy.compiled:
+        policy.solve(_WARM_UP)
+    elif policy.solve_many:
+        policy.solve_many([instance])
+
+
+def _scored(policy: Policy, instance: Instance, result: Any, allocations: bool) -> Run:
+    answer = result if isinstance(result, Answer) else Answer(result)
+    run: Run = {"feasible": False, "bound_j": answer.bound_j, "status": answer.status}
+    if policy.kind == "bound":
+        holds = theorem3_holds(instance)
+        return {**run, "feasible": None, "device_energy_j": answer.bound_j, "theorem3_holds": holds}
+    if answer.allocation is None:
+        return run
+    relaxed = isinstance(answer.allocation, RelaxedAllocation)
+    if relaxed and policy.kind != "relaxation":
+        raise InputError(
+            "a RelaxedAllocation needs Policy(kind='relaxation'), so that it is marked"
+        )
+    score = check(instance, answer.allocation)
+    run.update({metric: getattr(score, metric) for metric in METRICS}, feasible=score.feasible)
+    if score.violations:
+        others = len(score.violations) - 1
+        run["violation"] = score.violations[0].message + (f", and {others} more" if others else "")
+    if allocations and not relaxed:
+        run["allocation"] = as_allocation(answer.allocation).tolist()
+    return run
+
+
+def _described(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

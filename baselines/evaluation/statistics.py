@@ -1,0 +1,90 @@
+"""Summaries. Energies are compared only on instances that both policies solve."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from baselines.evaluation.columns import Columns
+from baselines.evaluation.runs import METRICS
+
+RESAMPLES = 2000
+_VALUES_PER_BATCH = 2_000_000
+
+
+def summarise(columns: Mapping[str, Columns], policies: Sequence[str]) -> list[dict[str, Any]]:
+    """One entry for each of ``policies``. ``columns`` must also have ``ea`` and ``opt-lb``."""
+    summary = []
+    for name in policies:
+        own = columns[name]
+        solved, is_bound = own.solved, own.kind == "bound"
+        times = own["time_s"][np.isfinite(own["time_s"])]
+        entry = {
+            "policy": name,
+            "kind": own.kind,
+            "instances": len(solved),
+            "feasible_share": None if is_bound else float(solved.mean()),
+            **{metric: _mean(own[metric][solved]) for metric in METRICS},
+            "ratio_to_ea": ratio(own, columns["ea"]),
+            "ratio_to_opt_lb": ratio(own, columns["opt-lb"]),
+            "median_time_s": float(np.median(times)) if len(times) else None,
+            "errors": int(own["error"].astype(bool).sum()),
+        }
+        if "exact" in columns:
+            entry.update(_against_optimum(own, columns))
+        summary.append(entry)
+    return summary
+
+
+def ratio(
+    own: Columns, reference: Columns, among: NDArray[np.bool_] | None = None
+) -> dict[str, Any] | None:
+    """The ratio of mean device energies, with a paired 95% percentile-bootstrap interval."""
+    both = own.solved & reference.solved & (True if among is None else among)
+    top, bottom = own["device_energy_j"][both], reference["device_energy_j"][both]
+    if not bottom.any():
+        return None
+    value = float(top.sum() / bottom.sum())
+    low, high = _interval(top, bottom, value) if len(top) > 1 else (None, None)
+    return {"value": value, "low": low, "high": high, "instances": len(top)}
+
+
+def proven_optimal(exact: Columns) -> NDArray[np.bool_]:
+    """Where ``exact`` proved its allocation optimal."""
+    return np.asarray(exact["status"] == "optimal")
+
+
+def _against_optimum(own: Columns, columns: Mapping[str, Columns]) -> dict[str, Any]:
+    exact = columns["exact"]
+    solvable = np.any([c.solved for c in columns.values() if c.kind == "allocation"], axis=0)
+    proven = proven_optimal(exact)
+    optimal = own.solved & np.isclose(own["device_energy_j"], exact["device_energy_j"], 1e-9, 0)
+    obeys = own.kind == "allocation"
+    return {
+        "ratio_to_optimum": ratio(own, exact, proven),
+        "optimal_share": _mean(optimal[proven]) if obeys else None,
+        "solved_share_of_solvable": _mean(own.solved[solvable]) if obeys else None,
+    }
+
+
+def _interval(top: NDArray[Any], bottom: NDArray[Any], value: float) -> tuple[Any, Any]:
+    if np.array_equal(top, bottom):
+        return value, value
+    from scipy.stats import bootstrap
+
+    # Resampling instances keeps the pairs together.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        low, high = bootstrap(
+            (np.arange(len(top)),),
+            lambda index, axis: top[index].sum(axis) / bottom[index].sum(axis),
+            n_resamples=RESAMPLES,
+            batch=max(1, _VALUES_PER_BATCH // len(top)),
+            method="percentile",
+            random_state=np.random.default_rng(0),
+        ).confidence_interval
+    return (float(low), float(high)) if np.isfinite([low, high]).all() else (None, None)
+
+
+def _mean(values: NDArray[Any]) -> float | None:
+    return float(values.mean()) if len(values) and np.isfinite(values).all() else None

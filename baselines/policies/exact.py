@@ -1,0 +1,67 @@
+"""``exact``: a proven optimum, a proof of infeasibility, or the best allocation and bound."""
+
+import math
+import time
+
+from baselines.policies.ea import ea
+from baselines.policies.opt_lb import opt_lb
+from baselines.policies.pack import MOVES, Packing, better
+from baselines.policies.proofs.direct import is_small, solve_directly
+from baselines.policies.proofs.patterns import pattern_bound
+from baselines.policy import Answer
+from eadra_env import Allocation, Instance, check, fewest_slots
+
+TIME_LIMIT_S = 10.0
+_SOLVER_TOLERANCE = 2e-6  # HiGHS's absolute gap, in waking slots of the cheapest device
+
+
+def exact(instance: Instance, time_limit_s: float = TIME_LIMIT_S) -> Answer:
+    """Return an allocation, ``bound_j``, and ``optimal``, ``infeasible`` or ``time_limit``.
+
+    An allocation is optimal when the checker finds it feasible and it meets a valid lower bound.
+    The bounds, in the order tried, are Eq. (7), the slot patterns, and the direct model.
+    """
+    deadline = time.monotonic() + time_limit_s
+    slots, first_bound_j = fewest_slots(instance), opt_lb(instance)
+    if slots is None or first_bound_j is None or slots.max() > instance.slots:
+        return Answer(status="infeasible")
+    unit_j = float(instance.rx_energy_j.min())
+    costs, bound_j = instance.rx_energy_j / unit_j, first_bound_j
+    packing = Packing(instance)
+    packing.search(MOVES)
+    best = better(instance, packing.allocation(), ea(instance))
+
+    def seconds_left() -> float:
+        return deadline - time.monotonic()
+
+    def is_open() -> bool:
+        return _verdict(instance, best, bound_j).status == "time_limit" and seconds_left() > 0
+
+    if is_open():
+        bound_j = max(
+            bound_j, unit_j * pattern_bound(instance, costs, slots, seconds_left() / 2).bound
+        )
+    if is_open() and is_small(instance):
+        packing.search(4 * MOVES, bound_j)
+        best = better(instance, best, packing.allocation())
+        if is_open():
+            bound, found = solve_directly(instance, costs, slots, 0.8 * seconds_left())
+            bound_j = max(bound_j, unit_j * bound)
+            best = best if found is None else better(instance, best, found)
+    while is_open():
+        packing.search(MOVES, bound_j)
+        best = better(instance, best, packing.allocation())
+    return _verdict(instance, best, bound_j)
+
+
+def _verdict(instance: Instance, allocation: Allocation, bound_j: float) -> Answer:
+    score = check(instance, allocation)
+    if not score.feasible:
+        proven = math.isinf(bound_j)
+        return Answer(status="infeasible") if proven else Answer(None, bound_j, "time_limit")
+    slack_j = _SOLVER_TOLERANCE * instance.rx_energy_j.min()
+    if bound_j > score.device_energy_j + slack_j:
+        raise ArithmeticError("the solver's bound lies above a feasible allocation")
+    if score.device_energy_j <= bound_j + slack_j:
+        return Answer(allocation, score.device_energy_j, "optimal")
+    return Answer(allocation, bound_j, "time_limit")

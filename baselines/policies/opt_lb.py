@@ -1,0 +1,17 @@
+"""OPT-LB, the lower bound of Eq. (7), and the condition of Theorem 3."""
+
+from eadra_env import Instance, fewest_slots
+from eadra_env.problem.checker import device_energy_j
+
+
+def opt_lb(instance: Instance) -> float | None:
+    """The energy in joules if every device had its slots to itself. None if one is unreachable."""
+    slots = fewest_slots(instance)
+    # Rounded as the checker rounds, so that meeting the bound is an exact comparison.
+    return None if slots is None else device_energy_j(instance, slots)
+
+
+def theorem3_holds(instance: Instance) -> bool:
+    """Whether the slots of Eq. (7) add up to at most S. Only then is EA a 2-approximation."""
+    slots = fewest_slots(instance)
+    return slots is not None and int(slots.sum()) <= instance.slots

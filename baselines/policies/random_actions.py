@@ -1,0 +1,17 @@
+"""The random policy: uniform over the legal actions of ``Downlink-v0``."""
+
+import numpy as np
+
+from eadra_env import Allocation, DownlinkEnv, Instance
+
+
+def random_actions(instance: Instance) -> Allocation:
+    """Play one episode. The same instance always gets the same actions."""
+    rng = np.random.default_rng(instance.seed)
+    env = DownlinkEnv(instance=instance)
+    _, info = env.reset()
+    done = False
+    while not done:
+        legal = info["action_mask"].nonzero()[0]
+        _, _, done, _, info = env.step(legal[int(rng.random() * len(legal))])
+    return env.allocation

@@ -1,0 +1,84 @@
+"""From a policy's name to the policy."""
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from baselines.policies.ea import ea
+from baselines.policies.exact import TIME_LIMIT_S, exact
+from baselines.policies.ma import ma
+from baselines.policies.ma_discrete import ma_discrete
+from baselines.policies.opt_lb import opt_lb
+from baselines.policies.pack import pack
+from baselines.policies.ra import ra
+from baselines.policies.ra_discrete import ra_discrete
+from baselines.policies.random_actions import random_actions
+from baselines.policy import Answer, Policy, adapt
+from eadra_env import Instance
+from eadra_env.errors import require_extra, unknown
+from eadra_env.plugins import load_object
+from eadra_env.problem import values
+
+
+def _bound(instance: Instance) -> Answer:
+    return Answer(bound_j=opt_lb(instance))
+
+
+def exact_policy(time_limit_s: float) -> Policy:
+    """``exact`` with a time limit for each instance."""
+    solve = partial(exact, time_limit_s=values.positive("the time limit", time_limit_s))
+    return Policy("exact", solve, compiled=True, identity=f"time limit {time_limit_s:g} s")
+
+
+BUILT_IN = {
+    policy.name: policy
+    for policy in (
+        Policy("ea", ea, compiled=True),
+        Policy("ra", ra, kind="relaxation", compiled=True),
+        Policy("ma", ma, kind="relaxation", compiled=True),
+        Policy("opt-lb", _bound, kind="bound", compiled=True),
+        Policy("ra-discrete", ra_discrete, compiled=True),
+        Policy("ma-discrete", ma_discrete, compiled=True),
+        Policy("random", random_actions, compiled=True),
+        Policy("pack", pack, compiled=True),
+        exact_policy(TIME_LIMIT_S),
+    )
+}
+NAMES = (*BUILT_IN, "agent:PATH", "module:name")
+_AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
+
+
+def default_policies() -> list[str]:
+    """The policies that are compared when none is named."""
+    return [name for name in BUILT_IN if name != "exact"]
+
+
+def get_policy(name: str) -> Policy:
+    """Look up a built-in policy, load an agent, or import ``module:name``."""
+    if agent := _AGENT.fullmatch(name):
+        return _agent_policy(name, agent[2], int(agent[1] or 1))
+    if ":" in name:
+        return adapt(name, load_object(name, Path.cwd()))
+    if name.lower() not in BUILT_IN:
+        raise unknown("policy", name, NAMES)
+    return BUILT_IN[name.lower()]
+
+
+def as_policy(name: str, policy: Any) -> Policy:
+    """Give a name to a policy that is itself a name, a function or a `Policy`."""
+    return adapt(name, get_policy(policy) if isinstance(policy, str) else policy)
+
+
+def _agent_policy(name: str, path: str | None, rollouts: int) -> Policy:
+    require_extra("train", f"the policy {name!r}")
+    from agents import load_agent
+
+    agent = load_agent(path)
+    return Policy(
+        name,
+        partial(agent.solve, best_of=rollouts),
+        solve_many=partial(agent.solve_many, best_of=rollouts),
+        check_serves=agent.check_serves,
+        identity=agent.digest(),
+    )

@@ -1,0 +1,60 @@
+"""The ``eadra-checkpoint/1`` file: a line that describes a sweep, then one per finished task."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from eadra_env.errors import InputError, located
+from eadra_env.files import PathLike, check_format, write_text
+
+FORMAT = "eadra-checkpoint/1"
+
+
+class Journal:
+    """Append-only, so a crash can tear only the last line, and `saved` drops that."""
+
+    def __init__(self, path: PathLike, sweep: dict[str, Any]) -> None:
+        self._path = Path(path)
+        header = json.dumps({"format": FORMAT, **sweep})
+        if not self._path.exists():
+            write_text(path, header + "\n")
+        with located(path):
+            try:
+                with self._path.open("rb") as file:
+                    found = dict(json.loads(file.readline()))
+            except (OSError, ValueError, TypeError):
+                raise InputError("is not a checkpoint") from None
+            check_format(found.get("format"), FORMAT)
+            for key, value in json.loads(header).items():
+                if found.get(key) != value:
+                    raise InputError(
+                        f"was saved by a run with other settings ({key}). "
+                        "Repeat that run's options, or delete the file to start again"
+                    )
+        self._file = self._path.open("r+b", buffering=0)
+
+    def saved(self) -> Iterator[tuple[int, Any]]:
+        """Yield each (task's index, result). Call it before `add`."""
+        with self._path.open("rb") as file:
+            end = len(file.readline())
+            for line in file:
+                try:
+                    index, result = json.loads(line if line.endswith(b"\n") else b"")
+                except ValueError:
+                    break
+                end += len(line)
+                yield index, result
+        self._file.truncate(end)
+        self._file.seek(end)
+
+    def add(self, index: int, result: Any) -> None:
+        """Record a finished task."""
+        try:
+            self._file.write(json.dumps([index, result]).encode() + b"\n")
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+
+    def close(self) -> None:
+        """Close the file."""
+        self._file.close()

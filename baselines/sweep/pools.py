@@ -1,0 +1,158 @@
+"""Three places to run a task, behind one small interface."""
+
+import logging
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any, Protocol
+
+from eadra_env.errors import InputError
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+class WorkerDiedError(Exception):
+    """The process that had a task ended before the task did."""
+
+
+class Pool(Protocol):
+    """Runs one function on tasks."""
+
+    def capacity(self) -> int:
+        """How many tasks to keep in flight."""
+
+    def submit(self, task: Any) -> Any:
+        """Start a task, and return its handle."""
+
+    def wait(self, handles: list[Any]) -> Any:
+        """Return a handle whose task has ended."""
+
+    def result(self, handle: Any) -> Any:
+        """Return what the function returned, raise what it raised, or raise `WorkerDiedError`."""
+
+    def close(self) -> None:
+        """Stop the workers."""
+
+
+class SerialPool:
+    """This process."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def capacity(self) -> int:
+        return 1
+
+    def submit(self, task: Any) -> Any:
+        return task
+
+    def wait(self, handles: list[Any]) -> Any:
+        return handles[0]
+
+    def result(self, handle: Any) -> Any:
+        return self._function(handle)
+
+    def close(self) -> None:
+        pass
+
+
+class LocalPool:
+    """Fresh local processes. loky, unlike `multiprocessing`, sends lambdas and needs no guard."""
+
+    def __init__(self, function: Callable[[Any], Any], jobs: int) -> None:
+        self._function, self._jobs = function, jobs
+        self._executor = self._start()
+
+    def capacity(self) -> int:
+        return 2 * self._jobs
+
+    def submit(self, task: Any) -> Any:
+        try:
+            return self._executor.submit(_call_installed, task)
+        except futures.BrokenExecutor:
+            self.close()
+            self._executor = self._start()
+            return self._executor.submit(_call_installed, task)
+
+    def wait(self, handles: list[Any]) -> Any:
+        return futures.wait(handles, return_when=futures.FIRST_COMPLETED).done.pop()
+
+    def result(self, handle: Any) -> Any:
+        try:
+            return handle.result()
+        except futures.BrokenExecutor:
+            raise WorkerDiedError from None
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+    def _start(self) -> Any:
+        import cloudpickle
+        from loky import ProcessPoolExecutor
+
+        arguments = (cloudpickle.dumps(self._function), os.getpid())
+        return ProcessPoolExecutor(
+            self._jobs, initializer=_install, initargs=arguments, env=_ONE_THREAD
+        )
+
+
+_installed: list[Callable[[Any], Any]] = []
+
+
+def _install(pickled_function: bytes, parent: int) -> None:
+    def exit_with_parent() -> None:  # a killed parent cannot stop its workers itself
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report
+    _installed.append(pickle.loads(pickled_function))
+
+
+def _call_installed(task: Any) -> Any:
+    return _installed[0](task)
+
+
+class RayPool:
+    """A Ray cluster, or with the address ``local`` a new one on this machine."""
+
+    def __init__(self, function: Callable[[Any], Any], address: str) -> None:
+        os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+        import ray
+
+        self._ray: Any = ray
+        self._connected_here = not ray.is_initialized()
+        if self._connected_here:
+            local: dict[str, Any] = {"include_dashboard": False} if address == "local" else {}
+            try:
+                ray.init(address, logging_level=logging.ERROR, **local)
+            except (OSError, ValueError, RuntimeError) as error:
+                raise InputError(f"--ray {address}: cannot reach a cluster: {error}") from None
+        self._function = ray.put(function)
+        self._call = self._ray.remote(max_retries=0)(lambda function, task: function(task))
+
+    def capacity(self) -> int:
+        return 2 * max(1, int(self._ray.cluster_resources().get("CPU", 1)))
+
+    def submit(self, task: Any) -> Any:
+        return self._call.remote(self._function, task)
+
+    def wait(self, handles: list[Any]) -> Any:
+        return self._ray.wait(handles)[0][0]
+
+    def result(self, handle: Any) -> Any:
+        try:
+            return self._ray.get(handle)
+        except self._ray.exceptions.RayTaskError as error:
+            raise error.cause from None
+        except self._ray.exceptions.RayError:
+            raise WorkerDiedError from None
+
+    def close(self) -> None:
+        if self._connected_here:
+            self._ray.shutdown()

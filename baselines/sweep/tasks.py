@@ -1,0 +1,100 @@
+"""The one loop behind evaluation, the reproduction and parallel training."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from tqdm import tqdm
+
+from baselines.sweep.journal import Journal
+from baselines.sweep.pools import LocalPool, Pool, RayPool, SerialPool, WorkerDiedError
+from eadra_env.errors import InputError, require_extra
+from eadra_env.files import PathLike
+
+MAX_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run: in this process, in ``jobs`` processes, or on the Ray cluster at ``ray``."""
+
+    jobs: int = 1
+    ray: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.jobs <= MAX_JOBS:
+            raise InputError(f"jobs is {self.jobs}; it must be from 1 to {MAX_JOBS}")
+        if self.ray is not None:
+            require_extra("ray", "--ray")
+            if self.jobs > 1:
+                raise InputError("give --jobs or --ray, not both")
+
+    def pool(self, function: Callable[[Any], Any]) -> Pool:
+        """Start the workers, and send each of them ``function`` once."""
+        if self.ray is not None:
+            return RayPool(function, self.ray)
+        return LocalPool(function, self.jobs) if self.jobs > 1 else SerialPool(function)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A task that did not finish. It is not recorded as done, so resuming tries it again."""
+
+    message: str
+    partial_result: Any = None
+
+
+def run_tasks(
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    workers: Workers,
+    checkpoint: tuple[PathLike, dict[str, Any]] | None = None,
+    progress: bool = False,
+) -> Iterator[tuple[Any, Any]]:
+    """Yield ``(task, function(task))`` for every task, in the order in which they finish.
+
+    ``checkpoint`` is a file and a description of the sweep. Results, which must be plain data, are
+    added to the file as they arrive, and those already in it are not computed again.
+    """
+    with (
+        closing(Journal(*checkpoint)) if checkpoint else nullcontext() as journal,
+        tqdm(total=len(tasks), unit="task", leave=False, disable=not progress) as bar,
+    ):
+        to_do = dict.fromkeys(range(len(tasks)))
+        for index, result in journal.saved() if journal else ():
+            to_do.pop(index, None)
+            bar.update()
+            yield tasks[index], result
+        with closing(workers.pool(function)) as pool:
+            for index, result in _survive_deaths(pool, tasks, deque(to_do)):
+                if journal and not isinstance(result, Failure):
+                    journal.add(index, result)
+                bar.update()
+                yield tasks[index], result
+
+
+def _survive_deaths(
+    pool: Pool, tasks: Sequence[Any], queue: deque[int]
+) -> Iterator[tuple[int, Any]]:
+    """A death may take other tasks with it, so each suspect gets one more try, alone."""
+    running: dict[Any, int] = {}
+    suspects = []
+    while queue or running:
+        while queue and len(running) < pool.capacity():
+            index = queue.popleft()
+            running[pool.submit(tasks[index])] = index
+        finished = pool.wait(list(running))
+        index = running.pop(finished)
+        try:
+            yield index, pool.result(finished)
+        except WorkerDiedError:
+            tqdm.write(f"A worker died; task {tasks[index]} will run again.", file=sys.stderr)
+            suspects.append(index)
+    for index in suspects:
+        try:
+            yield index, pool.result(pool.submit(tasks[index]))
+        except WorkerDiedError:
+            yield index, Failure("its worker died twice (killed, out of memory, or a crash)")
