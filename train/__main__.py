@@ -1,0 +1,130 @@
+"""Train an agent with MaskablePPO, then compare it with EA."""
+
+import argparse
+import itertools
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from baselines import evaluate
+from baselines.sweep import options
+from baselines.sweep.tasks import Failure, Workers, run_tasks
+from eadra_env import InputError, Scenario, cli
+from eadra_env.errors import require_extra
+from train.record import RECORD_FILE, Record
+from train.settings import Settings, load_settings
+
+_MAY_CHANGE = {"minutes", "steps", "device", "threads", "final_episodes"}
+
+
+@dataclass(frozen=True)
+class _Run:
+    settings: Settings
+    scenario: Scenario
+    folder: Path
+    resume: bool
+
+
+@dataclass(frozen=True)
+class _Trainer:
+    """Trains one of several runs, in whichever process it is sent to."""
+
+    runs: list[_Run]
+    progress: bool
+
+    def __call__(self, index: int) -> int:
+        from train.loop import train
+
+        run = self.runs[index]
+        resume = run.resume or (run.folder / RECORD_FILE).exists()  # a retry after a worker's death
+        return train(run.settings, run.scenario, run.folder, resume, self.progress)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    args = _parser().parse_args(argv)
+    require_extra("train", "training")
+    workers = Workers(args.jobs, args.ray)
+    runs = _plan(args)
+    print(f"Training into {', '.join(str(run.folder) for run in runs)}", file=sys.stderr)
+
+    status, finished = 0, []
+    trainer = _Trainer(runs, progress=workers == Workers())
+    for index, outcome in run_tasks(trainer, range(len(runs)), workers, None, not trainer.progress):
+        if outcome == 0:
+            finished.append(runs[index].folder)
+            continue
+        cause = outcome.message if isinstance(outcome, Failure) else "stopped and saved"
+        print(f"{runs[index].folder}: {cause}. Give --resume to go on", file=sys.stderr)
+        status = 1 if isinstance(outcome, Failure) else 128 + outcome
+        if trainer.progress:
+            break
+    if finished and status <= 1 and (episodes := runs[0].settings.final_episodes):
+        names = ["ea", "opt-lb", *(f"agent:{folder}" for folder in sorted(finished))]
+        print(evaluate(names, runs[0].scenario, episodes=episodes))
+    return status
+
+
+def _parser() -> cli.Parser:
+    parser = cli.Parser("train", __doc__)
+    parser.add_source()
+    add = parser.add_argument
+    add("--config", metavar="FILE.toml|RECIPE", help="settings from a file; flags override them")
+    add("--out", type=Path, metavar="DIR", help="the run's folder (a new one in runs/)")
+    add("--resume", action="store_true", help="go on with the run in --out")
+    add("--seeds", type=int, nargs="+", metavar="S", help="one run for each, in DIR/seed-S")
+    options.add_workers(parser)
+    parser.add_model("settings", Settings, skip=["mix"])
+    return parser
+
+
+def _plan(args: argparse.Namespace) -> list[_Run]:
+    """Check everything that can be checked before any run starts."""
+    from train.checkpoint import check_unused
+
+    if args.resume and args.out is None:
+        raise InputError("--resume needs --out, the folder of the run")
+    if args.seeds and args.seed is not None:
+        raise InputError("give --seed or --seeds, not both")
+    base, default_scenario = load_settings(args.config) if args.config else (Settings(), None)
+    asked = base.replace(**cli.given_fields(args, Settings))
+    is_named = cli.source_given(args) or default_scenario is not None
+    scenario = cli.scenario_from(args, default_scenario or "paper")
+    out = args.out or _new_folder(scenario)
+
+    runs = []
+    for seed in dict.fromkeys(args.seeds or [None]):
+        settings = asked if seed is None else asked.replace(seed=seed)
+        folder = out if seed is None else out / f"seed-{seed}"
+        if args.resume and (seed is None or folder.exists()):
+            record = Record.load(folder)
+            own = scenario if is_named else record.rebuild_scenario()
+            runs.append(_Run(_resumed(record, settings, args), own, folder, resume=True))
+        else:
+            check_unused(folder)
+            runs.append(_Run(settings, scenario, folder, resume=False))
+    return runs
+
+
+def _resumed(record: Record, asked: Settings, args: argparse.Namespace) -> Settings:
+    """The run's own settings, with a new budget or device if one is given."""
+    changes = {name: getattr(asked, name) for name in asked.model_fields_set}
+    for name, value in changes.items():
+        if name not in _MAY_CHANGE and value != (before := getattr(record.settings, name)):
+            raise InputError(
+                f"the run was trained with {name} = {before}; it cannot become {value}"
+            )
+    if args.minutes is not None:
+        changes["minutes"] += record.seconds / 60
+    return record.settings.replace(**changes)
+
+
+def _new_folder(scenario: Scenario) -> Path:
+    name = re.sub(r"[^\w-]", "_", scenario.name)
+    return next(path for k in itertools.count(1) if not (path := Path(f"runs/{name}-{k}")).exists())
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

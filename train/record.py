@@ -1,0 +1,72 @@
+"""``run.json``, the ``eadra-run/1`` record: settings, scenario, versions, progress and metrics."""
+
+import platform
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from eadra_env import InputError, Scenario, __version__, read_channels
+from eadra_env.errors import located
+from eadra_env.files import check_format, read_json, write_json
+from train.settings import Settings
+
+FORMAT = "eadra-run/1"
+RECORD_FILE = "run.json"
+_LIBRARIES = ("numpy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib")
+
+
+def _versions() -> dict[str, str]:
+    own = {"eadra": __version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
+@dataclass
+class Record:
+    """What a run is, and how far it has come."""
+
+    settings: Settings
+    scenario: dict[str, Any]
+    versions: dict[str, str] = field(default_factory=_versions)
+    steps: int = 0
+    seconds: float = 0.0
+    metrics: list[dict[str, Any]] = field(default_factory=list)
+
+    def save(self, folder: Path) -> None:
+        """Write the record atomically."""
+        fields = {**vars(self), "settings": self.settings.model_dump(mode="json")}
+        write_json(folder / RECORD_FILE, {"format": FORMAT, **fields})
+
+    @classmethod
+    def load(cls, folder: Path) -> "Record":
+        """Read a run's record."""
+        if not (path := folder / RECORD_FILE).exists():
+            raise InputError(f"{folder}: is not a training run: it has no {RECORD_FILE}")
+        with located(path):
+            fields = read_json(path)
+            check_format(fields.pop("format", None), FORMAT)
+            try:
+                return cls(**{**fields, "settings": Settings(**fields["settings"])})
+            except (KeyError, TypeError) as error:
+                raise InputError(f"a field is missing or damaged: {error}") from None
+
+    def rebuild_scenario(self) -> Scenario:
+        """The run's scenario, with its channel files read again."""
+        fields = dict(self.scenario)
+        if options := dict(fields.get("channels", {})):
+            if not options.get("files") or not all(Path(f).exists() for f in options["files"]):
+                raise InputError("the run's channels cannot be found. Give its scenario again")
+            del options["sha256"]
+            fields["channels"] = read_channels(**options)
+        return Scenario(**fields)
+
+    def check_scenario(self, scenario: Scenario) -> None:
+        """Refuse to go on with another scenario. Channel files may move, but not change."""
+        for key, value in _comparable(scenario.describe()).items():
+            if (before := _comparable(self.scenario)[key]) != value:
+                raise InputError(f"the run was trained with {key} = {before}, not {value}")
+
+
+def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:
+    channels = {k: v for k, v in scenario.get("channels", {}).items() if k != "files"}
+    return {**scenario, "name": None, "channels": channels}

@@ -1,0 +1,100 @@
+"""Every setting of a training run. Each is a flag, and a key of an ``eadra-training/1`` file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from agents.description import Network
+from eadra_env import InputError, Scenario, load_scenario
+from eadra_env.envs.options import Observation
+from eadra_env.errors import located, unknown
+from eadra_env.files import check_format, fold_keys, read_toml
+from eadra_env.validation import Model, listed
+
+FORMAT = "eadra-training/1"
+RECIPES = Path(__file__).parent / "recipes"
+DEFAULT_MINUTES = 4.0
+MAX_ENVS = 4096
+
+
+class Settings(Model):
+    """How to train. The scenario is given apart, as it is to every other command."""
+
+    minutes: float | None = Field(
+        None, gt=0, description=f"train for this long ({DEFAULT_MINUTES:g} if no steps are given)"
+    )
+    steps: int | None = Field(
+        None, ge=1, description="train to this many steps; one seed then gives one result"
+    )
+    seed: int = Field(0, ge=0, lt=2**20, description="seeds the weights and the episodes")
+    device: str = Field("cpu", description="torch's device, such as cuda or mps")
+    threads: int = Field(1, ge=1, le=256, description="torch's CPU threads")
+
+    network: Network = Field("shared", description="shared across devices, or the stock mlp")
+    width: int = Field(48, ge=1, le=1024, description="the shared network's hidden size")
+    observation: Observation = Field(
+        "lookahead", description="compact or lookahead (Downlink-v0), or grid (DownlinkGrid-v0)"
+    )
+    reward: Literal["energy", "shaped"] = Field("shaped", description="energy or shaped")
+    unmet_penalty_mj: float = Field(1.0, ge=0, description="the shaped price of infeasibility")
+    mix: tuple[dict[str, Any], ...] = Field(
+        (), description="scenarios to train on, each as changes to the run's scenario"
+    )
+
+    imitation_steps: int = Field(0, ge=0, description="first imitate pack for this many steps")
+    envs: int = Field(128, ge=2, le=MAX_ENVS, description="episodes played side by side")
+    rollout_steps: int = Field(32, ge=1, le=4096, description="steps of each between updates")
+    batch_size: int = Field(512, ge=2, description="steps in one gradient step")
+    epochs: int = Field(2, ge=1, description="passes over each rollout")
+    learning_rate: float = Field(2e-3, gt=0, description="at the start; it falls linearly to zero")
+    gae_lambda: float = Field(0.9, ge=0, le=1, description="GAE's lambda; the discount is 1")
+    clip_range: float = Field(0.2, gt=0, description="PPO's clip range")
+    entropy_weight: float = Field(0.003, ge=0, description="falls to zero with the learning rate")
+
+    validate_every: int = Field(100_000, ge=1, description="steps between validations and saves")
+    validation_episodes: int = Field(100, ge=1, description="instances in one validation")
+    validate_on: Annotated[tuple[str, ...], BeforeValidator(listed)] = Field(
+        (), description="presets to validate on in place of the run's scenario, such as paper,small"
+    )
+    final_episodes: int = Field(1000, ge=0, description="instances in the closing comparison")
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        if self.minutes is not None and self.steps is not None:
+            raise InputError("give minutes or steps, not both")
+        if self.network == "mlp" and (self.observation == "grid" or self.mix or self.validate_on):
+            raise InputError("the mlp network takes one scenario, and a flat observation")
+        if len(self.mix) > self.envs:
+            raise InputError(f"envs is {self.envs}, fewer than the {len(self.mix)} mixed scenarios")
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy. A new budget, in minutes or in steps, replaces the old one."""
+        if "minutes" in changes or "steps" in changes:
+            changes = {"minutes": None, "steps": None, **changes}
+        return super().replace(**changes)
+
+    def training_scenarios(self, scenario: Scenario) -> list[Scenario]:
+        """The scenarios that episodes are drawn from, in equal numbers."""
+        with located("mix"):
+            return [scenario.replace(**fold_keys(changes)) for changes in self.mix] or [scenario]
+
+    def validation_scenarios(self, scenario: Scenario) -> list[Scenario]:
+        """The scenarios whose validation streams choose the best weights."""
+        return [load_scenario(name) for name in self.validate_on] or [scenario]
+
+
+def load_settings(config: str) -> tuple[Settings, str | None]:
+    """Read a TOML file, or a recipe that comes with eadra. Returns its ``scenario`` key too."""
+    recipes = {path.stem: path for path in sorted(RECIPES.glob("*.toml"))}
+    path = recipes.get(config, Path(config))
+    if not path.suffix and not path.is_file():
+        raise unknown("recipe", config, recipes)
+    with located(path):
+        fields = fold_keys(read_toml(path))
+        check_format(fields.pop("format", None), FORMAT)
+        scenario = fields.pop("scenario", None)
+        if scenario is not None and Path(str(scenario)).suffix:
+            scenario = path.parent / str(scenario)
+        return Settings(**fields), scenario and str(scenario)
