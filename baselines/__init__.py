@@ -1,6 +1,7 @@
 """Reference policies, and evaluation against them."""
 
 from baselines.evaluation.comparison import evaluate
+from baselines.evaluation.report import write_report
 from baselines.evaluation.results import Results, load_results
 from baselines.policies.ea import ea
 from baselines.policies.exact import exact
@@ -32,4 +33,5 @@ __all__ = [
     "ra_discrete",
     "random_actions",
     "theorem3_holds",
+    "write_report",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from baselines.evaluation.comparison import plan
+from baselines.evaluation.report import write_report
 from baselines.policies.exact import TIME_LIMIT_S
 from baselines.registry import NAMES
 from baselines.sweep import options
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise InputError("--instance takes the place of a scenario, --episodes and --seed")
     if args.allocations and not args.json:
         raise InputError("--allocations needs --json")
-    outputs = [path for path in (args.json, args.csv) if path]
+    outputs = [path for path in (args.json, args.csv, args.report) if path]
     if args.resume and not outputs:
         raise InputError("--resume needs the output file of the interrupted run, such as --json")
     workers = Workers(args.jobs, args.ray)
@@ -41,6 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         results.write_json(args.json)
     if args.csv:
         results.write_csv(args.csv)
+    if args.report:
+        write_report(results, args.report)
     if checkpoint and not results.errors():
         checkpoint.unlink()
     print(results)
@@ -61,6 +64,7 @@ def _parser() -> cli.Parser:
     add("--json", metavar="FILE", help="write the summary and every run")
     add("--allocations", action="store_true", help="put each allocation into the JSON")
     add("--csv", metavar="FILE", help="write a row for each run")
+    add("--report", metavar="FILE.html", help="write a page with the table and pictures")
     options.add_workers(parser)
     options.add_resume(parser)
     return parser

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from baselines.evaluation.runs import METRICS, Run
+from eadra_env import RelaxedAllocation
 
 NUMBERS = (*METRICS, "bound_j", "time_s")
 OBJECTS = ("feasible", "status", "violation", "error", "theorem3_holds", "allocation")
@@ -19,6 +20,7 @@ class Columns:
 
     def __init__(self, kind: str, count: int) -> None:
         self.kind = kind
+        self.example: Any = None  # the allocation of the first instance
         self._columns: dict[str, NDArray[Any]] = {
             **{name: np.full(count, np.nan) for name in NUMBERS},
             **{name: np.full(count, None) for name in OBJECTS},
@@ -37,6 +39,10 @@ class Columns:
     def store(self, start: int, runs: Sequence[Run]) -> None:
         """Keep the runs of the instances from ``start`` on."""
         for index, run in enumerate(runs, start):
+            if isinstance(example := run.get("example"), dict):
+                self.example = RelaxedAllocation(**{k: np.array(v) for k, v in example.items()})
+            elif example is not None:
+                self.example = example
             for name, column in self._columns.items():
                 if (value := run.get(name)) is not None:
                     if name == "allocation":

@@ -60,7 +60,9 @@ class Comparison:
     def __call__(self, task: tuple[str, int]) -> list[Run] | Failure:
         """Do one task."""
         name, start = task
-        runs = run_policy(self.policies[name], _chunk(self, start), self.allocations)
+        instances = _chunk(self, start)
+        example = instances[0] if start == 0 else None
+        runs = run_policy(self.policies[name], instances, self.allocations, example)
         if any(run.get("error") for run in runs):
             return Failure("the policy raised", partial_result=runs)
         return runs
@@ -92,7 +94,7 @@ class Comparison:
         }
         size = len(self.instance_names) if count is None else count
         columns = {name: Columns(policy.kind, size) for name, policy in self.policies.items()}
-        return Results(setup, self.instance_names, self.listed, columns)
+        return Results(setup, self.instance_names, self.listed, columns, self.instance(0))
 
     def store(self, results: Results, task: tuple[str, int], outcome: Any) -> None:
         """Put a task's runs, or its failure, into ``results``."""

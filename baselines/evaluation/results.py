@@ -11,6 +11,7 @@ from baselines.evaluation import table
 from baselines.evaluation.columns import Columns
 from baselines.evaluation.runs import Run
 from baselines.evaluation.statistics import summarise
+from eadra_env import Instance
 from eadra_env.errors import InputError, located
 from eadra_env.files import PathLike, atomic_path, check_format, read_json
 
@@ -26,12 +27,14 @@ class Results:
         instance_names: A path as given, or ``scenario/stream/seed/index``.
         policies: The names that were asked for, in order.
         columns: Their runs, and those of ``ea`` and ``opt-lb``, which the ratios always need.
+        first_instance: The one that the report draws. A results file does not keep it.
     """
 
     setup: dict[str, Any]
     instance_names: list[str]
     policies: list[str]
     columns: dict[str, Columns]
+    first_instance: Instance | None = None
 
     @cached_property
     def summary(self) -> list[dict[str, Any]]:

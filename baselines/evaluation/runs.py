@@ -34,8 +34,13 @@ _WARM_UP = Instance(
 _warm: set[str] = set()
 
 
-def run_policy(policy: Policy, instances: Sequence[Instance], allocations: bool) -> list[Run]:
-    """One record for each instance. A policy that raises gets a record with the ``error``."""
+def run_policy(
+    policy: Policy, instances: Sequence[Instance], allocations: bool, example: Instance | None
+) -> list[Run]:
+    """One record for each instance. A policy that raises gets a record with the ``error``.
+
+    The answer to ``example`` is kept for the report, whether or not ``allocations`` are.
+    """
     _warm_up(policy, instances[0])
     groups = [instances] if policy.solve_many else [[instance] for instance in instances]
     runs = []
@@ -45,7 +50,10 @@ def run_policy(policy: Policy, instances: Sequence[Instance], allocations: bool)
             answers = policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
             time_s = (time.perf_counter() - start) / len(group)
             runs += [
-                {**_scored(policy, instance, answer, allocations), "time_s": time_s}
+                {
+                    **_scored(policy, instance, answer, allocations, instance is example),
+                    "time_s": time_s,
+                }
                 for instance, answer in zip(group, answers, strict=True)
             ]
         except (Exception, SystemExit) as error:
@@ -68,7 +76,9 @@ def _warm_up(policy: Policy, instance: Instance) -> None:
         policy.solve_many([instance])
 
 
-def _scored(policy: Policy, instance: Instance, result: Any, allocations: bool) -> Run:
+def _scored(
+    policy: Policy, instance: Instance, result: Any, allocations: bool, is_example: bool
+) -> Run:
     answer = result if isinstance(result, Answer) else Answer(result)
     run: Run = {"feasible": False, "bound_j": answer.bound_j, "status": answer.status}
     if policy.kind == "bound":
@@ -86,8 +96,11 @@ def _scored(policy: Policy, instance: Instance, result: Any, allocations: bool) 
     if score.violations:
         others = len(score.violations) - 1
         run["violation"] = score.violations[0].message + (f", and {others} more" if others else "")
-    if allocations and not relaxed:
-        run["allocation"] = as_allocation(answer.allocation).tolist()
+    if relaxed and is_example:
+        run["example"] = {name: part.tolist() for name, part in vars(answer.allocation).items()}
+    elif not relaxed and (allocations or is_example):
+        rows = as_allocation(answer.allocation).tolist()
+        run.update(allocation=rows if allocations else None, example=rows if is_example else None)
     return run
 
 

@@ -1,0 +1,80 @@
+"""The points of Figs. 4 to 9, and how their runs are averaged.
+
+At each point all curves use the same runs, those on which EA is feasible: an infeasible allocation
+serves less, so it would look cheap. RA and MA count whether or not they meet the demands and the
+power limit, as in the paper. Feasibility and running time are over all runs.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines.evaluation.comparison import Comparison, plan
+from baselines.evaluation.results import Results
+from baselines.evaluation.runs import METRICS
+from baselines.sweep.tasks import Workers, run_tasks
+from eadra_env import load_scenario
+from eadra_env.files import PathLike
+
+POLICIES = ("ra", "ma", "ea", "pack", "opt-lb")
+POWER_SWEEP = [(power_w, 40) for power_w in range(10, 21)]
+DEVICE_SWEEP = [(20, devices) for devices in range(5, 51, 5)]
+FEASIBILITY_SWEEP = sorted({*DEVICE_SWEEP, *((20, devices) for devices in range(41, 50))})
+
+Point = tuple[int, int]  # watts, devices
+Averages = dict[tuple[Point, str], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class _Points:
+    comparisons: dict[Point, Comparison]
+
+    def __call__(self, task: tuple[Point, tuple[str, int]]) -> Any:
+        return self.comparisons[task[0]](task[1])
+
+
+def simulate(
+    runs: int, seed: int, workers: Workers, checkpoint: PathLike, progress: bool
+) -> dict[Point, Results]:
+    """Evaluate every point."""
+    comparisons = {
+        (power_w, devices): plan(
+            POLICIES, load_scenario(power_w=power_w, devices=devices), episodes=runs, seed=seed
+        )
+        for power_w, devices in sorted({*POWER_SWEEP, *FEASIBILITY_SWEEP}, reverse=True)
+    }
+    results = {point: comparison.empty_results() for point, comparison in comparisons.items()}
+    tasks = [(point, task) for point, own in comparisons.items() for task in own.tasks()]
+    journal = (checkpoint, {"points": list(comparisons), **comparisons[20, 40].identity()})
+    for (point, task), outcome in run_tasks(
+        _Points(comparisons), tasks, workers, journal, progress
+    ):
+        comparisons[point].store(results[point], task, outcome)
+    return results
+
+
+def average(results: dict[Point, Results]) -> Averages:
+    """For each point and policy: each metric's mean and median, and its mean over all runs."""
+    averages: Averages = {}
+    for point, result in sorted(results.items()):
+        kept = result.columns["ea"].solved
+        for name in POLICIES:
+            own = result.columns[name]
+            row: dict[str, Any] = {
+                "runs": len(kept),
+                "runs_averaged": int(kept.sum()),
+                "feasible_share": None if own.kind == "bound" else float(own.solved.mean()),
+                "time_s": float(own["time_s"].mean()),
+            }
+            for metric in METRICS:
+                row[metric] = _reduced(np.mean, own[metric][kept])
+                row[f"median_{metric}"] = _reduced(np.median, own[metric][kept])
+                row[f"all_runs_{metric}"] = _reduced(np.mean, own[metric])
+            averages[point, name] = row
+    return averages
+
+
+def _reduced(reduce: Any, values: Any) -> float | None:
+    values = values[np.isfinite(values)]
+    return float(reduce(values)) if len(values) else None
