@@ -1,6 +1,6 @@
 """Building pydantic models with this project's wording of errors."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -22,12 +22,16 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _no_flags_as_numbers(cls, fields: Any) -> Any:
-        for name, value in fields.items() if isinstance(fields, dict) else ():
-            known = cls.model_fields.get(name)
-            if isinstance(value, bool) and known and known.annotation is not bool:
+    def _tidy(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """Accept a choice in any letter case, and refuse true and false as numbers."""
+        tidied = dict(fields)
+        for name in fields.keys() & cls.model_fields.keys():
+            value, kind = fields[name], cls.model_fields[name].annotation
+            if isinstance(value, bool) and kind is not bool:
                 raise InputError(f"{name} cannot be {str(value).lower()}")
-        return fields
+            if isinstance(value, str) and get_origin(kind) is Literal:
+                tidied[name] = value.strip().lower()
+        return tidied
 
     @classmethod
     def accepted_names(cls) -> list[str]:
@@ -38,11 +42,6 @@ class Model(BaseModel):
         """A validated copy with some fields changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
-
-
-def folded(value: Any) -> Any:
-    """Accept a choice in any letter case."""
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 def listed(value: Any) -> Any:

@@ -39,7 +39,7 @@ class Settings(Model):
     reward: Literal["energy", "shaped"] = Field("shaped", description="energy or shaped")
     unmet_penalty_mj: float = Field(1.0, ge=0, description="the shaped price of infeasibility")
     mix: tuple[dict[str, Any], ...] = Field(
-        (), description="scenarios to train on, each as changes to the run's scenario"
+        (), description="scenarios to train on, each as changes to the run's or to a base"
     )
 
     imitation_steps: int = Field(0, ge=0, description="first imitate pack for this many steps")
@@ -78,7 +78,10 @@ class Settings(Model):
     def training_scenarios(self, scenario: Scenario) -> list[Scenario]:
         """The scenarios that episodes are drawn from, in equal numbers."""
         with located("mix"):
-            return [scenario.replace(**fold_keys(changes)) for changes in self.mix] or [scenario]
+            parts = map(fold_keys, self.mix)
+            return [load_scenario(part.pop("base", scenario), **part) for part in parts] or [
+                scenario
+            ]
 
     def validation_scenarios(self, scenario: Scenario) -> list[Scenario]:
         """The scenarios whose validation streams choose the best weights."""

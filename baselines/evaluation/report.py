@@ -60,10 +60,10 @@ def _draw_gaps(results: Results, reference: str) -> Any:
     figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots()
     lines = []
-    for index, own in enumerate(gaps.values()):
-        shares = np.arange(len(own) + 1) / max(known.sum(), 1)
+    for index, gap in enumerate(gaps.values()):
+        shares = np.arange(len(gap) + 1) / max(known.sum(), 1)
         style = ("-", "--", "-.", ":")[index % 4]
-        lines += axes.step([0, *own, end], [*shares, shares[-1]], style, where="post", linewidth=2)
+        lines += axes.step([0, *gap, end], [*shares, shares[-1]], style, where="post", linewidth=2)
     axes.set_xscale("symlog", linthresh=1)
     axes.set(xlim=(-0.05, end), ylim=(-0.02, 1.02), ylabel="instances solved within that gap")
     axes.set_xlabel(f"device energy above {reference}")

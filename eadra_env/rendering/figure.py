@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EMPTY = (0.96, 0.96, 0.96)
+_SHADES = ((0.85, 0.9), (0.4, 0.95), (0.9, 0.55), (0.5, 0.7))  # saturation and value
 _MOST_LABELLED = 64  # slots or rows; beyond that, the numbers would not be legible
 
 
@@ -75,8 +76,8 @@ def device_colours(devices: int) -> NDArray[np.float64]:
     from matplotlib.colors import hsv_to_rgb
 
     index = np.arange(devices)
-    saturation, value = np.array([(0.8, 0.85), (0.45, 0.98), (0.9, 0.6)])[index % 3].T
-    return np.vstack([hsv_to_rgb(np.c_[index * 0.381966 % 1, saturation, value]), _EMPTY])
+    saturation, value = np.array(_SHADES)[index % len(_SHADES)].T
+    return np.vstack([hsv_to_rgb(np.c_[index * 0.31 % 1, saturation, value]), _EMPTY])
 
 
 def _draw_grid(

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eadra_env.scenarios.fading import draw_fading
+
 if TYPE_CHECKING:
     from eadra_env.scenarios.scenario import Scenario
 
-Fading = Literal["rayleigh", "none"]
 _NEPERS_PER_DB = math.log(10) / 10
 
 
@@ -19,7 +20,7 @@ def draw_gains(scenario: Scenario, rng: np.random.Generator) -> NDArray[np.float
     """Shape (N, C): the whole model."""
     large_scale = draw_large_scale(scenario, rng)
     shape = (scenario.devices, scenario.subchannels)
-    fading = rng.standard_exponential(shape) if scenario.fading == "rayleigh" else np.ones(shape)
+    fading = draw_fading(scenario.fading, shape, scenario.subchannel_hz, rng)
     fading *= large_scale
     return fading
 

@@ -15,13 +15,13 @@ from eadra_env.problem.instance import Instance, checked_gains
 from eadra_env.problem.mcs import Mcs, SnrModel
 from eadra_env.scenarios import propagation, shorthands
 from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios.fading import Fading
 from eadra_env.scenarios.mcs_tables import resolve_mcs
 from eadra_env.scenarios.streams import Stream, instance_rng
-from eadra_env.validation import Model, folded, listed
+from eadra_env.validation import Model, listed
 
 _Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
 _Demand = Annotated[int, Field(ge=0, le=limits.MAX_DEMAND_BPS)]
-_FOLDED = BeforeValidator(folded)
 
 
 @runtime_checkable
@@ -58,7 +58,7 @@ class Scenario(Model):
     power_levels: int = 20
     power_step_w: PositiveFloat = 1.0
     noise_w: PositiveFloat = 7.0
-    snr_model: Annotated[SnrModel, _FOLDED] = "paper"
+    snr_model: SnrModel = "paper"
     mcs: Any = "paper"
 
     demands_bps: Annotated[tuple[_Demand, ...], BeforeValidator(listed), Field(min_length=1)] = (
@@ -76,13 +76,13 @@ class Scenario(Model):
 
     min_distance_m: PositiveFloat = 100.0
     max_distance_m: PositiveFloat = 300.0
-    placement: Annotated[Literal["distance", "area"], _FOLDED] = "distance"
+    placement: Literal["distance", "area"] = "distance"
     reference_distance_m: PositiveFloat = 100.0
     reference_loss_db: float = Field(0.0, ge=-300, le=300)
     path_loss_exponent: float = Field(3.0, ge=0, le=10)
     shadowing_db: float = Field(8.0, ge=0, le=50)
-    shadowing_per: Annotated[Literal["subchannel", "device"], _FOLDED] = "subchannel"
-    fading: Annotated[propagation.Fading, _FOLDED] = "rayleigh"
+    shadowing_per: Literal["subchannel", "device"] = "subchannel"
+    fading: Fading = "rayleigh"
     channels: ChannelModel | None = None
     _given: dict[str, Any]
 

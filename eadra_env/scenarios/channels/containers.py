@@ -18,9 +18,9 @@ from eadra_env.scenarios.channels.raw import Index, Raw, check_count
 from eadra_env.scenarios.channels.table import read_table
 
 _NOT_NUMERIC = (
-    "is a cell array, a struct or text, not one numeric array. Give every block the same shape and "
-    "stack them (in MATLAB: H = cat(4, {name}{{:}}); save('H.mat', 'H')), then name the axes of "
-    "the result with --channel-axes"
+    "is a cell array, a struct or text, not one numeric array. If its blocks differ in shape, "
+    "combine each block's antennas, stack the results as time x subcarrier, and save that as .npy "
+    "or .mat; docs/channels.md shows how, under 'Cell arrays'"
 )
 _MATLAB_OTHER = ("cell", "struct", "char", "object", "function", "opaque", "sparse")
 
@@ -101,10 +101,14 @@ def _read_mat(path: Path, options: ChannelOptions) -> Raw:
     if h5py.is_hdf5(path):
         return _read_hdf5(path, options)
     listing = {name: (shape, kind) for name, shape, kind in whosmat(path)}
-    name = _choose({name: shape for name, (shape, _) in listing.items()}, options.variable)
+    numeric = {name: shape for name, (shape, kind) in listing.items() if kind not in _MATLAB_OTHER}
+    if options.variable in listing or (listing and not numeric):
+        name = str(options.variable if options.variable in listing else next(iter(listing)))
+    else:
+        name = _choose(numeric, options.variable)
     shape, kind = listing[name]
     if kind in _MATLAB_OTHER:
-        raise InputError(f"{name} {_NOT_NUMERIC.format(name=name)}")
+        raise InputError(f"{name} {_NOT_NUMERIC}")
     check_count(shape)
     return _named(Raw(loadmat(path, variable_names=[name])[name]), name)
 
@@ -130,7 +134,7 @@ def _read_hdf5(path: Path, options: ChannelOptions) -> Raw:
         if not is_pair and (
             dataset.dtype.kind not in "iufc" or dataset.attrs.get("MATLAB_class") == b"char"
         ):
-            raise InputError(f"{name} {_NOT_NUMERIC.format(name=name)}")
+            raise InputError(f"{name} {_NOT_NUMERIC}")
         check_count(dataset.shape)
         values = dataset[()]
         values = values["real"] + 1j * values["imag"] if is_pair else values

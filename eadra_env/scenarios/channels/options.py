@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
-from eadra_env.validation import Model, folded, listed
+from eadra_env.validation import Model, listed
 
 Kind = Literal["gain", "gain-db", "snr-db", "cqi", "fading-db", "csi"]
 KINDS = get_args(Kind)
@@ -14,7 +14,7 @@ DEFAULT_REFERENCE_POWER_W = 1.0
 class ChannelOptions(Model):
     """What the numbers mean, and whatever the file leaves open."""
 
-    kind: Annotated[Kind, BeforeValidator(folded)] = Field(description="what the numbers are")
+    kind: Kind = Field(description="what the numbers are")
     axes: Annotated[tuple[str, ...] | None, BeforeValidator(listed)] = Field(
         None, description="axis names in order, such as time,subchannel; or sionna or deepmimo"
     )
@@ -27,7 +27,7 @@ class ChannelOptions(Model):
         description="the power on one RB at which the SNRs hold (snr-db needs it; otherwise 1 W)",
     )
     normalise_db: float | None = Field(
-        None, ge=-100, le=100, description="rescale to this mean SNR at the reference power"
+        None, ge=-100, le=100, description="rescale to this median SNR at the reference power"
     )
     subcarriers: int = Field(12, ge=1, description="subcarriers averaged into one subchannel")
     null_subcarriers: Annotated[tuple[int | str, ...] | None, BeforeValidator(listed)] = Field(

@@ -85,7 +85,12 @@ def _block(raw: Raw, options: ChannelOptions, is_trace: bool, notes: list[str]) 
         if options.kind == "fading-db":
             axes = ("subchannel", "time")  # as ns-3 writes them
     notes.extend([*raw.notes, f"axes {', '.join(axes)}"])
-    return arrange(power, axes, options, notes), "device" in axes
+    power = arrange(power, axes, options, notes)
+    measured = power.any(axis=(1, 2))
+    if options.kind == "csi" and measured.any() and not measured.all():
+        notes.append(f"left out {np.sum(~measured)} moment(s) of zeros alone, as not measured")
+        power = power[measured]
+    return power, "device" in axes
 
 
 def _combine(
@@ -96,7 +101,8 @@ def _combine(
     if options.normalise_db is not None:
         if not values.any():
             raise InputError("every value is zero, so there is nothing to normalise")
-        values *= 10 ** (options.normalise_db / 10) / values.mean()
+        # The median, because a few guard carriers full of noise can dominate the mean.
+        values *= 10 ** (options.normalise_db / 10) / np.median(values[values > 0])
     elif options.kind == "csi":
         notes.append("|H|^2 is the gain; if its scale is arbitrary, give --channel-normalise-db")
     values.flags.writeable = False

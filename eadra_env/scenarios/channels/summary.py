@@ -5,8 +5,9 @@ import numpy as np
 from eadra_env.problem.slot_rate import max_slot_rate_bps
 from eadra_env.scenarios.channels.data import ChannelData
 from eadra_env.scenarios.scenario import Scenario
+from eadra_env.scenarios.streams import STREAMS
 
-_SAMPLED_INSTANCES = 20
+_SAMPLES = 10  # instances of each stream
 
 
 def summarise_channels(scenario: Scenario) -> str:
@@ -24,7 +25,7 @@ def summarise_channels(scenario: Scenario) -> str:
     if usable.size:
         low, high = 10 * np.log10([usable.min(), usable.max()])
         span = f"from {low:.1f} to {high:.1f} dB, {1 - usable.size / data.values.size:.1%} unusable"
-    instances = (scenario.instance(0, k, "train") for k in range(_SAMPLED_INSTANCES))
+    instances = (scenario.instance(0, k, stream) for k in range(_SAMPLES) for stream in STREAMS)
     unreachable = np.mean([max_slot_rate_bps(instance) == 0 for instance in instances])
     split = "training, validation and evaluation use the first 60%, next 20% and last 20% of time"
     if min(data.lengths) == 1:

@@ -19,12 +19,11 @@ _MOST_ROWS_ABOVE = 50
 def read_table(sheet: Sheet, options: ChannelOptions) -> Raw:
     """Return the numbers of a wide or a long table."""
     rows = sheet.rows
-    if not any(is_number(cell) for row in rows for cell in row.cells):
+    with_numbers = [row.cells for row in rows if any(map(is_number, row.cells))]
+    if not with_numbers:
         raise InputError("holds no numbers")
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows[-50:])
-    if any(cell for row in rows[-50:] for cell in row.cells[:margin]):
-        margin = 0
-    width = Counter(len(row.cells) for row in rows if any(map(is_number, row.cells)))
+    margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in with_numbers)
+    width = Counter(map(len, with_numbers))
     usual_width = max(width, key=lambda cells: (width[cells], cells))
 
     above = options.header_rows
@@ -34,17 +33,23 @@ def read_table(sheet: Sheet, options: ChannelOptions) -> Raw:
     if not body:
         raise InputError("has no data below its header")
     header = _header(rows[:above], body, margin)
+    if header and long_table.is_long(header):  # only some columns matter, so others may be empty
+        body = [
+            row._replace(cells=row.cells + [""] * (len(header) - len(row.cells))) for row in body
+        ]
+        _check_widths(body, header, margin)
+        return long_table.read_long(sheet._replace(rows=body), header, options)
+    while header and len(header) > 1 and _holds_only_words(body, len(header) - 1):
+        header = header[:-1]
+        body = [row._replace(cells=row.cells[: len(header)]) for row in body]
     _check_widths(body, header, margin)
-    data = sheet._replace(rows=body)
-    if header and long_table.is_long(header):
-        return long_table.read_long(data, header, options)
 
     labels = options.label_columns
     first = margin + (_label_columns(body, header, margin, options) if labels is None else labels)
     columns = range(first, len(body[0].cells))
     check_count((len(body), len(columns)))
     _refuse_summaries(body, header, columns, options)
-    values = to_numbers(data, columns, options.decimal)
+    values = to_numbers(sheet._replace(rows=body), columns, options.decimal)
     if options.label_columns is None:
         long_table.refuse_unnamed(values)
     skipped = f"skipped {above} row(s) above the data and {first - margin} label column(s)"
@@ -99,15 +104,24 @@ def _is_numeric_header(row: Row, below: list[Row], margin: int, options: Channel
 def _header(above: list[Row], body: list[Row], margin: int) -> list[str] | None:
     """The column names: the last row above the data that is about as wide as the data."""
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    widest = max(len(row.cells) for row in body)
     for row in reversed(above):
+        if len(row.cells) == widest or (long_table.is_long(row.cells) and len(row.cells) >= width):
+            return row.cells
         if len(row.cells) == width - 1 and len(row.cells) - margin > 1:
             first_column = [other.cells[margin] for other in body]
             if all(map(is_word, first_column)) or _counts(first_column):
                 return ["", *row.cells]  # R leaves the label column without a name
-        spans = len(row.cells) - margin > 1 and len({stem(c) for c in row.cells[margin + 1 :]}) == 1
+        spans = len(row.cells) - margin > 2 and len({stem(c) for c in row.cells[margin + 1 :]}) == 1
         if len(row.cells) == width or (spans and all(re.search(r"\d", c) for c in row.cells[1:])):
             return row.cells
     return None
+
+
+def _holds_only_words(body: list[Row], column: int) -> bool:
+    """Whether the last column has labels or remarks, and no data."""
+    cells = [cell for row in body for cell in row.cells[column:]]
+    return bool(cells) and all(is_word(cell) and not _is_typo(cell) for cell in cells)
 
 
 def _check_widths(body: list[Row], header: list[str] | None, margin: int) -> None:
