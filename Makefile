@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run train test lint
+.PHONY: run train test lint test-ray test-wheel
 
 run: .venv/has-base
 	$(BIN)/python -m baselines.eval $(ARGS)
@@ -13,6 +13,13 @@ train: .venv/has-train
 
 test: lint
 	$(BIN)/python -m pytest $(ARGS)
+
+# Linux only. Ray asks the network for its address, so it gets a network that has only loopback.
+test-ray: .venv/has-ray
+	unshare --net --map-root-user sh -c 'ip link set lo up && exec $(BIN)/python -m pytest -m ray tests $(ARGS)'
+
+test-wheel: .venv/has-dev
+	$(BIN)/python -m pytest -m wheel tests $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -27,6 +34,7 @@ $(BIN)/python:
 EXTRAS_base :=
 EXTRAS_train := [train]
 EXTRAS_dev := [train,minari,video,dev]
+EXTRAS_ray := [train,minari,video,dev,ray]
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing eadra$(EXTRAS_$*) into .venv"

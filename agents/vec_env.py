@@ -1,5 +1,6 @@
 """The core as a Stable-Baselines3 ``VecEnv``."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,11 +20,18 @@ class BatchVecEnv(VecEnv):
 
     metadata = METADATA
     render_mode: str | None = None
+    busy_s = 0.0  # spent on steps and masks, for a training run's profile
     _actions: Array
 
     def action_masks(self) -> Array:
         """Shape (num_envs, actions): which actions are legal."""
         raise NotImplementedError
+
+    def step(self, actions: Array) -> Any:
+        began = time.perf_counter()
+        result = super().step(actions)
+        self.busy_s += time.perf_counter() - began
+        return result
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
@@ -31,8 +39,11 @@ class BatchVecEnv(VecEnv):
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name != "action_masks":
             raise AttributeError(f"the batched environments have no method {method_name!r}")
+        began = time.perf_counter()
         masks = self.action_masks()
-        return [masks[e] for e in self._get_indices(indices)]
+        chosen = [masks[e] for e in self._get_indices(indices)]
+        self.busy_s += time.perf_counter() - began
+        return chosen
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]

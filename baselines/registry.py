@@ -16,7 +16,7 @@ from baselines.policies.ra_discrete import ra_discrete
 from baselines.policies.random_actions import random_actions
 from baselines.policy import Answer, Policy, adapt
 from eadra_env import Instance
-from eadra_env.errors import require_extra, unknown
+from eadra_env.errors import has_extra, require_extra, unknown
 from eadra_env.plugins import load_object
 from eadra_env.problem import values
 
@@ -45,13 +45,14 @@ BUILT_IN = {
         exact_policy(TIME_LIMIT_S),
     )
 }
-NAMES = (*BUILT_IN, "agent:PATH", "module:name")
+NAMES = (*BUILT_IN, "agent", "agent:PATH", "agent-best-of-K", "agent-best-of-K:PATH", "module:name")
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
 
 def default_policies() -> list[str]:
     """The policies that are compared when none is named."""
-    return [name for name in BUILT_IN if name != "exact"]
+    names = [name for name in BUILT_IN if name != "exact"]
+    return [*names, "agent"] if has_extra("train") else names
 
 
 def get_policy(name: str) -> Policy:

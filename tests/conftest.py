@@ -1,4 +1,5 @@
 import os
+import socket
 
 import pytest
 from hypothesis import settings
@@ -33,3 +34,22 @@ def refused(command):
         return errors.splitlines()[-1]
 
     return run
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """The address of a real Ray cluster of two nodes, with two CPUs each."""
+    # Ray asks the network for its own address, and listens on every interface.
+    if [name for _, name in socket.if_nameindex()] != ["lo"]:
+        pytest.fail("the Ray tests need a network namespace with only loopback: use make test-ray")
+    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    from ray.cluster_utils import Cluster
+
+    node = {"num_cpus": 2, "object_store_memory": 200_000_000}
+    running = Cluster(initialize_head=True, head_node_args={**node, "include_dashboard": False})
+    running.add_node(**node)
+    running.wait_for_nodes()
+    os.environ["RAY_ADDRESS"] = running.address
+    yield running.address
+    del os.environ["RAY_ADDRESS"]
+    running.shutdown()

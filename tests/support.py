@@ -1,5 +1,6 @@
 """Instances, plain reference implementations and helpers that several test files use."""
 
+import contextlib
 import functools
 import itertools
 import json
@@ -7,6 +8,7 @@ import math
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -162,3 +164,26 @@ def play(env, actions):
         total += reward
     assert ended
     return total, info
+
+
+@contextlib.contextmanager
+def started(*args, **options):
+    """A Python process that does not outlive the test."""
+    command = [sys.executable, *map(str, args)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def untimed(results):
+    return [{k: v for k, v in run.items() if k != "time_s"} for run in results.runs()]

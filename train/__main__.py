@@ -93,6 +93,8 @@ def _plan(args: argparse.Namespace) -> list[_Run]:
     is_named = cli.source_given(args) or default_scenario is not None
     scenario = cli.scenario_from(args, default_scenario or "paper")
     out = args.out or _new_folder(scenario)
+    if args.ray:  # a cluster's workers have a working folder of their own
+        out = out.resolve()
 
     runs = []
     for seed in dict.fromkeys(args.seeds or [None]):

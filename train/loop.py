@@ -57,7 +57,8 @@ def train(
         with _tensorboard(folder) as logger, closing(_bar(record, progress)) as bar:
             model.set_logger(logger)
             while _used(record) < 1 and not signals:
-                _update(model, imitation, settings, _used(record))
+                with _profiled(model, record):
+                    _update(model, imitation, settings, _used(record))
                 is_due = model.num_timesteps // settings.validate_every > (
                     record.steps // settings.validate_every
                 )
@@ -90,6 +91,16 @@ def _update(model: MaskablePPO, imitation: Imitation, settings: Settings, used: 
     model.learn(1, reset_num_timesteps=False, log_interval=None)  # type: ignore[arg-type]
     if model.ep_info_buffer:
         model.logger.record("rollout/ep_rew_mean", fmean(e["r"] for e in model.ep_info_buffer))
+
+
+@contextmanager
+def _profiled(model: MaskablePPO, record: Record) -> Iterator[None]:
+    """Add the time of an update to the record, and the part of it that the environments took."""
+    env: Any = model.env
+    began, env.busy_s = time.perf_counter(), 0.0
+    yield
+    for key, seconds in (("updates", time.perf_counter() - began), ("environment", env.busy_s)):
+        record.profile_s[key] = record.profile_s.get(key, 0.0) + seconds
 
 
 def _validate(

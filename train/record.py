@@ -30,6 +30,7 @@ class Record:
     versions: dict[str, str] = field(default_factory=_versions)
     steps: int = 0
     seconds: float = 0.0
+    profile_s: dict[str, float] = field(default_factory=dict)
     metrics: list[dict[str, Any]] = field(default_factory=list)
 
     def save(self, folder: Path) -> None:

@@ -21,13 +21,13 @@ class Columns:
     def __init__(self, kind: str, count: int) -> None:
         self.kind = kind
         self.example: Any = None  # the allocation of the first instance
-        self._columns: dict[str, NDArray[Any]] = {
-            **{name: np.full(count, np.nan) for name in NUMBERS},
-            **{name: np.full(count, None) for name in OBJECTS},
-        }
+        # A column takes memory only once it has a value.
+        self._blank = {name: np.broadcast_to(np.nan, count) for name in NUMBERS}
+        self._blank |= {name: np.broadcast_to(np.array(None), count) for name in OBJECTS}
+        self._columns: dict[str, NDArray[Any]] = {}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name]
+        return self._columns.get(name, self._blank[name])
 
     @property
     def solved(self) -> NDArray[np.bool_]:
@@ -43,11 +43,15 @@ class Columns:
                 self.example = RelaxedAllocation(**{k: np.array(v) for k, v in example.items()})
             elif example is not None:
                 self.example = example
-            for name, column in self._columns.items():
+            for name, blank in self._blank.items():
                 if (value := run.get(name)) is not None:
                     if name == "allocation":
                         value = np.array(value, np.int16).reshape(-1, 4)
-                    column[index] = sys.intern(value) if isinstance(value, str) else value
+                    if name not in self._columns:
+                        self._columns[name] = blank.copy()
+                    self._columns[name][index] = (
+                        sys.intern(value) if isinstance(value, str) else value
+                    )
 
     def run(self, index: int) -> Run:
         """One run as plain data."""

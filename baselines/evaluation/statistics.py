@@ -10,7 +10,7 @@ from baselines.evaluation.columns import Columns
 from baselines.evaluation.runs import METRICS
 
 RESAMPLES = 2000
-_VALUES_PER_BATCH = 2_000_000
+_VALUES_PER_BATCH = 200_000
 
 
 def summarise(columns: Mapping[str, Columns], policies: Sequence[str]) -> list[dict[str, Any]]:

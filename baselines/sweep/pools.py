@@ -4,11 +4,14 @@ import logging
 import os
 import pickle
 import signal
+import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent import futures
+from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
+from urllib.parse import urlsplit
 
 from eadra_env.errors import InputError
 
@@ -118,22 +121,39 @@ def _call_installed(task: Any) -> Any:
     return _installed[0](task)
 
 
+@contextmanager
+def ray_connection(address: str) -> Iterator[Any]:
+    """Connect to a cluster, unless the caller already has. ``local`` starts one on this machine.
+
+    Such a cluster has no dashboard, and sends no usage reports unless the user has asked for them.
+    """
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    import ray
+
+    if ray.is_initialized():
+        yield ray
+        return
+    local: dict[str, Any] = {"include_dashboard": False} if address == "local" else {}
+    try:
+        if address not in ("local", "auto"):  # Ray itself would keep trying for many minutes
+            place = urlsplit(address if "://" in address else f"//{address}")
+            socket.create_connection((place.hostname, place.port or 0), timeout=10).close()
+        ray.init(address, logging_level=logging.ERROR, **local)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"--ray {address}: cannot reach a cluster: {error}") from None
+    try:
+        yield ray
+    finally:
+        ray.shutdown()
+
+
 class RayPool:
-    """A Ray cluster, or with the address ``local`` a new one on this machine."""
+    """A Ray cluster."""
 
     def __init__(self, function: Callable[[Any], Any], address: str) -> None:
-        os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-        import ray
-
-        self._ray: Any = ray
-        self._connected_here = not ray.is_initialized()
-        if self._connected_here:
-            local: dict[str, Any] = {"include_dashboard": False} if address == "local" else {}
-            try:
-                ray.init(address, logging_level=logging.ERROR, **local)
-            except (OSError, ValueError, RuntimeError) as error:
-                raise InputError(f"--ray {address}: cannot reach a cluster: {error}") from None
-        self._function = ray.put(function)
+        self._connection = ExitStack()
+        self._ray = self._connection.enter_context(ray_connection(address))
+        self._function = self._ray.put(function)
         self._call = self._ray.remote(max_retries=0)(lambda function, task: function(task))
 
     def capacity(self) -> int:
@@ -154,5 +174,4 @@ class RayPool:
             raise WorkerDiedError from None
 
     def close(self) -> None:
-        if self._connected_here:
-            self._ray.shutdown()
+        self._connection.close()

@@ -8,7 +8,8 @@ import numpy as np
 
 from eadra_env.envs import dynamics
 from eadra_env.envs.options import Options
-from eadra_env.envs.state import RUNNING, allocate_state
+from eadra_env.envs.state import FRESH, RUNNING, allocate_state
+from eadra_env.envs.threads import Team
 from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
 from eadra_env.errors import InputError, unknown
 from eadra_env.files import PathLike
@@ -73,6 +74,10 @@ class Batch:
             if observation == "compact"
             else (0, 0)
         )
+        self._team = None
+        if self.options.threads > 1:
+            like = (np.zeros(self.size, np.int64), *self._outputs(self.kernel_widths))
+            self._team = Team(self.state, self.options.threads, like)
         self._seeds = [secrets.randbits(63) for _ in range(self.size)]
         self._next_index = [0] * self.size
         self._draws: list[Draw | None] = [None] * self.size
@@ -96,16 +101,21 @@ class Batch:
             raise InputError("the instance differs from the environment in size, power or MCS")
         self._load(e, _copy_draw(instance), RUNNING)
 
-    def step(self, actions: Sequence[int] | Array) -> tuple[Any, Array, Array, Array]:
-        """Return fresh (observations, int8 masks, rewards, done). A finished episode waits."""
-        observations, masks, rewards, done = self._step(actions, *self.kernel_widths)
+    def step(
+        self, actions: Sequence[int] | Array, restart: Sequence[int] = ()
+    ) -> tuple[Any, Array, Array, Array]:
+        """Return fresh (observations, int8 masks, rewards, done).
+
+        A finished episode waits, unless it is in ``restart``: then this step begins its next one.
+        """
+        observations, masks, rewards, done = self._step(actions, self.kernel_widths, restart)
         if not self.kernel_widths[0]:
             return self.observations(), self.masks().view(np.int8), rewards, done
         return observations, masks, rewards, done
 
     def advance(self, actions: Sequence[int] | Array) -> Array:
         """Step without observing, and return which episodes are done."""
-        return self._step(actions, 0, 0)[3]
+        return self._step(actions, (0, 0), ())[3]
 
     def checked(self, actions: Sequence[int] | Array) -> Array:
         """Return the actions as the kernel takes them, or raise before anything changes."""
@@ -152,17 +162,27 @@ class Batch:
         return self.template.replace(**draw._asdict())
 
     def _step(
-        self, actions: Sequence[int] | Array, observation_width: int, mask_width: int
+        self, actions: Sequence[int] | Array, widths: tuple[int, int], restart: Sequence[int]
     ) -> tuple[Array, Array, Array, Array]:
-        chosen = self.checked(actions)
-        out = (
-            np.empty((self.size, observation_width), np.float32),
-            np.empty((self.size, mask_width), np.int8),
+        arrays = (self.checked(actions), *self._outputs(widths))
+        if self._team is None or widths != self.kernel_widths:
+            for e in restart:
+                self.begin(e, FRESH)
+            dynamics.step_range(self.state, 0, self.size, *arrays)
+        else:
+            with self._team.stepping(arrays, restart):  # resets need Python, so they stay here
+                for e in restart:
+                    self.begin(e, FRESH)
+                    dynamics.step_range(self.state, e, e + 1, *arrays)
+        return arrays[1:]
+
+    def _outputs(self, widths: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
+        return (
+            np.empty((self.size, widths[0]), np.float32),
+            np.empty((self.size, widths[1]), np.int8),
             np.empty(self.size),
             np.empty(self.size, np.bool_),
         )
-        dynamics.step_range(self.state, 0, self.size, chosen, *out)
-        return out
 
     def _load(self, e: int, draw: Draw, status: int) -> None:
         self._draws[e] = draw

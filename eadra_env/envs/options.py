@@ -20,6 +20,7 @@ class Options(Model):
         unmet_penalty_mj: The shaped reward's price for running out of slots.
         on_invalid: Whether an illegal action closes the slot or raises `IllegalActionError`.
         stream: The stream that instances are drawn from.
+        threads: How many threads step a batch. The results are the same for any number.
     """
 
     observation: Observation = "compact"
@@ -27,3 +28,4 @@ class Options(Model):
     unmet_penalty_mj: float = Field(1.0, ge=0)
     on_invalid: Literal["close", "raise"] = "close"
     stream: Stream = "train"
+    threads: int = Field(1, ge=1, le=64)

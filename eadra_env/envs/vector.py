@@ -8,7 +8,6 @@ import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from eadra_env.envs.batch import Batch
-from eadra_env.envs.state import FRESH
 from eadra_env.errors import InputError
 from eadra_env.problem.power import Array
 from eadra_env.rendering.viewer import METADATA, Viewer
@@ -65,9 +64,7 @@ class DownlinkVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         """Step every episode."""
         if self._finished is None:
             raise gym.error.ResetNeeded("call reset() before step()")
-        while self._finished:
-            self.batch.begin(self._finished.pop(), FRESH)
-        observations, masks, rewards, done = self.batch.step(actions)
+        observations, masks, rewards, done = self.batch.step(actions, self._finished)
         info = self._info(masks)
         self._finished = done.nonzero()[0].tolist()
         if self._finished:

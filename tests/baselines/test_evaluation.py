@@ -11,11 +11,7 @@ from baselines import StepPolicy, ea, evaluate, load_results
 from baselines.evaluation.columns import Columns
 from baselines.evaluation.statistics import ratio
 from eadra_env import InputError, __version__, errors, load_scenario
-from tests.support import CASES, EXPECTED
-
-
-def untimed(results):
-    return [{k: v for k, v in run.items() if k != "time_s"} for run in results.runs()]
+from tests.support import CASES, EXPECTED, untimed
 
 
 def columns(energies, feasible=None):
@@ -30,7 +26,17 @@ def test_the_default_comparison_fits_100_columns_and_marks_relaxations(command):
     status, output, _ = command(baselines.eval, "--episodes", 6)
     assert status == 0 and max(map(len, output.splitlines())) <= 100
     names = {line.split()[0] for line in output.splitlines() if line}
-    assert {"ea", "ra*", "ma*", "opt-lb", "ra-discrete", "ma-discrete", "random"} <= names
+    assert {
+        "ea",
+        "ra*",
+        "ma*",
+        "opt-lb",
+        "ra-discrete",
+        "ma-discrete",
+        "random",
+        "pack",
+        "agent",
+    } <= names
 
 
 def test_json_has_the_known_answers(command):
@@ -167,3 +173,4 @@ def test_results_are_not_replaced_unasked(command, refused):
 def test_without_the_train_extra_an_agent_gets_the_install_command(refused, monkeypatch):
     monkeypatch.setattr(errors, "find_spec", lambda name: None)
     assert 'pip install ".[train]"' in refused(baselines.eval, "--policies", "agent:runs/a")
+    assert "agent" not in evaluate(scenario="small", episodes=1).policies

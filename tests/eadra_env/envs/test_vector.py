@@ -1,4 +1,6 @@
 import copy
+import pickle
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -55,3 +57,28 @@ def test_malformed_actions_never_reach_the_kernel(actions):
 def test_a_batch_too_large_for_memory_is_refused():
     with pytest.raises(InputError, match="GiB"):
         gym.make_vec(ENV_IDS[0], num_envs=10**7)
+
+
+@pytest.mark.parametrize(
+    ("threads", "num_envs", "observation"), [(2, 67, "compact"), (3, 30, "grid")]
+)
+def test_threads_change_nothing(threads, num_envs, observation):
+    options = {"num_envs": num_envs, "scenario": "small", "observation": observation}
+    one, many = (DownlinkVectorEnv(threads=count, **options) for count in (1, threads))
+    rng = np.random.default_rng(0)
+    assert data_equivalence(one.reset(seed=0), many.reset(seed=0), exact=True)
+    for step in range(300):
+        if step == 150:
+            many = pickle.loads(pickle.dumps(many))
+        actions = (rng.random(one.action_masks().shape) * one.action_masks()).argmax(axis=1)
+        assert data_equivalence(one.step(actions), many.step(actions), exact=True)
+
+
+def test_helper_threads_end_with_their_environment():
+    before = set(threading.enumerate())
+    envs = DownlinkVectorEnv(8, scenario="small", threads=3)
+    helpers = set(threading.enumerate()) - before
+    del envs
+    for helper in helpers:
+        helper.join(30)
+    assert len(helpers) == 2 and not any(helper.is_alive() for helper in helpers)

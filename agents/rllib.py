@@ -1,0 +1,62 @@
+"""The environments for RLlib, and a masked policy for its PPO.
+
+``register()`` adds both ids. ``env_config`` takes the environments' keyword arguments.
+"""
+
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.rl_module.apis import ValueFunctionAPI
+from ray.rllib.core.rl_module.torch import TorchRLModule
+from ray.tune.registry import register_env
+
+import eadra_env
+from agents.network import SharedNetwork
+
+
+class MaskInObservation(gym.ObservationWrapper[Any, Any, Any]):
+    """RLlib gives a policy nothing but the observation, so the mask has to travel in it."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        mask = gym.spaces.Box(0, 1, (gym.spaces.flatdim(env.action_space),), np.float32)
+        self.observation_space = gym.spaces.Dict(
+            observations=env.observation_space, action_mask=mask
+        )
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        mask = self.env.get_wrapper_attr("action_masks")()
+        return {"observations": observation, "action_mask": mask.astype(np.float32)}
+
+
+def register() -> None:
+    """Register both environments under their Gymnasium ids."""
+    for env_id, observation in eadra_env.ENVIRONMENTS.items():
+        register_env(env_id, partial(_make, observation))
+
+
+def _make(observation: str, config: dict[str, Any]) -> gym.Env[Any, Any]:
+    return MaskInObservation(eadra_env.DownlinkEnv(**{"observation": observation, **config}))
+
+
+class MaskedModule(TorchRLModule, ValueFunctionAPI):
+    """The shared network. ``model_config`` needs ``observation``, ``width`` and ``schemes`` (M)."""
+
+    def setup(self) -> None:
+        self.network = SharedNetwork(self.model_config["observation"], self.model_config["width"])
+
+    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Any]:
+        seen = batch[Columns.OBS]
+        logits, values = self.network(seen["observations"], self.model_config["schemes"])
+        masked = logits.masked_fill(seen["action_mask"] == 0, -1e9)
+        return {Columns.ACTION_DIST_INPUTS: masked, Columns.EMBEDDINGS: values}
+
+    def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
+        values: torch.Tensor = (
+            self._forward(batch)[Columns.EMBEDDINGS] if embeddings is None else embeddings
+        )
+        return values[:, 0]

@@ -1,0 +1,151 @@
+"""What is compared with what, and the target for each ratio."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.benchmark.trials import (
+    DOWNLINK,
+    batched,
+    ea_seconds,
+    process_seconds,
+    side_by_side,
+    single,
+)
+from eadra_env import DownlinkEnv, Scenario
+from eadra_env.errors import has_extra
+
+
+class Row(NamedTuple):
+    """A measurement's samples, and the range that its median should lie in."""
+
+    name: str
+    samples: Any
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+def vector(rounds: int) -> Iterator[Row]:
+    """Batches of 256."""
+    found = side_by_side(
+        {
+            "cartpole": batched("CartPole-v1", 2000, 100),
+            "one": batched(DOWNLINK, 1000, 3000),
+            "two": batched(DOWNLINK, 1000, 3000, threads=2),
+            "lookahead": batched(DOWNLINK, 260, 0, observation="lookahead"),
+        },
+        rounds,
+    )
+    yield Row("CartPole, 256 envs", found["cartpole"], "steps/s")
+    yield Row("Downlink, 256 envs", found["one"], "steps/s")
+    yield Row("  to CartPole", found["one"] / found["cartpole"], "x", at_least=0.3)
+    yield Row("Downlink, 256 envs, 2 threads", found["two"], "steps/s")
+    yield Row("  to one thread", found["two"] / found["one"], "x", at_least=1.6)
+    yield Row("Downlink with lookahead, 256 envs", found["lookahead"], "steps/s")
+
+
+def one_env(rounds: int) -> Iterator[Row]:
+    """Single environments, and EA measured in CartPole's steps."""
+    trials = {
+        "cartpole": single("CartPole-v1", 20_000),
+        "ours": single(DOWNLINK, 20_000),
+        "grid": single("eadra/DownlinkGrid-v0", 1000),
+        "ea": ea_seconds(Scenario(devices=50), 1000),
+    }
+    if find_spec("mobile_env"):
+        trials["mobile"] = single("mobile_env:mobile-small-central-v0", 200)
+    found = side_by_side(trials, rounds)
+    yield Row("CartPole, one env", found["cartpole"], "steps/s")
+    yield Row("Downlink, one env", found["ours"], "steps/s")
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x", at_least=1)
+    yield Row("DownlinkGrid, one env", found["grid"], "steps/s")
+    yield Row("mobile-env small, one env", found.get("mobile"), "steps/s")
+    yield Row("EA, 50 devices", found["ea"] * 1e3, "ms")
+    yield Row("  in CartPole steps", found["ea"] * found["cartpole"], "steps", at_most=12)
+
+
+def scaling(rounds: int) -> Iterator[Row]:
+    """Ten times the devices and slots."""
+    base, tenfold = Scenario(), Scenario(devices=400, slots=400)
+    trials = {
+        "ea": ea_seconds(base, 500),
+        "ea x10": ea_seconds(tenfold, 50),
+        "step": single(DOWNLINK, 10_000, scenario=base),
+        "step x10": single(DOWNLINK, 10_000, scenario=tenfold),
+    }
+    found = side_by_side(trials, rounds)
+    small, large = (sum(a.nbytes for a in DownlinkEnv(s).batch.state) for s in (base, tenfold))
+    yield Row("10 x devices and slots: EA's time", found["ea x10"] / found["ea"], "x", at_most=12)
+    yield Row("  a step's time", found["step"] / found["step x10"], "x", at_most=12)
+    yield Row("  an env's state in memory", [large / small], "x", at_most=12)
+
+
+def start_up(rounds: int) -> Iterator[Row]:
+    """A whole evaluation process, against the imports that it cannot avoid."""
+    command = ["-m", "baselines.eval", "--policies", "ea", "opt-lb", "--episodes", "1000"]
+    imports = process_seconds("-c", "import numba, gymnasium, scipy.stats")
+    found = side_by_side({"eval": process_seconds(*command), "imports": imports}, rounds)
+    yield Row("eval of ea and opt-lb, 1,000 episodes", found["eval"], "s")
+    yield Row(
+        "  to importing numba, gymnasium, scipy.stats",
+        found["eval"] / found["imports"],
+        "x",
+        at_most=3,
+    )
+
+
+def training(rounds: int) -> Iterator[Row]:
+    """Where the time of a default training run goes, leaving out start-up and validation."""
+    share = speed = None
+    if has_extra("train"):
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["-m", "train", "--final-episodes", "0", "--steps", str(30_000 * rounds)]
+            process_seconds(*command, "--out", folder)()
+            record = json.loads((Path(folder) / "run.json").read_text())
+        profile = record["profile_s"]
+        share = [100 * profile["environment"] / profile["updates"]]
+        speed = [record["steps"] / profile["updates"]]
+    yield Row("training", speed, "steps/s")
+    yield Row("  the VecEnv's share", share, "%", at_most=10)
+
+
+def cold_start(rounds: int) -> Iterator[Row]:
+    """The default comparison with an empty cache, less the same with a full one."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        trial = process_seconds("-m", "baselines.eval", "--episodes", "1", env=environment)
+        yield Row("compiling, on the first run", [trial() - trial()], "s", at_most=30)
+
+
+def memory(rounds: int) -> Iterator[Row]:
+    """The peak memory of a long evaluation that writes its results."""
+    peak_mb = None
+    if hasattr(os, "wait4"):
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["-m", "baselines.eval", "--episodes", "100000", "--json", f"{folder}/a.json"]
+            process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise subprocess.CalledProcessError(status, command)
+        peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    yield Row("the default eval, 100,000 episodes", peak_mb, "MB", at_most=500)
+
+
+SECTIONS = {
+    "vector": vector,
+    "single": one_env,
+    "scaling": scaling,
+    "start-up": start_up,
+    "training": training,
+    "cold-start": cold_start,
+    "memory": memory,
+}

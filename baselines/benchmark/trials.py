@@ -1,0 +1,106 @@
+"""Things to time. Each function prepares a trial: a callable that measures once.
+
+Actions are legal, random, and chosen beforehand, for CartPole and for us alike. Resets, masks and
+fresh observation arrays are inside the timing.
+"""
+
+import copy
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines import ea
+from eadra_env import Scenario
+
+Trial = Callable[[], float]
+BATCH = 256
+DOWNLINK = "eadra/Downlink-v0"
+
+
+def random_actions(envs: Any, info: dict[str, Any], rng: np.random.Generator) -> Any:
+    """One for each episode of a batch, among the legal ones if there is a mask."""
+    if "action_mask" not in info:
+        return envs.action_space.sample()
+    counts = info["action_mask"].cumsum(axis=1, dtype=np.int32)
+    return (counts <= rng.integers(counts[:, -1])[:, None]).sum(axis=1)
+
+
+def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
+    """Steps per second. The warm-up lets the episodes drift apart, as they do in training."""
+    envs, rng = gym.make_vec(env_id, BATCH, **options), np.random.default_rng(0)
+    info = envs.reset(seed=0)[1]
+    for _ in range(warm_up):
+        info = envs.step(random_actions(envs, info, rng))[4]
+    start, script = copy.deepcopy(envs), []
+    for _ in range(steps):
+        script.append(random_actions(envs, info, rng))
+        last, *_, info = envs.step(script[-1])
+
+    def trial() -> float:
+        replay = copy.deepcopy(start)
+        began = time.perf_counter()
+        for actions in script:
+            seen = replay.step(actions)[0]
+        seconds = time.perf_counter() - began
+        if not np.array_equal(seen, last):
+            raise AssertionError(f"{env_id} did not repeat the recorded episodes")
+        return BATCH * steps / seconds
+
+    return trial
+
+
+def single(env_id: str, steps: int, **options: Any) -> Trial:
+    """Steps per second of ``gym.make``, with its usual wrappers."""
+    env, script = gym.make(env_id, **options), []
+    info = env.reset(seed=0)[1]
+    for _ in range(steps):
+        mask = {"mask": info["action_mask"]} if "action_mask" in info else {}
+        script.append(env.action_space.sample(**mask))
+        *_, terminated, truncated, info = env.step(script[-1])
+        info = env.reset()[1] if terminated or truncated else info
+
+    def trial() -> float:
+        began = time.perf_counter()
+        env.reset(seed=0)
+        for action in script:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return steps / (time.perf_counter() - began)
+
+    return trial
+
+
+def ea_seconds(scenario: Scenario, count: int) -> Trial:
+    """EA's time from gains to allocation, on ``count`` different instances."""
+    instances = [scenario.instance(0, index, "train") for index in range(count)]
+
+    def trial() -> float:
+        began = time.perf_counter()
+        for instance in instances:
+            ea(instance)
+        return (time.perf_counter() - began) / count
+
+    return trial
+
+
+def process_seconds(*arguments: str, **options: Any) -> Trial:
+    """The wall time of a whole Python process."""
+
+    def trial() -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, **options)
+        return time.perf_counter() - began
+
+    return trial
+
+
+def side_by_side(trials: dict[str, Trial], rounds: int) -> dict[str, Any]:
+    """Run the trials in turn, so that a busy moment slows them alike. Drop the first round."""
+    samples = [[trial() for trial in trials.values()] for _ in range(rounds + 1)]
+    return dict(zip(trials, np.transpose(samples[1:]), strict=True))

@@ -1,0 +1,138 @@
+"""Export a policy's episodes as a Minari dataset. They come from the training stream."""
+
+import os
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.evaluation.comparison import plan
+from baselines.sweep.tasks import Workers
+from eadra_env import ENVIRONMENTS, InputError, Scenario, __version__, cli, to_actions
+from eadra_env.envs.options import Options
+from eadra_env.errors import require_extra
+from eadra_env.files import check_writable
+
+_ROOT = "MINARI_DATASETS_PATH"
+
+
+def export_demos(
+    policy: Any, scenario: Scenario, dataset: str, episodes: int, seed: int = 0, **options: Any
+) -> tuple[Path, int]:
+    """Write the dataset where Minari looks for it. Returns its folder and its number of episodes.
+
+    ``policy`` is a name or a function, and ``options`` are the environment's. An instance for
+    which the policy has no allocation is left out.
+    """
+    require_extra("minari", "exporting demonstrations")
+    import minari
+
+    if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", dataset):
+        raise InputError(f"the dataset id {dataset!r} must look like eadra/pack-v0")
+    target = Path(os.environ.get(_ROOT) or Path.home() / ".minari" / "datasets") / dataset
+    if target.exists():
+        raise InputError(f"{target} exists. Choose another id, such as the next version")
+    settings = Options(**options, on_invalid="raise")
+    grid = settings.observation == "grid"
+    name = policy if isinstance(policy, str) else "own"
+    comparison = plan(
+        {name: policy}, scenario, episodes=episodes, seed=seed, stream="train", allocations=True
+    )
+    if comparison.policies[name].kind != "allocation":
+        raise InputError(
+            f"{name} has no allocation that obeys the constraints, so it cannot be played"
+        )
+    results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
+    if results.errors():
+        raise InputError(results.errors()[0])
+
+    # Minari stores the arguments as JSON, so it cannot make an environment with own channels again.
+    source = {"scenario": scenario} if scenario.channels else scenario.describe()
+    env = gym.make(list(ENVIRONMENTS)[grid], **source, **options)
+    check_writable(target)
+    with _staging_root(target.parent) as root, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="minari")  # they ask for an author and a link
+        stored = minari.create_dataset_from_buffers(
+            dataset,
+            [],
+            None if scenario.channels else env,
+            algorithm_name=name,
+            action_space=env.action_space,
+            observation_space=env.observation_space,
+            description=f"eadra {__version__}: {name} on {scenario.name}, training seed {seed}",
+        )
+        for index, rows in enumerate(results.columns[name]["allocation"]):
+            first = env.reset(seed=None if index else seed)
+            if rows is not None:
+                actions = to_actions(comparison.instance(index), rows, grid=grid)
+                stored.update_dataset_from_buffer([_episode(env, first, actions)])
+        count = stored.total_episodes
+        (root / dataset).rename(target)
+    return target, count
+
+
+def _episode(env: gym.Env[Any, Any], first: tuple[Any, Any], actions: list[int]) -> Any:
+    from minari.data_collector import EpisodeBuffer
+
+    observations, rewards, terminations, truncations, infos = zip(
+        *map(env.step, actions), strict=True
+    )
+    seen = [first[0], *observations]
+    is_dict = isinstance(seen[0], dict)
+    stacked: Any = (
+        {k: np.stack([o[k] for o in seen]) for k in seen[0]} if is_dict else np.stack(seen)
+    )
+    return EpisodeBuffer(
+        observations=stacked,
+        actions=actions,
+        rewards=list(rewards),
+        terminations=list(terminations),
+        truncations=list(truncations),
+        infos={"action_mask": np.stack([info["action_mask"] for info in (first[1], *infos)])},
+    )
+
+
+@contextmanager
+def _staging_root(parent: Path) -> Iterator[Path]:
+    """Point Minari at a scratch folder, so that a dataset appears whole or not at all."""
+    before = os.environ.get(_ROOT)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=parent) as root:
+        os.environ[_ROOT] = root
+        try:
+            yield Path(root)
+        finally:
+            del os.environ[_ROOT]
+            if before is not None:
+                os.environ[_ROOT] = before
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    parser = cli.Parser("baselines.demos", __doc__)
+    parser.add_source()
+    add = parser.add_argument
+    add("--policy", default="pack", metavar="NAME", help="any that obeys the constraints (pack)")
+    add("--dataset", required=True, metavar="ID", help=f"such as eadra/pack-v0; see ${_ROOT}")
+    add("--episodes", type=int, default=100, metavar="N", help="(100)")
+    add("--seed", type=int, default=0, metavar="S", help="(0)")
+    add("--observation", default="compact", metavar="KIND", help="compact, lookahead or grid")
+    add("--reward", default="energy", metavar="KIND", help="energy or shaped")
+    args = parser.parse_args(argv)
+    options = {"observation": args.observation, "reward": args.reward}
+    scenario = cli.scenario_from(args)
+    folder, count = export_demos(
+        args.policy, scenario, args.dataset, args.episodes, args.seed, **options
+    )
+    print(f"Wrote {count} of {args.episodes} episodes to {folder}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

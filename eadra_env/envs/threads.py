@@ -1,0 +1,166 @@
+"""Stepping one batch on several threads.
+
+A step of 256 episodes takes about as long as waking a thread twice, so helpers do not sleep between
+steps: they spin in native code, without the GIL, and sleep only when no step has come for a while.
+The batch is cut into chunks, and whoever claims a chunk steps it. The calling thread claims chunks
+too, so a helper that is asleep, or missing after a fork, costs speed and nothing else.
+"""
+
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from eadra_env.compiled import inlined, lean_kernel, subroutine
+from eadra_env.envs.dynamics import step_one
+from eadra_env.envs.state import State
+from eadra_env.problem.power import Array
+
+_CHUNK = 8
+_LINE = 8  # 64-bit words in a cache line; each shared number has a line to itself
+_STEP, _FINISHED, _ASLEEP, _FIRST_CLAIM = (_LINE * i for i in range(4))
+_IDLE_SPINS = 1_000_000  # about a millisecond
+
+
+class _Shared(NamedTuple):
+    signals: Array  # the numbers above, then for each chunk a 1 while it is unclaimed
+    addresses: Array  # of this step's actions, observations, masks, rewards and done flags
+    like: tuple[Array, ...]  # arrays of their shapes and types
+    held: Array  # (B,) episodes that the caller is resetting, and will step itself
+
+
+class Team:
+    """Helper threads for one batch's state."""
+
+    def __init__(self, state: State, threads: int, like: tuple[Array, ...]) -> None:
+        self._arguments = (state, threads, like)
+        size = len(state.episode)
+        signals = np.zeros(_FIRST_CLAIM + _LINE * -(-size // _CHUNK), np.int64)
+        shared = _Shared(signals, np.zeros(5, np.int64), like, np.zeros(size, np.bool_))
+        self._state, self._shared, self._threads = state, shared, threads
+        self._wake, stopped = threading.Semaphore(0), threading.Event()
+        _help(state, shared, 0, threads, 0)  # compile here, not in a helper
+
+        def serve(wake: threading.Semaphore, rank: int) -> None:
+            while wake.acquire() and not stopped.is_set():
+                _help(state, shared, rank, threads, _IDLE_SPINS)
+
+        def stop(wake: threading.Semaphore) -> None:
+            stopped.set()
+            wake.release(threads)
+
+        signals[_ASLEEP] = threads - 1
+        for rank in range(1, threads):
+            threading.Thread(target=serve, args=(self._wake, rank), daemon=True).start()
+        weakref.finalize(self, stop, self._wake)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Team, self._arguments
+
+    @contextmanager
+    def stepping(self, arrays: tuple[Array, ...], held: Sequence[int]) -> Iterator[None]:
+        """Step all episodes but ``held``. Helpers begin at once, and the caller after the block."""
+        self._shared.held[:] = False
+        for e in held:
+            self._shared.held[e] = True
+        try:
+            if asleep := _publish(self._shared, *arrays):
+                self._wake.release(asleep)
+            yield
+        finally:  # helpers write into the arrays, so those must outlive them
+            _finish(self._state, self._shared, self._threads)
+
+
+def _atomic(operation: str) -> Any:
+    """``f(array, index, value)``: update one entry atomically, and return its old value."""
+
+    def typed(context: Any, array: Any, index: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            data = context.make_array(signature.args[0])(context, builder, args[0]).data
+            pointer = builder.gep(data, [args[1]])
+            if operation == "load":
+                return builder.load_atomic(pointer, "acquire", 8)
+            return builder.atomic_rmw(operation, pointer, args[2], "seq_cst")
+
+        return numba.int64(array, numba.int64, numba.int64), generate
+
+    return intrinsic(typed)
+
+
+_exchange, _add, _load = _atomic("xchg"), _atomic("add"), _atomic("load")
+
+
+@intrinsic
+def _moved(context: Any, array: Any, address: Any) -> Any:
+    """An array shaped like ``array``, whose data is at ``address``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = context.make_array(signature.args[0])(context, builder, args[0])
+        result.data = builder.inttoptr(args[1], result.data.type)
+        return result._getvalue()
+
+    return array(array, address), generate
+
+
+@lean_kernel
+def _publish(
+    shared: _Shared, actions: Array, observations: Array, masks: Array, rewards: Array, done: Array
+) -> int:
+    """Offer every chunk. Returns how many helpers need waking."""
+    addresses, signals = shared.addresses, shared.signals
+    addresses[0], addresses[1] = actions.ctypes.data, observations.ctypes.data
+    addresses[2], addresses[3] = masks.ctypes.data, rewards.ctypes.data
+    addresses[4] = done.ctypes.data
+    _exchange(signals, _FINISHED, 0)
+    for claim in range(_FIRST_CLAIM, len(signals), _LINE):
+        _exchange(signals, claim, 1)
+    _add(signals, _STEP, 1)
+    return int(_exchange(signals, _ASLEEP, 0))
+
+
+@lean_kernel
+def _help(state: State, shared: _Shared, rank: int, threads: int, patience: int) -> None:
+    """Take part in each step as it comes, until none has come for ``patience`` spins."""
+    seen, idle = -1, 0
+    while idle < patience:
+        idle += 1
+        step = _load(shared.signals, _STEP, 0)
+        if step != seen:
+            seen, idle = step, 0
+            _claim_chunks(state, shared, rank, threads)
+    _add(shared.signals, _ASLEEP, 1)
+
+
+@lean_kernel
+def _finish(state: State, shared: _Shared, threads: int) -> None:
+    _claim_chunks(state, shared, 0, threads)
+    while _load(shared.signals, _FINISHED, 0) < -(-len(shared.held) // _CHUNK):
+        pass
+
+
+@subroutine
+def _claim_chunks(state: State, shared: _Shared, rank: int, threads: int) -> None:
+    """Neighbours start apart and work towards each other, so a chunk tends to stay in one cache."""
+    chunks = -(-len(shared.held) // _CHUNK)
+    start = (rank + rank % 2) * chunks // threads
+    for i in range(chunks):
+        chunk = (start - 1 - i if rank % 2 else start + i) % chunks
+        claim = _FIRST_CLAIM + _LINE * chunk
+        if _load(shared.signals, claim, 0) and _exchange(shared.signals, claim, 0):
+            _step_chunk(state, shared, chunk)
+            _add(shared.signals, _FINISHED, 1)
+
+
+@inlined
+def _step_chunk(state: State, shared: _Shared, chunk: int) -> None:
+    size, like, at = len(shared.held), shared.like, shared.addresses
+    actions, observations = _moved(like[0], at[0]), _moved(like[1], at[1])
+    masks, rewards, done = _moved(like[2], at[2]), _moved(like[3], at[3]), _moved(like[4], at[4])
+    for e in range(chunk * _CHUNK, min(size, (chunk + 1) * _CHUNK)):
+        if not shared.held[e]:
+            rewards[e], done[e], _ = step_one(state, e, actions[e], observations[e], masks[e])

@@ -1,0 +1,29 @@
+"""That the benchmark runs and judges rightly. No test depends on how fast anything is."""
+
+import numpy as np
+
+from baselines import bench
+from baselines.benchmark import trials
+from baselines.benchmark.sections import Row
+
+
+def test_a_target_is_judged_by_the_median():
+    assert bench.format_row(Row("a", [0.1, 0.2, 9], "x", at_least=0.3)).endswith(">= 0.3 MISSED")
+    assert bench.format_row(Row("a", [1, 2, 99], "x", at_most=12)).endswith("1 to 99  <= 12 met")
+
+
+def test_the_timed_actions_are_uniform_over_the_legal_ones():
+    masks = np.tile(np.int8([0, 1, 0, 1, 1]), (3000, 1))
+    actions = trials.random_actions(None, {"action_mask": masks}, np.random.default_rng(0))
+    assert np.allclose(np.bincount(actions) / 1000, masks[0], atol=0.1)
+
+
+def test_batched_trials_replay_what_they_recorded():
+    trial = trials.batched(trials.DOWNLINK, 80, 10, scenario="small", threads=2)
+    assert trials.side_by_side({"small": trial}, rounds=2)["small"].shape == (2,)
+
+
+def test_the_command_prints_a_row_for_each_target(command):
+    status, output, _ = command(bench, "--only", "scaling", "--rounds", 1)
+    assert status == 0 and output.count("<= 12") == 3
+    assert max(map(len, output.splitlines())) <= 100

@@ -1,0 +1,38 @@
+import pytest
+
+import baselines.eval
+import train.__main__ as train
+from agents import load_agent
+from baselines import evaluate
+from train import rllib_ppo
+
+pytestmark = pytest.mark.ray
+
+
+def test_the_rllib_example_learns_across_two_nodes(command, cluster):
+    # Three runners cannot share one node of two CPUs.
+    options = ["--scenario=small", f"--ray={cluster}", "--runners=3", "--iterations=25"]
+    status, output, _ = command(rllib_ppo, *options, "--out=agent")
+    assert status == 0 and "agent:agent" in output
+    agent = evaluate(["agent:agent"], "small", episodes=100)["agent:agent"]
+    assert agent["ratio_to_ea"]["value"] < 0.97 and agent["feasible_share"] > 0.5
+
+
+def test_it_trains_in_the_grid_environment_too(command, cluster):
+    options = ["--scenario=small", f"--ray={cluster}", "--observation=grid", "--iterations=1"]
+    assert command(rllib_ppo, *options, "--out=agent")[0] == 0
+    assert load_agent("agent").description.observation == "grid"
+
+
+def test_seeds_on_a_cluster_give_the_serial_weights(command, cluster):
+    run = ["--scenario=small", "--envs=4", "--steps=256", "--final-episodes=0", "--seeds", 1, 2]
+    assert command(train, *run, "--out=here")[0] == 0
+    assert command(train, *run, "--out=there", f"--ray={cluster}")[0] == 0
+    for seed in ("seed-1", "seed-2"):
+        assert load_agent(f"here/{seed}").digest() == load_agent(f"there/{seed}").digest()
+
+
+def test_a_cluster_of_its_own_and_one_that_is_not_there(command, refused, cluster):
+    options = ["--scenario=small", "--policies=ea", "--episodes=2", "--ray"]
+    assert command(baselines.eval, *options, "local")[0] == 0
+    assert "cannot reach a cluster" in refused(baselines.eval, *options, "127.0.0.1:1")

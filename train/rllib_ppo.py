@@ -1,0 +1,93 @@
+"""Masked PPO in RLlib, on one machine or a cluster: an example to copy and change."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from baselines import evaluate
+from baselines.sweep.pools import ray_connection
+from eadra_env import ENVIRONMENTS, Scenario, cli
+from eadra_env.envs.options import Observation
+from eadra_env.errors import require_extra
+from eadra_env.problem import values
+
+WIDTH = 48
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Train, save the agent where ``agent:DIR`` can load it, and compare it with EA."""
+    parser = cli.Parser("train.rllib_ppo", __doc__)
+    parser.add_source()
+    add = parser.add_argument
+    add("--ray", default="local", metavar="ADDRESS", help="HOST:PORT, auto or local (local)")
+    add("--runners", type=int, default=1, metavar="N", help="sampling processes, on any node (1)")
+    add("--iterations", type=int, default=30, metavar="N", help="updates of 2,048 steps (30)")
+    add("--observation", choices=get_args(Observation), default="lookahead", help="(lookahead)")
+    add("--out", type=Path, required=True, metavar="DIR", help="a new folder for the agent")
+    args = parser.parse_args(argv)
+    for extra in ("train", "ray"):
+        require_extra(extra, "RLlib training")
+    from agents.agent import Agent
+    from agents.description import Description
+    from agents.weights import LAST_FILE, save_description, save_weights
+    from train.checkpoint import check_unused
+
+    scenario = cli.scenario_from(args)
+    iterations = values.whole("--iterations", args.iterations)
+    runners = values.whole("--runners", args.runners, least=0)
+    check_unused(args.out)
+    description = Description(
+        network="shared",
+        observation=args.observation,
+        width=WIDTH,
+        devices=scenario.devices,
+        mcs=scenario.mcs_table,
+    )
+    with ray_connection(args.ray):
+        algorithm = ppo_config(scenario, args.observation, runners).build_algo()
+        save_description(description, args.out)
+        for iteration in range(1, iterations + 1):
+            sampled = algorithm.train()["env_runners"]
+            agent = Agent(description, algorithm.get_module().network)
+            save_weights(agent, args.out / LAST_FILE, {"iterations": iteration})
+            if (shaped_mj := sampled.get("episode_return_mean")) is not None:
+                print(f"iteration {iteration}: shaped return {shaped_mj:.2f} mJ", file=sys.stderr)
+        algorithm.stop()
+    print(evaluate(["ea", "opt-lb", f"agent:{args.out}"], scenario, episodes=200))
+    return 0
+
+
+def ppo_config(scenario: Scenario, observation: str, runners: int) -> Any:
+    """RLlib's PPO with the masked module."""
+    from ray.rllib.algorithms.ppo import PPOConfig
+    from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+
+    from agents import rllib
+
+    rllib.register()
+    flat_id, grid_id = ENVIRONMENTS
+    options = {"scenario": scenario, "observation": observation, "reward": "shaped"}
+    shape = {"observation": observation, "width": WIDTH, "schemes": len(scenario.mcs_table)}
+    return (
+        PPOConfig()
+        .environment(grid_id if observation == "grid" else flat_id, env_config=options)
+        .env_runners(num_env_runners=runners, num_envs_per_env_runner=16)
+        .rl_module(rl_module_spec=RLModuleSpec(rllib.MaskedModule, model_config=shape))
+        .training(
+            gamma=1.0,
+            lambda_=0.9,
+            lr=2e-3,
+            train_batch_size_per_learner=2048,
+            minibatch_size=256,
+            num_epochs=2,
+            vf_clip_param=1e3,
+            grad_clip=0.5,
+            use_kl_loss=False,
+        )
+        .debugging(seed=0)
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))
