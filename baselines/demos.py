@@ -57,7 +57,7 @@ def export_demos(
     source = {"scenario": scenario} if scenario.channels else scenario.describe()
     env = gym.make(list(ENVIRONMENTS)[grid], **source, **options)
     check_writable(target)
-    with _staging_root(target.parent) as root, warnings.catch_warnings():
+    with _staging_root(target.parent.resolve()) as root, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="minari")  # they ask for an author and a link
         stored = minari.create_dataset_from_buffers(
             dataset,

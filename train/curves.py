@@ -40,7 +40,7 @@ def _draw(groups: dict[Path, list[Record]]) -> Any:
 
     rows = [row for records in groups.values() for record in records for row in record.metrics]
     names = list(dict.fromkeys(name for row in rows for name in row["validation"]))
-    figure = Figure(figsize=(max(7, 3.4 * len(names)), 6), layout="constrained")
+    figure = Figure(figsize=(max(8, 3.4 * len(names)), 6), layout="constrained")
     panels = figure.subplots(2, len(names), squeeze=False, sharex="col")
     legend = {}
     for name, (energy, feasible) in zip(names, panels.T, strict=True):
@@ -57,7 +57,7 @@ def _draw(groups: dict[Path, list[Record]]) -> Any:
         feasible.set(xlabel="steps", ylim=(-0.03, 1.03))
         feasible.xaxis.set_major_formatter(EngFormatter(sep=""))
         feasible.yaxis.set_major_formatter(PercentFormatter(1))
-    panels[0, 0].set_ylabel("device energy / EA's, where both are feasible", fontsize=9)
+    panels[0, 0].set_ylabel("device energy / EA's,\nwhere both are feasible")
     panels[1, 0].set_ylabel("feasible")
     box = figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, frameon=False)
     for text in box.get_texts():

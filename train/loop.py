@@ -46,6 +46,12 @@ def train(
             record.check_scenario(scenario)
             record.settings = settings
             checkpoint.restore(folder, agent, optimiser, record)
+            if _used(record) >= 1:
+                print(
+                    f"{folder} has used its budget, at {record.steps:,} steps. "
+                    "To train on, give --minutes, or more --steps.",
+                    file=sys.stderr,
+                )
         else:
             record = Record(settings, scenario.describe())
             checkpoint.create(folder, agent, optimiser, record)

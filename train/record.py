@@ -55,7 +55,11 @@ class Record:
         """The run's scenario, with its channel files read again."""
         fields = dict(self.scenario)
         if options := dict(fields.get("channels", {})):
-            if not options.get("files") or not all(Path(f).exists() for f in options["files"]):
+            if (
+                "generator" in options
+                or not options["files"]
+                or not all(Path(f).exists() for f in options["files"])
+            ):
                 raise InputError("the run's channels cannot be found. Give its scenario again")
             del options["sha256"]
             fields["channels"] = read_channels(**options)

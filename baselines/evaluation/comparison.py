@@ -209,7 +209,7 @@ def _changes(scenario: Scenario) -> str:
     base = load_scenario(scenario.name if scenario.name in PRESETS else "paper").describe()
     own = scenario.describe()
     if "channels" in own:
-        own["channels"] = own["channels"].get("kind") or own["channels"]["generator"]
+        own["channels"] = own["channels"].get("generator") or own["channels"]["kind"]
     if not isinstance(own["mcs"], str):
         own["mcs"] = "own"
     return " ".join(f"{k}={v}" for k, v in own.items() if k != "name" and v != base.get(k))

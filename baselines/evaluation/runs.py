@@ -41,11 +41,11 @@ def run_policy(
 
     The answer to ``example`` is kept for the report, whether or not ``allocations`` are.
     """
-    _warm_up(policy, instances[0])
     groups = [instances] if policy.solve_many else [[instance] for instance in instances]
     runs = []
     for group in groups:
         try:
+            _warm_up(policy, group[0])
             start = time.perf_counter()
             answers = policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
             time_s = (time.perf_counter() - start) / len(group)

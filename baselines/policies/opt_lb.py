@@ -1,14 +1,13 @@
 """OPT-LB, the lower bound of Eq. (7), and the condition of Theorem 3."""
 
 from eadra_env import Instance, fewest_slots
-from eadra_env.problem.checker import device_energy_j
 
 
 def opt_lb(instance: Instance) -> float | None:
     """The energy in joules if every device had its slots to itself. None if one is unreachable."""
     slots = fewest_slots(instance)
     # Rounded as the checker rounds, so that meeting the bound is an exact comparison.
-    return None if slots is None else device_energy_j(instance, slots)
+    return None if slots is None else float(f"{instance.rx_energy_j @ slots:.12g}")
 
 
 def theorem3_holds(instance: Instance) -> bool:

@@ -122,18 +122,11 @@ def _score(
     slot_power_w = slot_levels * instance.power_step_w
     return Score(
         violations=tuple(violations),
-        device_energy_j=device_energy_j(instance, awake.sum(axis=1)),
+        # Rounded, so that equal energies compare equal in whatever order they were summed.
+        device_energy_j=float(f"{instance.rx_energy_j @ awake.sum(axis=1):.12g}"),
         station_energy_j=float(slot_power_w.sum() * instance.slot_duration_s),
         unallocated_share=float(1 - np.count_nonzero(uses) / uses.size),
         total_rate_bps=float(served_bps.sum()),
         slot_power_w=slot_power_w,
         awake=awake,
     )
-
-
-def device_energy_j(instance: Instance, slots_awake: NDArray[Any]) -> float:
-    """The objective, given each device's number of waking slots, to 12 significant digits.
-
-    The rounding makes equal energies compare equal, whatever order they were summed in.
-    """
-    return float(f"{instance.rx_energy_j @ slots_awake:.12g}")

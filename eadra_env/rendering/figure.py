@@ -18,11 +18,14 @@ if TYPE_CHECKING:
 
 _EMPTY = (0.96, 0.96, 0.96)
 _SHADES = ((0.85, 0.9), (0.4, 0.95), (0.9, 0.55), (0.5, 0.7))  # saturation and value
-_MOST_LABELLED = 64  # slots or rows; beyond that, the numbers would not be legible
+_SMALLEST_POINTS, _MOST_LABELS = 5, 600  # beyond these, the devices' numbers are not legible
 
 
 def draw_allocations(
-    instance: Instance, allocations: Mapping[str, Any], column_inches: float = 6.4
+    instance: Instance,
+    allocations: Mapping[str, Any],
+    column_inches: float = 6.4,
+    height_inches: float = 9.6,
 ) -> Figure:
     """Draw allocations of one instance side by side, each under its name.
 
@@ -31,10 +34,15 @@ def draw_allocations(
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(column_inches * len(allocations), 9.6), dpi=100)
+    figure = Figure(figsize=(column_inches * len(allocations), height_inches), dpi=100)
     FigureCanvasAgg(figure)
     width = column_inches * len(allocations)
-    margins = {"left": 0.7 / width, "right": 1 - 0.15 / width, "bottom": 0.05, "top": 0.94}
+    margins = {
+        "left": 0.7 / width,
+        "right": 1 - 0.15 / width,
+        "bottom": 0.5 / height_inches,
+        "top": 1 - 0.55 / height_inches,
+    }
     panels = figure.subplots(
         3,
         len(allocations),
@@ -46,14 +54,12 @@ def draw_allocations(
     for (name, allocation), (grid, power, awake) in zip(allocations.items(), panels.T, strict=True):
         score = check(instance, allocation)
         verdict = "" if score.feasible else ", not feasible"
-        grid.set_title(
-            f"{name}\n{score.device_energy_j * 1e3:,.1f} mJ in the devices{verdict}",
-            parse_math=False,
-        )
-        _draw_grid(grid, owners(instance, allocation), colours, column_inches >= 6)
+        cost = f"{score.awake.sum():,} wakings, {score.device_energy_j * 1e3:,.1f} mJ"
+        grid.set_title(f"{name}\n{cost}{verdict}", parse_math=False)
+        _draw_grid(grid, owners(instance, allocation), colours, column_inches)
         _draw_power(power, instance, score)
         waking = np.where(score.awake, np.arange(instance.devices)[:, None], -1)
-        _draw_grid(awake, waking, colours, labelled=False)
+        _draw_grid(awake, waking, colours, column_inches)
         awake.set_xlabel("slot")
         for axes in (grid, power):
             axes.tick_params(labelbottom=False)
@@ -81,15 +87,15 @@ def device_colours(devices: int) -> NDArray[np.float64]:
 
 
 def _draw_grid(
-    axes: Axes, grid: NDArray[np.int64], colours: NDArray[np.float64], labelled: bool
+    axes: Axes, grid: NDArray[np.int64], colours: NDArray[np.float64], inches: float
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.imshow(colours[grid], aspect="auto", origin="lower", interpolation="nearest")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    if labelled and max(grid.shape) <= _MOST_LABELLED and np.count_nonzero(grid >= 0) <= 600:
-        size = min(11, 250 / max(grid.shape) + 1)
+    size = min(11, 42 * inches / max(grid.shape))
+    if size >= _SMALLEST_POINTS and np.count_nonzero(grid >= 0) <= _MOST_LABELS:
         for row, column in np.argwhere(grid >= 0):
             ink = "black" if colours[grid[row, column]] @ (0.3, 0.6, 0.1) > 0.5 else "white"
             label = str(grid[row, column])

@@ -158,7 +158,11 @@ class Scenario(Model):
             record["channels"] = self.channels.describe()
         elif self.channels is not None:
             kind = type(self.channels)
-            record["channels"] = {"generator": f"{kind.__module__}:{kind.__qualname__}"}
+            attributes = getattr(self.channels, "__dict__", {}).items()
+            record["channels"] = {
+                **{k: repr(v) for k, v in attributes if isinstance(v, int | float | str)},
+                "generator": f"{kind.__module__}:{kind.__qualname__}",
+            }
         return record
 
     def __eq__(self, other: object) -> bool:
