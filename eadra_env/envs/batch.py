@@ -1,6 +1,5 @@
 """A batch of episodes: the core that every environment adapter drives."""
 
-import secrets
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from eadra_env.envs import dynamics
 from eadra_env.envs.options import Options
 from eadra_env.envs.state import FRESH, RUNNING, allocate_state
+from eadra_env.envs.supply import Supply
 from eadra_env.envs.threads import Team
 from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
 from eadra_env.errors import InputError, unknown
@@ -78,22 +78,17 @@ class Batch:
         if self.options.threads > 1:
             like = (np.zeros(self.size, np.int64), *self._outputs(self.kernel_widths))
             self._team = Team(self.state, self.options.threads, like)
-        self._seeds = [secrets.randbits(63) for _ in range(self.size)]
-        self._next_index = [0] * self.size
+        self._supply = self.scenario and Supply(self.scenario, self.options.stream, self.size)
         self._draws: list[Draw | None] = [None] * self.size
 
     def seed(self, e: int, seed: int) -> None:
         """Make episode ``e`` go through the instances of ``seed``, from the first."""
-        self._seeds[e], self._next_index[e] = int(seed), 0
+        if self._supply:
+            self._supply.seed(e, seed)
 
     def begin(self, e: int, status: int = RUNNING) -> None:
         """Start episode ``e`` on its next instance."""
-        if self.scenario is None:
-            self._load(e, _copy_draw(self.template), status)
-            return
-        draw = self.scenario.draw(self._seeds[e], self._next_index[e], self.options.stream)
-        self._next_index[e] += 1
-        self._load(e, draw, status)
+        self._load(e, self._supply.take(e) if self._supply else _copy_draw(self.template), status)
 
     def begin_instance(self, e: int, instance: Instance) -> None:
         """Start episode ``e`` on an instance that has this batch's `cell_key`."""
@@ -174,6 +169,8 @@ class Batch:
                 for e in restart:
                     self.begin(e, FRESH)
                     dynamics.step_range(self.state, e, e + 1, *arrays)
+                if self._supply:  # evens out this thread's share, so that helpers seldom idle
+                    self._supply.draw_ahead(2 - len(restart))
         return arrays[1:]
 
     def _outputs(self, widths: tuple[int, int]) -> tuple[Array, Array, Array, Array]:

@@ -5,10 +5,10 @@ taken, so only those rows are rewritten. Powers are shown as levels / (L + 1): 1
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from eadra_env.compiled import ZERO, inlined, lean_kernel
-from eadra_env.envs.state import RANKS_TABULATED, State
+from eadra_env.compiled import inlined, lean_kernel
+from eadra_env.envs.intrinsics import lowest_bit
+from eadra_env.envs.state import FULLY_LISTED, LISTED_RANKS, State
 from eadra_env.problem.power import Array, levels_needed
 
 DEVICE_FIELDS = (
@@ -29,8 +29,8 @@ CELL_FIELDS = ("power_left", "subchannels_left", "slots_left", "load", "unmet_sh
 
 UNMET, RX_ENERGY, AWAKE, REMAINING, SLOTS_NEEDED, REMAINDER_RATE = range(6)
 REMAINDER_POWER, REMAINDER_FITS, SECOND_POWER = range(6, 9)
-MCS_POWER = len(DEVICE_FIELDS)
 _SUBCHANNELS_SHOWN = 4
+MCS_POWER = len(DEVICE_FIELDS)
 
 
 @inlined
@@ -54,56 +54,72 @@ def show_demand(state: State, e: int, n: int) -> None:
 
 
 @inlined
-def tabulate_ranks(state: State, e: int, n: int) -> None:
-    """Put what `show_subchannels` usually needs side by side in memory."""
-    for rank in range(min(RANKS_TABULATED, state.order.shape[2])):
-        c = state.order[e, n, rank]
-        state.ranked[e, n, rank, 0] = c
-        for m in range(len(state.units)):
-            levels = levels_needed(state.units[m], state.gains[e, n, c], state.curve.shape[2] - 1)
-            state.ranked[e, n, rank, 1 + m] = levels
+def tabulate(state: State, e: int, n: int) -> None:
+    """Fill a device's shortlist, so that a step seldom has to fetch its gains from memory.
+
+    It holds the best subchannels, then their top MCS's power, then every MCS's on the first few.
+    """
+    gains, order, shortlist = state.gains[e, n], state.order[e, n], state.shortlist[e, n]
+    power_levels, units = state.curve.shape[2] - 1, state.units
+    for rank in range(min(LISTED_RANKS, len(order))):
+        shortlist[rank] = order[rank]
+        shortlist[LISTED_RANKS + rank] = levels_needed(units[-1], gains[order[rank]], power_levels)
+    for rank in range(min(FULLY_LISTED, len(order))):
+        for m in range(len(units)):
+            levels = levels_needed(units[m], gains[order[rank]], power_levels)
+            shortlist[2 * LISTED_RANKS + rank * len(units) + m] = levels
+    state.best_free[e, n] = -1
 
 
 @inlined
-def _subchannel_at(state: State, e: int, n: int, rank: int) -> int:
-    return int(state.ranked[e, n, rank, 0] if rank < RANKS_TABULATED else state.order[e, n, rank])
-
-
-@inlined
-def _levels_at(state: State, e: int, n: int, rank: int, m: int) -> int:
-    power_levels = state.curve.shape[2] - 1
-    if rank >= state.order.shape[2]:
-        return int(power_levels + 1)
-    if rank < RANKS_TABULATED:
-        return int(state.ranked[e, n, rank, 1 + m])
-    return levels_needed(state.units[m], state.gains[e, n, state.order[e, n, rank]], power_levels)
+def _scale(state: State) -> np.float32:
+    return np.float32(1 / state.curve.shape[2])
 
 
 @inlined
 def show_subchannels(state: State, e: int, n: int) -> None:
     """Rewrite what device ``n``'s row and actions say of its best free subchannels."""
-    row, subchannels, schemes = state.features[e, n], state.order.shape[2], len(state.rates)
+    row, shortlist, taken = state.features[e, n], state.shortlist[e, n], state.taken[e]
     if not row[UNMET]:
         return
-    scale = np.float32(1 / state.curve.shape[2])
-    rank = ZERO
-    for shown in range(_SUBCHANNELS_SHOWN):
-        while rank < subchannels and state.taken[e, _subchannel_at(state, e, n, rank)]:
-            rank += 1
-        if rank < subchannels:
-            c = _subchannel_at(state, e, n, rank)
-            state.watchers[e, c, n >> 6] |= np.uint64(1) << np.uint64(n & 63)
-            if shown == 0:
-                state.best_free[e, n] = c
-        if shown == 0:
-            for m in range(schemes):
-                levels = _levels_at(state, e, n, rank, m)
-                state.action_levels[e, n * schemes + m] = levels
-                row[MCS_POWER + m] = np.float32(levels) * scale
-        else:
-            levels = _levels_at(state, e, n, rank, schemes - 1)
-            row[SECOND_POWER + shown - 1] = np.float32(levels) * scale
+    watchers, bit = state.watchers[e, n >> 6], np.uint64(1) << np.uint64(n & 63)
+    power_levels, scale = state.curve.shape[2] - 1, _scale(state)
+    # Places are counted from REMAINDER_FITS, which is set only as the row is copied out. A taken
+    # subchannel is written too, and then overwritten: that spares an unpredictable branch.
+    rank = shown = best_rank = best = 0
+    while shown < _SUBCHANNELS_SHOWN:
+        c, levels, is_free = len(taken), power_levels + 1, True
+        if rank < len(taken):
+            if rank < LISTED_RANKS:
+                c, levels = shortlist[rank], shortlist[LISTED_RANKS + rank]
+            else:
+                c = state.order[e, n, rank]
+                levels = levels_needed(state.units[-1], state.gains[e, n, c], power_levels)
+            is_free = not taken[np.uint16(c)]
+            watchers[np.uint16(c)] |= bit
+        row[REMAINDER_FITS + shown] = np.float32(levels) * scale
+        best_rank, best = (rank, c) if shown == 0 else (best_rank, best)
+        shown += is_free
         rank += 1
+    if best != state.best_free[e, n]:
+        _show_best(state, e, n, best, best_rank)
+
+
+@inlined
+def _show_best(state: State, e: int, n: int, c: int, rank: int) -> None:
+    """Subchannel ``c`` is now the best free one; C stands for none."""
+    state.best_free[e, n] = c
+    schemes, power_levels, scale = len(state.units), state.curve.shape[2] - 1, _scale(state)
+    action_levels, powers = state.action_levels[e, n * schemes :], state.features[e, n, MCS_POWER:]
+    for m in range(schemes):
+        if c == state.taken.shape[1]:
+            levels = power_levels + 1
+        elif rank < FULLY_LISTED:
+            levels = state.shortlist[e, n, 2 * LISTED_RANKS + rank * schemes + m]
+        else:
+            levels = levels_needed(state.units[m], state.gains[e, n, c], power_levels)
+        action_levels[m] = levels
+        powers[m] = np.float32(levels) * scale
 
 
 @inlined
@@ -111,14 +127,14 @@ def show_changes(state: State, e: int, taken: int) -> None:
     """Rewrite the rows that showed subchannel ``taken``; if it is negative, all of this slot's."""
     for word in range(state.disturbed.shape[1]):
         if taken >= 0:
-            bits = state.watchers[e, taken, word]
-            state.watchers[e, taken, word] = 0
+            bits = state.watchers[e, word, taken]
+            state.watchers[e, word, taken] = 0
             state.disturbed[e, word] |= bits
         else:
             bits = state.disturbed[e, word]
             state.disturbed[e, word] = 0
         while bits:
-            show_subchannels(state, e, 64 * word + int(np.int64(trailing_zeros(bits))))
+            show_subchannels(state, e, 64 * word + lowest_bit(bits))
             bits &= bits - np.uint64(1)
 
 
@@ -145,9 +161,10 @@ def write_observation(state: State, e: int, out: Array) -> None:
     flat = rows.flat
     for i in range(devices * width):
         out[i] = flat[i]
-    power_left = np.float32(episode.levels_left) * np.float32(1 / state.curve.shape[2])
+    power_left = np.float32(episode.levels_left) * _scale(state)
     for n in range(devices):
-        out[n * width + REMAINDER_FITS] = rows[n, UNMET] * (rows[n, REMAINDER_POWER] <= power_left)
+        fits = rows[n, UNMET] * (rows[n, REMAINDER_POWER] <= power_left)
+        out[np.uint64(n * width + REMAINDER_FITS)] = fits
     cell = out[devices * width :]
     cell[0] = power_left
     cell[1] = episode.subchannels_left / state.taken.shape[1]

@@ -1,13 +1,17 @@
 """The rules of an episode: what an action does, and what it earns."""
 
+import numpy as np
+
 from eadra_env.compiled import inlined, kernel, lean_kernel
 from eadra_env.envs import compact
+from eadra_env.envs.intrinsics import lowest_bit, prefetch
 from eadra_env.envs.state import DONE, FRESH, RUNNING, State
 from eadra_env.problem.power import Array, levels_needed
 from eadra_env.problem.slot_rate import fill_curves, least_levels
 
 CLOSE, ILLEGAL = -1, -2
 MJ_PER_J = 1000.0
+_LINE_BYTES = 64
 
 
 @kernel
@@ -31,8 +35,9 @@ def begin(
     for energy_j in rx_energy_j:
         top_energy_j = max(top_energy_j, energy_j)
     for n in range(gains.shape[0]):
-        for c in range(gains.shape[1]):
-            state.gains[e, n, c] = gains[n, c]
+        kept, given = state.gains[e, n], gains[n]
+        for c in range(len(given)):
+            kept[c] = given[c]
         device = state.device[e, n]
         device.rx_energy_j = rx_energy_j[n]
         device.max_rate_bps = state.curve[e, n, episode.power_levels]
@@ -41,7 +46,7 @@ def begin(
         episode.unmet += demand_bps[n] > 0
         state.features[e, n, compact.RX_ENERGY] = rx_energy_j[n] / top_energy_j
         set_remaining(state, e, n, demand_bps[n])
-        compact.tabulate_ranks(state, e, n)
+        compact.tabulate(state, e, n)
         compact.show_subchannels(state, e, n)
 
 
@@ -192,4 +197,28 @@ def step_range(
 ) -> None:
     """Step episodes ``start`` to ``stop - 1``."""
     for e in range(start, stop):
-        rewards[e], done[e], _ = step_one(state, e, actions[e], observations[e], masks[e])
+        if e + 1 < stop:
+            _fetch_ahead(state, e + 1, actions[e + 1])
+        rewards[e] = act(state, e, actions[e])
+        done[e] = state.episode[e].status == DONE
+        observe(state, e, observations[e], masks[e])
+
+
+@inlined
+def _fetch_ahead(state: State, e: int, action: int) -> None:
+    """A batch outgrows the core's cache, so ask for what the next step will probably read."""
+    n = min(max(action // len(state.rates), 0), state.device.shape[1] - 1)
+    prefetch(state.device[e], n * state.device.itemsize)
+    prefetch(state.device[e], (n + 1) * state.device.itemsize - 1)
+    prefetch(state.curve[e, n], 0)
+    prefetch(state.curve[e, n], _LINE_BYTES)
+    prefetch(state.rows[e], state.episode[e].blocks * state.rows.strides[1])
+    c = min(state.best_free[e, n], state.taken.shape[1] - 1)
+    closes = action >= state.action_levels.shape[1] - 1
+    bits = state.disturbed[e, 0] if closes else state.watchers[e, 0, c]
+    while bits:
+        watcher = lowest_bit(bits)
+        prefetch(state.shortlist[e, watcher], 0)
+        prefetch(state.shortlist[e, watcher], _LINE_BYTES - 1)
+        prefetch(state.features[e, watcher], 0)
+        bits &= bits - np.uint64(1)

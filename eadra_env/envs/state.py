@@ -11,7 +11,7 @@ from eadra_env.problem.power import Array, unit_levels
 
 RUNNING, DONE, FRESH = 0, 1, 2  # a FRESH episode lets one step pass: Gymnasium's next-step reset
 
-RANKS_TABULATED = 8  # deeper ranks are seldom reached, and are worked out when they are
+LISTED_RANKS, FULLY_LISTED = 12, 4  # in a shortlist; deeper ranks are seldom reached
 
 EPISODE = np.dtype(
     [
@@ -63,9 +63,9 @@ class State(NamedTuple):
     best_free: Array  # (B, N) each device's best subchannel that is not taken
     action_levels: Array  # (B, N * M + 1) the power of each action of Downlink-v0
     features: Array  # (B, N, F) the rows of the compact observation
-    watchers: Array  # (B, C, ceil(N / 64)) a bit for each device whose row may show a subchannel
+    watchers: Array  # (B, ceil(N / 64), C) a bit for each device whose row may show a subchannel
     disturbed: Array  # (B, ceil(N / 64)) a bit for each row that this slot's RBs have changed
-    ranked: Array  # (B, N, K, 1 + M) the K best subchannels, each with its MCSs' power
+    shortlist: Array  # (B, N, -) what a step needs of the best subchannels; see compact.tabulate
     rows: Array  # (B, S * min(C, L), 4) the allocation
 
 
@@ -82,9 +82,9 @@ def allocate_state(template: Instance, size: int, row_width: int) -> State:
         ((devices,), np.int16),
         ((devices * schemes + 1,), np.int16),
         ((devices, row_width), np.float32),
-        ((subchannels, -(-devices // 64)), np.uint64),
+        ((-(-devices // 64), subchannels), np.uint64),
         ((-(-devices // 64),), np.uint64),
-        ((devices, RANKS_TABULATED, 1 + schemes), np.int16),
+        ((devices, 2 * LISTED_RANKS + FULLY_LISTED * schemes), np.int16),
         ((template.slots * template.max_blocks_per_slot, 4), np.int16),
     ]
     needed = size * sum(int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in layout)

@@ -12,12 +12,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba.extending import intrinsic
 
 from eadra_env.compiled import inlined, lean_kernel, subroutine
-from eadra_env.envs.dynamics import step_one
+from eadra_env.envs.dynamics import step_range
+from eadra_env.envs.intrinsics import atomic_add, atomic_exchange, atomic_load, moved
 from eadra_env.envs.state import State
 from eadra_env.problem.power import Array
 
@@ -69,58 +68,32 @@ class Team:
         for e in held:
             self._shared.held[e] = True
         try:
-            if asleep := _publish(self._shared, *arrays):
+            if asleep := _publish(self._shared.signals, self._shared.addresses, *arrays):
                 self._wake.release(asleep)
             yield
         finally:  # helpers write into the arrays, so those must outlive them
             _finish(self._state, self._shared, self._threads)
 
 
-def _atomic(operation: str) -> Any:
-    """``f(array, index, value)``: update one entry atomically, and return its old value."""
-
-    def typed(context: Any, array: Any, index: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            data = context.make_array(signature.args[0])(context, builder, args[0]).data
-            pointer = builder.gep(data, [args[1]])
-            if operation == "load":
-                return builder.load_atomic(pointer, "acquire", 8)
-            return builder.atomic_rmw(operation, pointer, args[2], "seq_cst")
-
-        return numba.int64(array, numba.int64, numba.int64), generate
-
-    return intrinsic(typed)
-
-
-_exchange, _add, _load = _atomic("xchg"), _atomic("add"), _atomic("load")
-
-
-@intrinsic
-def _moved(context: Any, array: Any, address: Any) -> Any:
-    """An array shaped like ``array``, whose data is at ``address``."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = context.make_array(signature.args[0])(context, builder, args[0])
-        result.data = builder.inttoptr(args[1], result.data.type)
-        return result._getvalue()
-
-    return array(array, address), generate
-
-
 @lean_kernel
 def _publish(
-    shared: _Shared, actions: Array, observations: Array, masks: Array, rewards: Array, done: Array
+    signals: Array,
+    addresses: Array,
+    actions: Array,
+    observations: Array,
+    masks: Array,
+    rewards: Array,
+    done: Array,
 ) -> int:
     """Offer every chunk. Returns how many helpers need waking."""
-    addresses, signals = shared.addresses, shared.signals
     addresses[0], addresses[1] = actions.ctypes.data, observations.ctypes.data
     addresses[2], addresses[3] = masks.ctypes.data, rewards.ctypes.data
     addresses[4] = done.ctypes.data
-    _exchange(signals, _FINISHED, 0)
+    atomic_exchange(signals, _FINISHED, 0)
     for claim in range(_FIRST_CLAIM, len(signals), _LINE):
-        _exchange(signals, claim, 1)
-    _add(signals, _STEP, 1)
-    return int(_exchange(signals, _ASLEEP, 0))
+        atomic_exchange(signals, claim, 1)
+    atomic_add(signals, _STEP, 1)
+    return int(atomic_exchange(signals, _ASLEEP, 0))
 
 
 @lean_kernel
@@ -129,17 +102,17 @@ def _help(state: State, shared: _Shared, rank: int, threads: int, patience: int)
     seen, idle = -1, 0
     while idle < patience:
         idle += 1
-        step = _load(shared.signals, _STEP, 0)
+        step = atomic_load(shared.signals, _STEP, 0)
         if step != seen:
             seen, idle = step, 0
             _claim_chunks(state, shared, rank, threads)
-    _add(shared.signals, _ASLEEP, 1)
+    atomic_add(shared.signals, _ASLEEP, 1)
 
 
 @lean_kernel
 def _finish(state: State, shared: _Shared, threads: int) -> None:
     _claim_chunks(state, shared, 0, threads)
-    while _load(shared.signals, _FINISHED, 0) < -(-len(shared.held) // _CHUNK):
+    while atomic_load(shared.signals, _FINISHED, 0) < -(-len(shared.held) // _CHUNK):
         pass
 
 
@@ -151,16 +124,18 @@ def _claim_chunks(state: State, shared: _Shared, rank: int, threads: int) -> Non
     for i in range(chunks):
         chunk = (start - 1 - i if rank % 2 else start + i) % chunks
         claim = _FIRST_CLAIM + _LINE * chunk
-        if _load(shared.signals, claim, 0) and _exchange(shared.signals, claim, 0):
+        if atomic_load(shared.signals, claim, 0) and atomic_exchange(shared.signals, claim, 0):
             _step_chunk(state, shared, chunk)
-            _add(shared.signals, _FINISHED, 1)
+            atomic_add(shared.signals, _FINISHED, 1)
 
 
 @inlined
 def _step_chunk(state: State, shared: _Shared, chunk: int) -> None:
     size, like, at = len(shared.held), shared.like, shared.addresses
-    actions, observations = _moved(like[0], at[0]), _moved(like[1], at[1])
-    masks, rewards, done = _moved(like[2], at[2]), _moved(like[3], at[3]), _moved(like[4], at[4])
-    for e in range(chunk * _CHUNK, min(size, (chunk + 1) * _CHUNK)):
-        if not shared.held[e]:
-            rewards[e], done[e], _ = step_one(state, e, actions[e], observations[e], masks[e])
+    actions, observations = moved(like[0], at[0]), moved(like[1], at[1])
+    masks, rewards, done = moved(like[2], at[2]), moved(like[3], at[3]), moved(like[4], at[4])
+    start, stop = chunk * _CHUNK, min(size, (chunk + 1) * _CHUNK)
+    for e in range(start, stop + 1):
+        if e == stop or shared.held[e]:
+            step_range(state, start, e, actions, observations, masks, rewards, done)
+            start = e + 1

@@ -13,7 +13,7 @@ from eadra_env.scenarios.fading import draw_fading
 if TYPE_CHECKING:
     from eadra_env.scenarios.scenario import Scenario
 
-_NEPERS_PER_DB = math.log(10) / 10
+NEPERS_PER_DB = math.log(10) / 10
 
 
 def draw_gains(scenario: Scenario, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -36,8 +36,8 @@ def draw_large_scale(scenario: Scenario, rng: np.random.Generator) -> NDArray[np
 
     columns = scenario.subchannels if scenario.shadowing_per == "subchannel" else 1
     gains = rng.normal(
-        -scenario.reference_loss_db * _NEPERS_PER_DB,
-        scenario.shadowing_db * _NEPERS_PER_DB,
+        -scenario.reference_loss_db * NEPERS_PER_DB,
+        scenario.shadowing_db * NEPERS_PER_DB,
         (scenario.devices, columns),
     )
     np.exp(gains, out=gains)

@@ -13,11 +13,11 @@ from eadra_env import limits
 from eadra_env.errors import InputError, located
 from eadra_env.problem.instance import Instance, checked_gains
 from eadra_env.problem.mcs import Mcs, SnrModel
-from eadra_env.scenarios import propagation, shorthands
+from eadra_env.scenarios import propagation, rayleigh, shorthands
 from eadra_env.scenarios.channels.data import ChannelData
 from eadra_env.scenarios.fading import Fading
 from eadra_env.scenarios.mcs_tables import resolve_mcs
-from eadra_env.scenarios.streams import Stream, instance_rng
+from eadra_env.scenarios.streams import Stream, instance_key, instance_rng
 from eadra_env.validation import Model, listed
 
 _Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
@@ -143,11 +143,13 @@ class Scenario(Model):
 
     def draw(self, seed: int, index: int, stream: Stream) -> Draw:
         """The arrays of `instance`, without the cost of building one."""
-        rng = instance_rng(seed, stream, index)
-        picks = rng.random((2, self.devices))
-        return Draw(
-            self._gains(rng, stream), self._pick_demand(picks[0]), self._pick_energy(picks[1])
-        )
+        key = instance_key(seed, stream, index)
+        if rayleigh.applies(self):
+            picks, gains = rayleigh.draw(self, key)
+        else:
+            rng = instance_rng(key)
+            picks, gains = rng.random((2, self.devices)), self._gains(rng, stream)
+        return Draw(gains, self._pick_demand(picks[0]), self._pick_energy(picks[1]))
 
     def describe(self) -> dict[str, Any]:
         """Every field as plain data, for the record kept with results and training runs."""

@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eadra_env.errors import InputError, unknown
 
@@ -10,8 +11,13 @@ Stream = Literal["train", "validation", "evaluation"]
 STREAMS: tuple[Stream, ...] = get_args(Stream)
 
 
-def instance_rng(seed: int, stream: Stream, index: int) -> np.random.Generator:
-    """The generator for instance ``index``. It depends on these three values and nothing else."""
+def instance_rng(key: NDArray[np.int64]) -> np.random.Generator:
+    """The generator for an `instance_key`."""
+    return np.random.Generator(np.random.SFC64(key.astype(np.uint32)))
+
+
+def instance_key(seed: int, stream: Stream, index: int) -> NDArray[np.int64]:
+    """Four 32-bit words that decide an instance's random numbers. No two triples share them."""
     if stream not in STREAMS:
         raise unknown("stream", stream, STREAMS)
     if not (0 <= seed < 2**64 and 0 <= index < 2**32):
@@ -19,6 +25,4 @@ def instance_rng(seed: int, stream: Stream, index: int) -> np.random.Generator:
             f"the seed ({seed}) must be from 0 to 2^64 - 1, "
             f"and the instance index ({index}) from 0 to 2^32 - 1"
         )
-    # Fixed-width words: no two triples give the same key.
-    key = np.array([seed & 0xFFFFFFFF, seed >> 32, STREAMS.index(stream), index], np.uint32)
-    return np.random.Generator(np.random.SFC64(key))
+    return np.array([seed & 0xFFFFFFFF, seed >> 32, STREAMS.index(stream), index], np.int64)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from eadra_env import PRESETS, InputError, Scenario, export, load_instance, load_scenario
+from eadra_env.scenarios import rayleigh
 from eadra_env.scenarios.mcs_tables import CQI_SNR_DB, PAPER_MCS
 from eadra_env.scenarios.streams import STREAMS
 
@@ -116,3 +117,15 @@ def test_export_writes_the_instance_that_evaluation_meets(command, refused):
     expected = load_scenario("small", devices=3, demands_bps=[10, 20]).instance(seed=4)
     assert "--overwrite" in refused(export, *arguments)
     assert load_instance("a/b.json") == expected
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32 + 5, 2**64 - 1])
+def test_the_compiled_draw_equals_numpys(seed, monkeypatch):
+    scenario = Scenario(devices=300, reference_loss_db=3, reference_distance_m=70, shadowing_db=5)
+    keys = [(seed, index, stream) for index in (0, 2**32 - 1) for stream in STREAMS]
+    assert rayleigh.applies(scenario)
+    compiled = [scenario.draw(*key) for key in keys]
+    monkeypatch.setattr(rayleigh, "applies", lambda scenario: False)
+    for key, fast in zip(keys, compiled, strict=True):
+        for ours, numpys in zip(fast, scenario.draw(*key), strict=True):
+            np.testing.assert_allclose(ours, numpys, rtol=1e-13)
