@@ -43,6 +43,7 @@ def cluster():
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         pytest.fail("the Ray tests need a network namespace with only loopback: use make test-ray")
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112 (or a busy machine starves the workers)
     from ray.cluster_utils import Cluster
 
     node = {"num_cpus": 2, "object_store_memory": 200_000_000}

@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         algorithm = ppo_config(scenario, args.observation, runners).build_algo()
         save_description(description, args.out)
         for iteration in range(1, iterations + 1):
-            sampled = algorithm.train()["env_runners"]
+            sampled = algorithm.train().get("env_runners", {})  # absent if no runner answered
             agent = Agent(description, algorithm.get_module().network)
             save_weights(agent, args.out / LAST_FILE, {"iterations": iteration})
             if (shaped_mj := sampled.get("episode_return_mean")) is not None:

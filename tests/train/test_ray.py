@@ -4,23 +4,25 @@ import baselines.eval
 import train.__main__ as train
 from agents import load_agent
 from baselines import evaluate
-from train import rllib_ppo
+from tests.support import python
 
 pytestmark = pytest.mark.ray
 
 
+def run_example(*options):
+    """In a process of its own: RLlib's registry remembers the first job that it was used in."""
+    ended = python("-m", "train.rllib_ppo", "--scenario=small", "--out=agent", *options)
+    assert ended.returncode == 0 and "shaped return" in ended.stderr, ended.stderr
+
+
 def test_the_rllib_example_learns_across_two_nodes(command, cluster):
-    # Three runners cannot share one node of two CPUs.
-    options = ["--scenario=small", f"--ray={cluster}", "--runners=3", "--iterations=25"]
-    status, output, _ = command(rllib_ppo, *options, "--out=agent")
-    assert status == 0 and "agent:agent" in output
+    run_example(f"--ray={cluster}", "--runners=3", "--iterations=25")  # a node has room for two
     agent = evaluate(["agent:agent"], "small", episodes=100)["agent:agent"]
     assert agent["ratio_to_ea"]["value"] < 0.97 and agent["feasible_share"] > 0.5
 
 
 def test_it_trains_in_the_grid_environment_too(command, cluster):
-    options = ["--scenario=small", f"--ray={cluster}", "--observation=grid", "--iterations=1"]
-    assert command(rllib_ppo, *options, "--out=agent")[0] == 0
+    run_example(f"--ray={cluster}", "--observation=grid", "--iterations=1")
     assert load_agent("agent").description.observation == "grid"
 
 
