@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import bootstrap
 
 import baselines.eval
 from baselines import StepPolicy, ea, evaluate, load_results
@@ -105,6 +106,20 @@ def test_the_interval_is_paired_and_as_wide_as_theory_says():
     reference = rng.uniform(1, 100, 400)
     found = ratio(columns(2 * reference + rng.normal(0, 1, 400)), columns(reference))
     assert found["high"] - found["low"] == pytest.approx(2 * 1.96 / 20 / reference.mean(), rel=0.15)
+
+
+def test_the_interval_is_scipys():
+    own, reference = np.random.default_rng(1).uniform(1, 2, (2, 300))
+    found = ratio(columns(own), columns(reference))
+    expected = bootstrap(
+        (own, reference),
+        lambda a, b, axis: a.sum(axis) / b.sum(axis),
+        paired=True,
+        n_resamples=2000,
+        method="percentile",
+        random_state=np.random.default_rng(0),
+    )
+    assert (found["low"], found["high"]) == pytest.approx(expected.confidence_interval)
 
 
 def test_users_policies_act_on_instances_or_step_by_step(command):

@@ -52,10 +52,11 @@ def read_table(sheet: Sheet, options: ChannelOptions) -> Raw:
     values = to_numbers(sheet._replace(rows=body), columns, options.decimal)
     if options.label_columns is None:
         long_table.refuse_unnamed(values)
+    order = _numbered_order(header[first:]) if header else range(len(columns))
     skipped = f"skipped {above} row(s) above the data and {first - margin} label column(s)"
     return Raw(
-        values,
-        lambda index: f"row {body[index[0]].number}, column {columns[index[1]] + 1}",
+        values[:, order],
+        lambda index: f"row {body[index[0]].number}, column {columns[order[index[1]]] + 1}",
         _shown_axes(header, margin, first),
         (skipped,) if above or first > margin else (),
     )
@@ -190,6 +191,13 @@ def _refuse_summaries(
                     f"column {column + 1}: {header[column]!r} is named unlike the other columns. "
                     "Remove or rename it; at the left, --channel-label-columns can skip it"
                 )
+
+
+def _numbered_order(names: list[str]) -> list[int]:
+    """Columns named alike but for a number, such as rb1, rb10 and rb2, go by that number."""
+    parts = [re.split(r"(\d+)", name.lower()) for name in names]
+    alike = all(len(part) == 3 and part[::2] == parts[0][::2] for part in parts)
+    return sorted(range(len(names)), key=lambda i: int(parts[i][1]) if alike else i)
 
 
 def _shown_axes(header: list[str] | None, margin: int, first: int) -> tuple[str, ...] | None:

@@ -54,6 +54,8 @@ SAVED = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "empty first column": "".join(f",{row}\n" for row in ROWS),
     "remarks": "a0,a1,a2,a3,Remarks\n" + CLEAN.replace("2\n", "2,indoors\n"),
+    "numbered columns out of order": "rb10,rb9,rb2,rb1,device\n"
+    + "".join(",".join([*row.split(",")[::-1], "phone"]) + "\n" for row in ROWS),
     "upper case": CLEAN.upper(),
     "devices across": "rb,ue0,ue1,ue2\n"
     + "".join(f"{c},{','.join(map(str, row))}\n" for c, row in enumerate(np.transpose(GAINS))),
