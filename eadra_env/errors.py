@@ -15,7 +15,8 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     close = difflib.get_close_matches(str(name).lower(), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(names)}")
+    choices = "" if close and len(names) > 15 else f" Choose from: {', '.join(names)}"
+    return InputError(f"unknown {what} {name!r}.{hint}{choices}")
 
 
 @contextmanager

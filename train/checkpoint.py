@@ -22,9 +22,10 @@ def check_unused(folder: Path) -> None:
 def create(folder: Path, agent: Agent, optimiser: torch.optim.Optimizer, record: Record) -> None:
     """Make the folder appear with a checkpoint already in it."""
     check_unused(folder)
+    if not folder.exists():
+        check_writable(folder)
     staging = folder if folder.exists() else folder.with_name(f".partial-{secrets.token_hex(4)}")
     try:
-        check_writable(staging / LAST_FILE)
         save_description(agent.description, staging)
         save(staging, agent, optimiser, record)
         if staging != folder:

@@ -12,13 +12,12 @@ from typing import Any
 
 import torch
 from sb3_contrib import MaskablePPO
-from stable_baselines3.common.logger import Logger, configure
-from tqdm import tqdm
+from stable_baselines3.common.logger import Logger
 
 from agents.agent import Agent
 from agents.weights import BEST_FILE, save_weights
-from eadra_env import InputError, Scenario
-from train import checkpoint, learner
+from eadra_env import Scenario
+from train import checkpoint, learner, monitor
 from train.imitation import Imitation
 from train.record import Record
 from train.settings import DEFAULT_MINUTES, Settings
@@ -60,7 +59,10 @@ def train(
         imitation = Imitation(model, settings)
         started = time.monotonic() - record.seconds
 
-        with _tensorboard(folder) as logger, closing(_bar(record, progress)) as bar:
+        with (
+            monitor.tensorboard(folder) as logger,
+            closing(monitor.bar(_used(record), progress)) as bar,
+        ):
             model.set_logger(logger)
             while _used(record) < 1 and not signals:
                 with _profiled(model, record):
@@ -71,7 +73,7 @@ def train(
                 record.steps, record.seconds = model.num_timesteps, time.monotonic() - started
                 if is_due or _used(record) >= 1:
                     rows = _validate(agent, validations, record, folder, logger)
-                    bar.set_postfix_str(_shown(rows[0]), refresh=False)
+                    bar.set_postfix_str(monitor.status(rows[0]), refresh=False)
                     checkpoint.save(folder, agent, optimiser, record)
                 logger.dump(record.steps)
                 bar.update(100 * min(_used(record), 1) - bar.n)
@@ -124,31 +126,6 @@ def _validate(
             if value is not None:
                 logger.record(f"validation/{name}/{key}", value)
     return list(rows.values())
-
-
-def _shown(row: dict[str, Any]) -> str:
-    ratio = "no" if row["ratio_to_ea"] is None else f"{row['ratio_to_ea']:.3f} x EA's"
-    return (
-        f"{ratio} energy, {row['feasible_share']:.0%} feasible (EA {row['ea_feasible_share']:.0%})"
-    )
-
-
-def _bar(record: Record, shown: bool) -> Any:
-    layout = "training {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
-    interval = 0.5 if sys.stderr.isatty() else 20
-    start = 100 * min(_used(record), 1)
-    return tqdm(
-        total=100, initial=start, bar_format=layout, disable=not shown, mininterval=interval
-    )
-
-
-@contextmanager
-def _tensorboard(folder: Path) -> Iterator[Logger]:
-    try:
-        with closing(configure(str(folder / "tensorboard"), ["tensorboard"])) as logger:
-            yield logger
-    except OSError as error:
-        raise InputError(f"{folder / 'tensorboard'}: cannot be written: {error.strerror}") from None
 
 
 @contextmanager

@@ -27,7 +27,9 @@ def load_scenario(scenario: Scenario | PathLike = "paper", /, **changes: Any) ->
     path = Path(scenario)
     if str(scenario).lower() in PRESETS or not (path.suffix or path.is_file()):
         return _preset(str(scenario)).replace(**changes)
-    with located(path):
+    for key in changes.keys() - Scenario.accepted_names():
+        raise unknown("field", key, Scenario.accepted_names())
+    with located(f"{path} with {', '.join(changes)} changed" if changes else path):
         fields = fold_keys(read_toml(path))
         check_format(fields.pop("format", None), FORMAT)
         accepted = ["format", "base", *Scenario.accepted_names()]
