@@ -127,17 +127,22 @@ def cold_start(rounds: int) -> Iterator[Row]:
 
 
 def memory(rounds: int) -> Iterator[Row]:
-    """The peak memory of a long evaluation that writes its results."""
+    """The peak memory of a long evaluation of the default policies that writes its results.
+
+    What is kept of an episode does not depend on the cell, so this uses the quickest preset.
+    """
     peak_mb = None
     if hasattr(os, "wait4"):
+        small = ["-m", "baselines.eval", "--scenario", "small", "--episodes"]
+        process_seconds(*small, "1")()  # the compiler's own memory is not counted
         with tempfile.TemporaryDirectory() as folder:
-            command = ["-m", "baselines.eval", "--episodes", "100000", "--json", f"{folder}/a.json"]
+            command = [*small, "100000", "--json", f"{folder}/a.json"]
             process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise subprocess.CalledProcessError(status, command)
         peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    yield Row("the default eval, 100,000 episodes", peak_mb, "MB", at_most=500)
+    yield Row("eval on small, 100,000 episodes", peak_mb, "MB", at_most=500)
 
 
 SECTIONS = {

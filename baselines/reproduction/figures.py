@@ -84,7 +84,7 @@ def write_figures(averages: Averages, folder: Path, seed: int) -> None:
 
 
 def _plotted(policy: str, metric: str) -> str:
-    """A few runs in which MA spends thousands of times its usual power would swamp its mean."""
+    """A few runs in which MA spends many times its usual power would swamp its mean."""
     return f"median_{metric}" if policy == "ma" and metric in _ENERGIES[1:] else metric
 
 

@@ -6,12 +6,14 @@ The batch is cut into chunks, and whoever claims a chunk steps it. The calling t
 too, so a helper that is asleep, or missing after a fork, costs speed and nothing else.
 """
 
+import os
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from eadra_env.compiled import inlined, lean_kernel, subroutine
@@ -23,7 +25,13 @@ from eadra_env.problem.power import Array
 _CHUNK = 8
 _LINE = 8  # 64-bit words in a cache line; each shared number has a line to itself
 _STEP, _FINISHED, _ASLEEP, _FIRST_CLAIM = (_LINE * i for i in range(4))
-_IDLE_SPINS = 1_000_000  # about a millisecond
+_IDLE_SPINS = 10_000  # a few milliseconds
+
+# A woken helper often lands on its caller's core. Spinning politely lets the caller run, and keeps
+# the helper awake until the system moves it.
+_give_way = numba.types.ExternalFunction(
+    "SwitchToThread" if os.name == "nt" else "sched_yield", numba.int32()
+)
 
 
 class _Shared(NamedTuple):
@@ -102,6 +110,7 @@ def _help(state: State, shared: _Shared, rank: int, threads: int, patience: int)
     seen, idle = -1, 0
     while idle < patience:
         idle += 1
+        _give_way()
         step = atomic_load(shared.signals, _STEP, 0)
         if step != seen:
             seen, idle = step, 0
@@ -113,7 +122,7 @@ def _help(state: State, shared: _Shared, rank: int, threads: int, patience: int)
 def _finish(state: State, shared: _Shared, threads: int) -> None:
     _claim_chunks(state, shared, 0, threads)
     while atomic_load(shared.signals, _FINISHED, 0) < -(-len(shared.held) // _CHUNK):
-        pass
+        _give_way()
 
 
 @subroutine
