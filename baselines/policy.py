@@ -25,7 +25,8 @@ class Policy:
         solve_many: If given, evaluation uses it for a list of instances and shares out the time.
         check_serves: Raises `InputError` for an instance that the policy cannot take.
         kind: ``relaxation`` has continuous rates, and ``bound`` has no allocation.
-        compiled: Whether to run it once on a tiny instance before it is timed.
+        compiled: Whether to run it on a tiny instance first, so that compiling cannot use up its
+            time limit. numba's compilation is left out of every policy's reported time anyway.
         identity: Whatever else decides its answers, so that a resumed sweep notices a change.
     """
 

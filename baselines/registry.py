@@ -34,14 +34,14 @@ def exact_policy(time_limit_s: float) -> Policy:
 BUILT_IN = {
     policy.name: policy
     for policy in (
-        Policy("ea", ea, compiled=True),
-        Policy("ra", ra, kind="relaxation", compiled=True),
-        Policy("ma", ma, kind="relaxation", compiled=True),
-        Policy("opt-lb", _bound, kind="bound", compiled=True),
-        Policy("ra-discrete", ra_discrete, compiled=True),
-        Policy("ma-discrete", ma_discrete, compiled=True),
-        Policy("random", random_actions, compiled=True),
-        Policy("pack", pack, compiled=True),
+        Policy("ea", ea),
+        Policy("ra", ra, kind="relaxation"),
+        Policy("ma", ma, kind="relaxation"),
+        Policy("opt-lb", _bound, kind="bound"),
+        Policy("ra-discrete", ra_discrete),
+        Policy("ma-discrete", ma_discrete),
+        Policy("random", random_actions),
+        Policy("pack", pack),
         exact_policy(TIME_LIMIT_S),
     )
 }

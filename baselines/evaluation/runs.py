@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from baselines.policies.opt_lb import theorem3_holds
 from baselines.policy import Answer, Policy
@@ -46,9 +47,14 @@ def run_policy(
     for group in groups:
         try:
             _warm_up(policy, group[0])
-            start = time.perf_counter()
-            answers = policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
-            time_s = (time.perf_counter() - start) / len(group)
+            compiling_s: list[float] = []
+            with event.install_timer("numba:compiler_lock", compiling_s.append):
+                start = time.perf_counter()
+                answers = (
+                    policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
+                )
+                elapsed_s = time.perf_counter() - start
+            time_s = (elapsed_s - sum(compiling_s)) / len(group)
             runs += [
                 {
                     **_scored(policy, instance, answer, allocations, instance is example),

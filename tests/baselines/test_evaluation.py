@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core import event
 from scipy.stats import bootstrap
 
 import baselines.eval
@@ -189,3 +190,16 @@ def test_without_the_train_extra_an_agent_gets_the_install_command(refused, monk
     monkeypatch.setattr(errors, "find_spec", lambda name: None)
     assert 'pip install ".[train]"' in refused(baselines.eval, "--policies", "agent:runs/a")
     assert "agent" not in evaluate(scenario="small", episodes=1).policies
+
+
+def test_compilation_is_left_out_of_the_time(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    monkeypatch.setattr(event, "timer", lambda: now[0])
+
+    def policy(instance):
+        with event.trigger_event("numba:compiler_lock"):
+            now[0] += 100
+        now[0] += 1
+
+    assert evaluate({"own": policy}, "small", episodes=1)["own"]["median_time_s"] == 1
