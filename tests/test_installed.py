@@ -19,10 +19,21 @@ def run(*command, **options):
 
 
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
+def repository(tmp_path_factory):
+    """The working tree as one commit, so that uncommitted changes are tested too."""
+    folder = tmp_path_factory.mktemp("repository")
+    run("git", "init", folder)
+    git = ["git", f"--git-dir={folder / '.git'}", "-c", "user.name=test", "-c", "user.email=test"]
+    run(*git, f"--work-tree={ROOT}", "add", "--all", cwd=ROOT)
+    run(*git, "commit", "--no-gpg-sign", "--message=Snapshot", cwd=folder)
+    run(*git, "reset", "--hard", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("build")
-    run("git", "clone", ROOT, folder / "clone")
-    run(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
+    run(sys.executable, "-m", "build", "--outdir", folder, repository)
     return next(folder.glob("*.whl"))
 
 
@@ -35,12 +46,13 @@ def test_the_wheel_has_its_data_and_nothing_else(wheel):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_runs_read_only_with_no_home_no_display_and_no_root(source, wheel, tmp_path):
+def test_it_runs_read_only_with_no_home_no_display_and_no_root(source, repository, wheel, tmp_path):
     venv, home, work = (tmp_path / name for name in ("venv", "home", "work"))
     run(sys.executable, "-m", "venv", venv)
     home.mkdir(mode=0o555)
     work.mkdir()
-    url = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    # An older pip refuses a git URL that names no host.
+    url = wheel.as_uri() if source == "wheel" else f"git+file://localhost{repository}"
     # Root ignores permissions. In a user namespace it is a plain user who owns the same files.
     demoted = ["unshare", "--map-user=1000", "--map-group=1000"] if os.geteuid() == 0 else []
     environment = {"PATH": os.environ["PATH"], "HOME": str(home), "TMPDIR": str(work)}
