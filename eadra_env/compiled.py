@@ -2,9 +2,8 @@
 
 numba's own cache fails at import when no folder is writable, and misses edits to a callee in
 another file. Here the cache folder is the first usable one of several, and is named after the
-source of every kernel that the function may call: those of its own folder and of
-``eadra_env.problem``. Kernels are serial and release the GIL, because numba's thread pools clash
-with fork and with torch.
+source of all that the function may use: its own folder, ``eadra_env.problem`` and the intrinsics.
+Kernels are serial and release the GIL, because numba's thread pools clash with fork and with torch.
 """
 
 import hashlib
@@ -63,11 +62,9 @@ def _cached(function: Function, **options: bool) -> Function:
 
 @cache
 def _cache_folder(source_folder: Path) -> Path | None:
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + (_PACKAGE / "intrinsics.py").read_bytes())
     for path in sorted({*source_folder.glob("*.py"), *(_PACKAGE / "problem").glob("*.py")}):
-        source = path.read_bytes()
-        if b"eadra_env.compiled" in source:
-            digest.update(source)
+        digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]
         try:

@@ -58,9 +58,9 @@ class Batch:
             self.template = instance if isinstance(instance, Instance) else load_instance(instance)
 
         template, observation = self.template, self.options.observation
-        self.state = allocate_state(
-            template, self.size, LAYOUTS["compact"].row_width(len(template.mcs))
-        )
+        widths = {name: layout.row_width(len(template.mcs)) for name, layout in LAYOUTS.items()}
+        kept_width = widths["lookahead"] if observation == "lookahead" else 0
+        self.state = allocate_state(template, self.size, widths["compact"], kept_width)
         self.view: View = (
             GridView(template) if observation == "grid" else FlatView(template, observation)
         )

@@ -7,8 +7,8 @@ taken, so only those rows are rewritten. Powers are shown as levels / (L + 1): 1
 import numpy as np
 
 from eadra_env.compiled import inlined, lean_kernel
-from eadra_env.envs.intrinsics import lowest_bit
 from eadra_env.envs.state import FULLY_LISTED, LISTED_RANKS, State
+from eadra_env.intrinsics import lowest_bit
 from eadra_env.problem.power import Array, levels_needed
 
 DEVICE_FIELDS = (
@@ -58,22 +58,39 @@ def tabulate(state: State, e: int, n: int) -> None:
     """Fill a device's shortlist, so that a step seldom has to fetch its gains from memory.
 
     It holds the best subchannels, then their top MCS's power, then every MCS's on the first few.
+    Past the end of a narrow band it holds subchannel C, which is unusable.
     """
     gains, order, shortlist = state.gains[e, n], state.order[e, n], state.shortlist[e, n]
     power_levels, units = state.curve.shape[2] - 1, state.units
-    for rank in range(min(LISTED_RANKS, len(order))):
-        shortlist[rank] = order[rank]
-        shortlist[LISTED_RANKS + rank] = levels_needed(units[-1], gains[order[rank]], power_levels)
-    for rank in range(min(FULLY_LISTED, len(order))):
-        for m in range(len(units)):
-            levels = levels_needed(units[m], gains[order[rank]], power_levels)
-            shortlist[2 * LISTED_RANKS + rank * len(units) + m] = levels
-    state.best_free[e, n] = -1
+    for rank in range(LISTED_RANKS):
+        c = order[rank] if rank < len(order) else len(order)
+        gain = gains[c] if rank < len(order) else 0.0
+        shortlist[rank] = c
+        shortlist[LISTED_RANKS + rank] = levels_needed(units[-1], gain, power_levels)
+        if rank < FULLY_LISTED:
+            for m in range(len(units)):
+                levels = levels_needed(units[m], gain, power_levels)
+                shortlist[2 * LISTED_RANKS + rank * len(units) + m] = levels
 
 
 @inlined
 def _scale(state: State) -> np.float32:
     return np.float32(1 / state.curve.shape[2])
+
+
+@inlined
+def show_empty_slot(state: State, e: int, n: int) -> None:
+    """`show_subchannels` when none is taken, so that the shortlist has the answer as it stands."""
+    row, shortlist = state.features[e, n], state.shortlist[e, n]
+    if not row[UNMET]:
+        return
+    watchers, bit = state.watchers[e, n >> 6], np.uint64(1) << np.uint64(n & 63)
+    for rank in range(_SUBCHANNELS_SHOWN):
+        row[REMAINDER_FITS + rank] = np.float32(shortlist[LISTED_RANKS + rank]) * _scale(state)
+        watchers[np.uint16(shortlist[rank])] |= bit
+        # The next few were probably shown in the last slot, and need no watching now.
+        watchers[np.uint16(shortlist[rank + _SUBCHANNELS_SHOWN])] &= ~bit
+    _show_best(state, e, n, shortlist[0], 0)
 
 
 @inlined
@@ -123,18 +140,24 @@ def _show_best(state: State, e: int, n: int, c: int, rank: int) -> None:
 
 
 @inlined
-def show_changes(state: State, e: int, taken: int) -> None:
-    """Rewrite the rows that showed subchannel ``taken``; if it is negative, all of this slot's."""
+def show_taken(state: State, e: int, taken: int) -> None:
+    """Rewrite the rows that showed subchannel ``taken``."""
     for word in range(state.disturbed.shape[1]):
-        if taken >= 0:
-            bits = state.watchers[e, word, taken]
-            state.watchers[e, word, taken] = 0
-            state.disturbed[e, word] |= bits
-        else:
-            bits = state.disturbed[e, word]
-            state.disturbed[e, word] = 0
+        bits = state.watchers[e, word, taken]
+        state.disturbed[e, word] |= bits
         while bits:
             show_subchannels(state, e, 64 * word + lowest_bit(bits))
+            bits &= bits - np.uint64(1)
+
+
+@inlined
+def show_next_slot(state: State, e: int) -> None:
+    """Put back the rows that the last slot's RBs changed."""
+    for word in range(state.disturbed.shape[1]):
+        bits = state.disturbed[e, word]
+        state.disturbed[e, word] = 0
+        while bits:
+            show_empty_slot(state, e, 64 * word + lowest_bit(bits))
             bits &= bits - np.uint64(1)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from eadra_env.compiled import inlined, kernel, lean_kernel
 from eadra_env.envs import compact
-from eadra_env.envs.intrinsics import lowest_bit, prefetch
 from eadra_env.envs.state import DONE, FRESH, RUNNING, State
+from eadra_env.intrinsics import lowest_bit, prefetch
 from eadra_env.problem.power import Array, levels_needed
 from eadra_env.problem.slot_rate import fill_curves, least_levels
 
@@ -29,6 +29,7 @@ def begin(
     state.taken[e, :] = False
     state.watchers[e, :, :] = 0
     state.disturbed[e, :] = 0
+    state.kept_for_bps[e, :] = 0
     fill_curves(state.curve[e], state.order[e], gains, state.units, state.rates)
 
     top_energy_j = 0.0
@@ -47,7 +48,7 @@ def begin(
         state.features[e, n, compact.RX_ENERGY] = rx_energy_j[n] / top_energy_j
         set_remaining(state, e, n, demand_bps[n])
         compact.tabulate(state, e, n)
-        compact.show_subchannels(state, e, n)
+        compact.show_empty_slot(state, e, n)
 
 
 @inlined
@@ -154,10 +155,11 @@ def act(state: State, e: int, action: int) -> float:
     reward = 0.0
     if n >= 0:
         reward = assign(state, e, n, c, m, levels)
+        compact.show_taken(state, e, c)
     else:
         episode.invalid_actions += n == ILLEGAL
         close_slot(state, e)
-    compact.show_changes(state, e, c if n >= 0 else -1)
+        compact.show_next_slot(state, e)
     if episode.unmet == 0:
         episode.status = DONE
     elif episode.slot == episode.slots:
@@ -213,7 +215,7 @@ def _fetch_ahead(state: State, e: int, action: int) -> None:
     prefetch(state.curve[e, n], 0)
     prefetch(state.curve[e, n], _LINE_BYTES)
     prefetch(state.rows[e], state.episode[e].blocks * state.rows.strides[1])
-    c = min(state.best_free[e, n], state.taken.shape[1] - 1)
+    c = state.best_free[e, n]
     closes = action >= state.action_levels.shape[1] - 1
     bits = state.disturbed[e, 0] if closes else state.watchers[e, 0, c]
     while bits:

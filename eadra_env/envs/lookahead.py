@@ -54,15 +54,30 @@ def write_observations(state: State, episodes: Array, out: Array) -> None:
     plans = np.empty((schemes, 2), np.int64)
     for i, e in enumerate(episodes):
         blocks_needed = ZERO
+        is_empty = state.episode[e].subchannels_left == subchannels
         for n in range(devices):
-            device = state.device[e, n]
-            if device.remaining_bps > 0:
-                row = out[i, n * width : (n + 1) * width]
-                _describe_demand(state, e, n, row)
-                if state.action_levels[e, n * schemes] <= state.episode[e].levels_left:
-                    _describe_choices(state, e, n, row, table, plans)
-                blocks_needed += -(-device.remaining_bps // state.rates[schemes - 1])
+            remaining_bps = state.device[e, n].remaining_bps
+            if remaining_bps <= 0:
+                continue
+            blocks_needed += -(-remaining_bps // state.rates[schemes - 1])
+            row = out[i, n * width : (n + 1) * width]
+            # Empty slots cost the most, and are all alike to a device until it is served.
+            if is_empty and state.kept_for_bps[e, n] == remaining_bps:
+                _copy(state.kept_rows[e, n], row)
+                continue
+            _describe_demand(state, e, n, row)
+            if state.action_levels[e, n * schemes] <= state.episode[e].levels_left:
+                _describe_choices(state, e, n, row, table, plans)
+            if is_empty:
+                _copy(row, state.kept_rows[e, n])
+                state.kept_for_bps[e, n] = remaining_bps
         _describe_cell(state, e, blocks_needed, out[i, devices * width :])
+
+
+@inlined
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
 
 
 @inlined
@@ -98,11 +113,14 @@ def _describe_choices(state: State, e: int, n: int, row: Array, table: Table, pl
         m = affordable
         affordable += 1
         spare, missing_bps = left - levels[m], device.remainder_bps - rates[m]
-        plans[m, 0] = levels[m] + least_levels(table.curves[depth], missing_bps, spare)
-        plans[m, 1] = 1
-        for k in range(depth + 1):
-            plans[m, 1] += table.curves[k, spare] < missing_bps
-        least_power, fewest_blocks = min(least_power, plans[m, 0]), min(fewest_blocks, plans[m, 1])
+        plans[m, 0] = left + 1
+        if table.curves[depth, spare] >= missing_bps:
+            plans[m, 0] = levels[m] + least_levels(table.curves[depth], missing_bps, spare)
+            blocks = 1
+            for k in range(depth):
+                blocks += table.curves[k, spare] < missing_bps
+            plans[m, 1] = blocks
+            least_power, fewest_blocks = min(least_power, plans[m, 0]), min(fewest_blocks, blocks)
         reachable_bps = max(reachable_bps, rates[m] + table.curves[depth, spare])
         best_efficiency = max(best_efficiency, min(rates[m], device.remaining_bps) / levels[m])
 

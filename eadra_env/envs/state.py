@@ -63,13 +63,15 @@ class State(NamedTuple):
     best_free: Array  # (B, N) each device's best subchannel that is not taken
     action_levels: Array  # (B, N * M + 1) the power of each action of Downlink-v0
     features: Array  # (B, N, F) the rows of the compact observation
-    watchers: Array  # (B, ceil(N / 64), C) a bit for each device whose row may show a subchannel
+    watchers: Array  # (B, ceil(N / 64), C + 1) a bit for each row that may show a subchannel
     disturbed: Array  # (B, ceil(N / 64)) a bit for each row that this slot's RBs have changed
     shortlist: Array  # (B, N, -) what a step needs of the best subchannels; see compact.tabulate
+    kept_rows: Array  # (B, N, -) the lookahead observation's rows in an empty slot, if it is used
+    kept_for_bps: Array  # (B, N) the remaining demand that each of those describes, or 0
     rows: Array  # (B, S * min(C, L), 4) the allocation
 
 
-def allocate_state(template: Instance, size: int, row_width: int) -> State:
+def allocate_state(template: Instance, size: int, row_width: int, kept_width: int) -> State:
     """Make the state of ``size`` episodes shaped like ``template``, all of them done."""
     devices, subchannels, schemes = template.devices, template.subchannels, len(template.mcs)
     layout: list[tuple[tuple[int, ...], np.dtype | type]] = [
@@ -82,9 +84,11 @@ def allocate_state(template: Instance, size: int, row_width: int) -> State:
         ((devices,), np.int16),
         ((devices * schemes + 1,), np.int16),
         ((devices, row_width), np.float32),
-        ((-(-devices // 64), subchannels), np.uint64),
+        ((-(-devices // 64), subchannels + 1), np.uint64),
         ((-(-devices // 64),), np.uint64),
         ((devices, 2 * LISTED_RANKS + FULLY_LISTED * schemes), np.int16),
+        ((devices, kept_width), np.float32),
+        ((devices,), np.int64),
         ((template.slots * template.max_blocks_per_slot, 4), np.int16),
     ]
     needed = size * sum(int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in layout)

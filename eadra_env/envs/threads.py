@@ -18,8 +18,8 @@ import numpy as np
 
 from eadra_env.compiled import inlined, lean_kernel, subroutine
 from eadra_env.envs.dynamics import step_range
-from eadra_env.envs.intrinsics import atomic_add, atomic_exchange, atomic_load, moved
 from eadra_env.envs.state import State
+from eadra_env.intrinsics import atomic_add, atomic_exchange, atomic_load, moved
 from eadra_env.problem.power import Array
 
 _CHUNK = 8

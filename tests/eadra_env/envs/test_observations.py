@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from eadra_env import LAYOUTS, load_scenario, max_slot_rate_bps, power_table
+from eadra_env.envs.batch import Batch
 from tests.support import ENV_IDS, case, legal_action, random_instance
 
 
@@ -76,6 +77,24 @@ def test_lookahead_says_truly_which_mcs_keeps_the_fewest_slots(seed):
                 spare = left - int(power[n, c, m])
                 keeps = mcs.rate_bps + best_rate(instance, gains, spare) >= remainder
                 assert fields["keeps"][n, m] == (usable and spare >= 0 and keeps)
+
+
+def test_lookahead_does_not_depend_on_what_was_observed_before():
+    """Rows are kept between empty slots. None may outlive a served demand, or its episode."""
+    batch = Batch(1, "small", observation="lookahead", demands_bps=[150_000], slots=4)
+    batch.seed(0, 0)
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        batch.begin(0)
+        actions, done = [], False
+        while not done:
+            unobserved = Batch(1, instance=batch.instance(0), observation="lookahead")
+            unobserved.begin(0)
+            for action in actions:
+                unobserved.advance([action])
+            assert np.array_equal(batch.observations(), unobserved.observations())
+            actions.append(legal_action(batch.masks()[0], rng))
+            done = batch.advance(actions[-1:])[0]
 
 
 def test_the_grid_observation_holds_the_whole_state():
