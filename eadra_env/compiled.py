@@ -27,7 +27,7 @@ ZERO: Any = np.int64(0)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use."""
-    return _cached(function)
+    return _cached(function, _nrt=True)  # said outright, or a lean caller would pass its own on
 
 
 def lean_kernel(function: Function) -> Function:

@@ -20,6 +20,7 @@ from eadra_env import Scenario
 Trial = Callable[[], float]
 BATCH = 256
 DOWNLINK = "eadra/Downlink-v0"
+_LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
 
 
 def random_actions(envs: Any, info: dict[str, Any], rng: np.random.Generator) -> Any:
@@ -37,14 +38,16 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
     for _ in range(warm_up):
         info = envs.step(random_actions(envs, info, rng))[4]
     start, script = copy.deepcopy(envs), []
-    for _ in range(steps):
+    for _ in range(_LEAD_IN + steps):
         script.append(random_actions(envs, info, rng))
         last, *_, info = envs.step(script[-1])
 
     def trial() -> float:
         replay = copy.deepcopy(start)
+        for actions in script[:_LEAD_IN]:
+            replay.step(actions)
         began = time.perf_counter()
-        for actions in script:
+        for actions in script[_LEAD_IN:]:
             seen = replay.step(actions)[0]
         seconds = time.perf_counter() - began
         if not np.array_equal(seen, last):

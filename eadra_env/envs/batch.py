@@ -7,7 +7,7 @@ import numpy as np
 
 from eadra_env.envs import dynamics
 from eadra_env.envs.options import Options
-from eadra_env.envs.state import FRESH, RUNNING, allocate_state
+from eadra_env.envs.state import LOADED, RUNNING, allocate_state
 from eadra_env.envs.supply import Supply
 from eadra_env.envs.threads import Team
 from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
@@ -79,22 +79,24 @@ class Batch:
             like = (np.zeros(self.size, np.int64), *self._outputs(self.kernel_widths))
             self._team = Team(self.state, self.options.threads, like)
         self._supply = self.scenario and Supply(self.scenario, self.options.stream, self.size)
-        self._draws: list[Draw | None] = [None] * self.size
+        self._demands_bps: list[Array | None] = [None] * self.size  # the state has what remains
 
     def seed(self, e: int, seed: int) -> None:
         """Make episode ``e`` go through the instances of ``seed``, from the first."""
         if self._supply:
             self._supply.seed(e, seed)
 
-    def begin(self, e: int, status: int = RUNNING) -> None:
+    def begin(self, e: int) -> None:
         """Start episode ``e`` on its next instance."""
-        self._load(e, self._supply.take(e) if self._supply else _copy_draw(self.template), status)
+        self._load(e)
+        dynamics.begin(self.state, e)
 
     def begin_instance(self, e: int, instance: Instance) -> None:
         """Start episode ``e`` on an instance that has this batch's `cell_key`."""
         if cell_key(instance) != cell_key(self.template):
             raise InputError("the instance differs from the environment in size, power or MCS")
-        self._load(e, _copy_draw(instance), RUNNING)
+        self._load(e, instance)
+        dynamics.begin(self.state, e)
 
     def step(
         self, actions: Sequence[int] | Array, restart: Sequence[int] = ()
@@ -152,9 +154,10 @@ class Batch:
 
     def instance(self, e: int) -> Instance:
         """The instance that episode ``e`` is playing."""
-        if (draw := self._draws[e]) is None:
+        if (demand_bps := self._demands_bps[e]) is None:
             raise InputError("there is no instance before the first reset()")
-        return self.template.replace(**draw._asdict())
+        gains, rx_energy_j = self.state.gains[e], self.state.device["rx_energy_j"][e]
+        return self.template.replace(gains=gains, demand_bps=demand_bps, rx_energy_j=rx_energy_j)
 
     def _step(
         self, actions: Sequence[int] | Array, widths: tuple[int, int], restart: Sequence[int]
@@ -162,16 +165,18 @@ class Batch:
         arrays = (self.checked(actions), *self._outputs(widths))
         if self._team is None or widths != self.kernel_widths:
             for e in restart:
-                self.begin(e, FRESH)
+                self._load(e)
             dynamics.step_range(self.state, 0, self.size, *arrays)
         else:
-            with self._team.stepping(arrays, restart):  # resets need Python, so they stay here
-                for e in restart:
-                    self.begin(e, FRESH)
-                    dynamics.step_range(self.state, e, e + 1, *arrays)
-                if self._supply:  # evens out this thread's share, so that helpers seldom idle
-                    self._supply.draw_ahead(2 - len(restart))
+            self._team.step(arrays, restart, self._load_or_draw)
         return arrays[1:]
+
+    def _load_or_draw(self, restart: Sequence[int]) -> None:
+        """The part of a step that needs Python. Drawing ahead evens it out over the steps."""
+        for e in restart:
+            self._load(e)
+        if self._supply and not restart:
+            self._supply.draw_ahead()
 
     def _outputs(self, widths: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
         return (
@@ -181,9 +186,14 @@ class Batch:
             np.empty(self.size, np.bool_),
         )
 
-    def _load(self, e: int, draw: Draw, status: int) -> None:
-        self._draws[e] = draw
-        dynamics.begin(self.state, e, *draw, status)
+    def _load(self, e: int, instance: Instance | None = None) -> None:
+        """Put ``instance``, or else the episode's next one, where `dynamics.begin` looks for it."""
+        draw = instance or (self._supply.take(e) if self._supply else self.template)
+        state, self._demands_bps[e] = self.state, draw.demand_bps
+        state.gains[e] = draw.gains
+        state.device["remaining_bps"][e] = draw.demand_bps
+        state.device["rx_energy_j"][e] = draw.rx_energy_j
+        state.episode["status"][e] = LOADED
 
     def _penalty_mj(self) -> float:
         if self.options.reward == "shaped":
@@ -198,8 +208,3 @@ def cell_key(instance: Instance) -> tuple[Any, ...]:
     """Equal for instances that can share a batch: all but the devices' own numbers."""
     own = Draw._fields
     return (instance.gains.shape, *(v for k, v in instance.fields().items() if k not in own))
-
-
-def _copy_draw(instance: Instance) -> Draw:
-    """Writable copies, because numba would compile every kernel again for read-only arrays."""
-    return Draw(instance.gains.copy(), instance.demand_bps.copy(), instance.rx_energy_j.copy())

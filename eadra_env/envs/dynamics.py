@@ -4,7 +4,7 @@ import numpy as np
 
 from eadra_env.compiled import inlined, kernel, lean_kernel
 from eadra_env.envs import compact
-from eadra_env.envs.state import DONE, FRESH, RUNNING, State
+from eadra_env.envs.state import DONE, LOADED, RUNNING, State
 from eadra_env.intrinsics import lowest_bit, prefetch
 from eadra_env.problem.power import Array, levels_needed
 from eadra_env.problem.slot_rate import fill_curves, least_levels
@@ -15,12 +15,10 @@ _LINE_BYTES = 64
 
 
 @kernel
-def begin(
-    state: State, e: int, gains: Array, demand_bps: Array, rx_energy_j: Array, status: int
-) -> None:
-    """Start episode ``e`` on an instance. Algorithm 1 runs here, once for each device."""
-    episode = state.episode[e]
-    episode.status = status
+def begin(state: State, e: int) -> None:
+    """Start episode ``e`` on the gains, demands and Js in the state. Algorithm 1 runs here."""
+    episode, gains = state.episode[e], state.gains[e]
+    episode.status = RUNNING
     episode.slot = episode.blocks = episode.unmet = episode.invalid_actions = 0
     episode.work_levels = 0
     episode.energy_j = 0.0
@@ -33,20 +31,16 @@ def begin(
     fill_curves(state.curve[e], state.order[e], gains, state.units, state.rates)
 
     top_energy_j = 0.0
-    for energy_j in rx_energy_j:
-        top_energy_j = max(top_energy_j, energy_j)
+    for device in state.device[e]:
+        top_energy_j = max(top_energy_j, device.rx_energy_j)
     for n in range(gains.shape[0]):
-        kept, given = state.gains[e, n], gains[n]
-        for c in range(len(given)):
-            kept[c] = given[c]
         device = state.device[e, n]
-        device.rx_energy_j = rx_energy_j[n]
         device.max_rate_bps = state.curve[e, n, episode.power_levels]
         device.awake_slot = -1
         device.work_levels = 0
-        episode.unmet += demand_bps[n] > 0
-        state.features[e, n, compact.RX_ENERGY] = rx_energy_j[n] / top_energy_j
-        set_remaining(state, e, n, demand_bps[n])
+        episode.unmet += device.remaining_bps > 0
+        state.features[e, n, compact.RX_ENERGY] = device.rx_energy_j / top_energy_j
+        set_remaining(state, e, n, device.remaining_bps)
         compact.tabulate(state, e, n)
         compact.show_empty_slot(state, e, n)
 
@@ -149,7 +143,6 @@ def act(state: State, e: int, action: int) -> float:
     """Apply one action and return its reward. An illegal action is counted and closes the slot."""
     episode = state.episode[e]
     if episode.status != RUNNING:
-        episode.status = RUNNING if episode.status == FRESH else DONE
         return 0.0
     n, c, m, levels = decode(state, e, action)
     reward = 0.0
@@ -201,7 +194,11 @@ def step_range(
     for e in range(start, stop):
         if e + 1 < stop:
             _fetch_ahead(state, e + 1, actions[e + 1])
-        rewards[e] = act(state, e, actions[e])
+        if state.episode[e].status == LOADED:
+            begin(state, e)
+            rewards[e] = 0.0
+        else:
+            rewards[e] = act(state, e, actions[e])
         done[e] = state.episode[e].status == DONE
         observe(state, e, observations[e], masks[e])
 

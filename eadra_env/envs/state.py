@@ -9,7 +9,7 @@ from eadra_env.limits import MAX_BATCH_BYTES
 from eadra_env.problem.instance import Instance
 from eadra_env.problem.power import Array, unit_levels
 
-RUNNING, DONE, FRESH = 0, 1, 2  # a FRESH episode lets one step pass: Gymnasium's next-step reset
+RUNNING, DONE, LOADED = 0, 1, 2  # a step begins a LOADED episode: Gymnasium's next-step reset
 
 LISTED_RANKS, FULLY_LISTED = 12, 4  # in a shortlist; deeper ranks are seldom reached
 

@@ -4,7 +4,11 @@ import secrets
 from itertools import islice
 
 from eadra_env.scenarios.scenario import Draw, Scenario
-from eadra_env.scenarios.streams import Stream
+from eadra_env.scenarios.streams import Stream, instance_key
+
+# Instances drawn in one call. More would spread the cost of Python further, but would take longer
+# than a helper thread takes to step a batch.
+_GROUP = 4
 
 
 class Supply:
@@ -27,16 +31,20 @@ class Supply:
 
     def take(self, e: int) -> Draw:
         """Environment ``e``'s next instance."""
-        draw = self._ready.pop(e, None) or self._draw(e)
+        if e not in self._ready:
+            self._waiting.pop(e, None)
+            self._draw([e, *islice(self._waiting, _GROUP - 1)])
         self._next_index[e] += 1
         self._waiting[e] = None
-        return draw
+        return self._ready.pop(e)
 
-    def draw_ahead(self, count: int) -> None:
-        """Prepare the next instance of up to ``count`` environments."""
-        for e in list(islice(self._waiting, max(count, 0))):
-            self._ready[e] = self._draw(e)
-            del self._waiting[e]
+    def draw_ahead(self) -> None:
+        """Prepare the next instances of a group of environments, if so many have none."""
+        if len(self._waiting) >= _GROUP:
+            self._draw(list(islice(self._waiting, _GROUP)))
 
-    def _draw(self, e: int) -> Draw:
-        return self._scenario.draw(self._seeds[e], self._next_index[e], self._stream)
+    def _draw(self, episodes: list[int]) -> None:
+        keys = [instance_key(self._seeds[e], self._stream, self._next_index[e]) for e in episodes]
+        for e, draw in zip(episodes, self._scenario.draws(keys, self._stream), strict=True):
+            self._ready[e] = draw
+            self._waiting.pop(e, None)

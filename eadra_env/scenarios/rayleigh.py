@@ -1,6 +1,6 @@
 """The fast way to draw the paper's kind of scenario: Rayleigh fading, shadowed per subchannel.
 
-It takes the same random numbers as `Scenario.draw`'s general way, and gives the same instance but
+It takes the same random numbers as `Scenario.draws`'s general way, and gives the same instance but
 for the rounding of the gains.
 """
 
@@ -30,13 +30,14 @@ def applies(scenario: Scenario) -> bool:
     return model == (None, "rayleigh", "subchannel", "distance")
 
 
-def draw(scenario: Scenario, key: Array) -> tuple[Array, Array]:
-    """Return uniform numbers for the demands and the Js, shape (2, N), and the gains."""
-    shape = (scenario.devices, scenario.subchannels)
-    uniform, shadowing, gains = np.empty((3, shape[0])), np.empty(shape), np.empty(shape)
+def draw(scenario: Scenario, keys: Array) -> tuple[Array, Array]:
+    """For K keys: uniform numbers for the demands and the Js, (K, 2, N), and gains, (K, N, C)."""
+    shape = (len(keys), scenario.devices, scenario.subchannels)
+    uniform = np.empty((len(keys), 3, scenario.devices))
+    shadowing, gains = np.empty(shape), np.empty(shape)
     _fill(
         np.empty(4, np.uint64),
-        key,
+        keys,
         uniform,
         shadowing,
         gains,
@@ -47,13 +48,13 @@ def draw(scenario: Scenario, key: Array) -> tuple[Array, Array]:
         scenario.shadowing_db * NEPERS_PER_DB,
     )
     gains *= np.exp(shadowing, out=shadowing)  # NumPy's exp is vectorised, and numba's is not
-    return uniform[:2], gains
+    return uniform[:, :2], gains
 
 
 @lean_kernel
 def _fill(
     state: Array,
-    key: Array,
+    keys: Array,
     uniform: Array,
     shadowing: Array,
     gains: Array,
@@ -63,15 +64,16 @@ def _fill(
     loss: float,
     spread: float,
 ) -> None:
-    devices, subchannels = gains.shape
-    seed_state(state, key)
-    for row in range(3):
+    count, devices, subchannels = gains.shape
+    for k in range(count):
+        seed_state(state, keys[k])
+        for row in range(3):
+            for n in range(devices):
+                uniform[k, row, n] = next_uniform(state)
         for n in range(devices):
-            uniform[row, n] = next_uniform(state)
-    for n in range(devices):
-        for c in range(subchannels):
-            shadowing[n, c] = spread * next_normal(state) - loss
-    for n in range(devices):
-        path_gain = (near + (far - near) * uniform[2, n]) ** -exponent
-        for c in range(subchannels):
-            gains[n, c] = path_gain * next_exponential(state)
+            for c in range(subchannels):
+                shadowing[k, n, c] = spread * next_normal(state) - loss
+        for n in range(devices):
+            path_gain = (near + (far - near) * uniform[k, 2, n]) ** -exponent
+            for c in range(subchannels):
+                gains[k, n, c] = path_gain * next_exponential(state)

@@ -1,7 +1,7 @@
 """A scenario: the distribution that instances are drawn from."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
@@ -17,7 +17,7 @@ from eadra_env.scenarios import propagation, rayleigh, shorthands
 from eadra_env.scenarios.channels.data import ChannelData
 from eadra_env.scenarios.fading import Fading
 from eadra_env.scenarios.mcs_tables import resolve_mcs
-from eadra_env.scenarios.streams import Stream, instance_key, instance_rng
+from eadra_env.scenarios.streams import Key, Stream, instance_key, instance_rng
 from eadra_env.validation import Model, listed
 
 _Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
@@ -139,17 +139,20 @@ class Scenario(Model):
         >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
         (3, 50)
         """
-        return self.template.replace(**self.draw(seed, index, stream)._asdict())
+        draw = self.draws([instance_key(seed, stream, index)], stream)[0]
+        return self.template.replace(**draw._asdict())
 
-    def draw(self, seed: int, index: int, stream: Stream) -> Draw:
-        """The arrays of `instance`, without the cost of building one."""
-        key = instance_key(seed, stream, index)
+    def draws(self, keys: Sequence[Key], stream: Stream) -> list[Draw]:
+        """The arrays of the instance of each `instance_key`, without the cost of building it."""
+        gains: Iterable[NDArray[np.float64]]
         if rayleigh.applies(self):
-            picks, gains = rayleigh.draw(self, key)
+            picks, gains = rayleigh.draw(self, np.array(keys, np.int64))
         else:
-            rng = instance_rng(key)
-            picks, gains = rng.random((2, self.devices)), self._gains(rng, stream)
-        return Draw(gains, self._pick_demand(picks[0]), self._pick_energy(picks[1]))
+            rngs = [instance_rng(key) for key in keys]
+            picks = np.array([rng.random((2, self.devices)) for rng in rngs])
+            gains = [self._gains(rng, stream) for rng in rngs]
+        demands_bps, energies_j = self._pick_demand(picks[:, 0]), self._pick_energy(picks[:, 1])
+        return list(map(Draw, gains, demands_bps, energies_j))
 
     def describe(self) -> dict[str, Any]:
         """Every field as plain data, for the record kept with results and training runs."""

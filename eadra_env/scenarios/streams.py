@@ -3,20 +3,20 @@
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eadra_env.errors import InputError, unknown
 
 Stream = Literal["train", "validation", "evaluation"]
 STREAMS: tuple[Stream, ...] = get_args(Stream)
+Key = tuple[int, int, int, int]
 
 
-def instance_rng(key: NDArray[np.int64]) -> np.random.Generator:
+def instance_rng(key: Key) -> np.random.Generator:
     """The generator for an `instance_key`."""
-    return np.random.Generator(np.random.SFC64(key.astype(np.uint32)))
+    return np.random.Generator(np.random.SFC64(np.array(key, np.uint32)))
 
 
-def instance_key(seed: int, stream: Stream, index: int) -> NDArray[np.int64]:
+def instance_key(seed: int, stream: Stream, index: int) -> Key:
     """Four 32-bit words that decide an instance's random numbers. No two triples share them."""
     if stream not in STREAMS:
         raise unknown("stream", stream, STREAMS)
@@ -25,4 +25,4 @@ def instance_key(seed: int, stream: Stream, index: int) -> NDArray[np.int64]:
             f"the seed ({seed}) must be from 0 to 2^64 - 1, "
             f"and the instance index ({index}) from 0 to 2^32 - 1"
         )
-    return np.array([seed & 0xFFFFFFFF, seed >> 32, STREAMS.index(stream), index], np.int64)
+    return seed & 0xFFFFFFFF, seed >> 32, STREAMS.index(stream), index

@@ -8,7 +8,7 @@ import pytest
 from eadra_env import PRESETS, InputError, Scenario, export, load_instance, load_scenario
 from eadra_env.scenarios import rayleigh
 from eadra_env.scenarios.mcs_tables import CQI_SNR_DB, PAPER_MCS
-from eadra_env.scenarios.streams import STREAMS
+from eadra_env.scenarios.streams import STREAMS, instance_key
 
 
 @pytest.mark.parametrize(
@@ -122,10 +122,12 @@ def test_export_writes_the_instance_that_evaluation_meets(command, refused):
 @pytest.mark.parametrize("seed", [0, 7, 2**32 + 5, 2**64 - 1])
 def test_the_compiled_draw_equals_numpys(seed, monkeypatch):
     scenario = Scenario(devices=300, reference_loss_db=3, reference_distance_m=70, shadowing_db=5)
-    keys = [(seed, index, stream) for index in (0, 2**32 - 1) for stream in STREAMS]
+    keys = [instance_key(seed, stream, index) for index in (0, 2**32 - 1) for stream in STREAMS]
     assert rayleigh.applies(scenario)
-    compiled = [scenario.draw(*key) for key in keys]
+    compiled = scenario.draws(keys, "train")
+    for key, together in zip(keys, compiled, strict=True):
+        assert all(map(np.array_equal, together, scenario.draws([key], "train")[0]))
     monkeypatch.setattr(rayleigh, "applies", lambda scenario: False)
-    for key, fast in zip(keys, compiled, strict=True):
-        for ours, numpys in zip(fast, scenario.draw(*key), strict=True):
+    for fast, general in zip(compiled, scenario.draws(keys, "train"), strict=True):
+        for ours, numpys in zip(fast, general, strict=True):
             np.testing.assert_allclose(ours, numpys, rtol=1e-13)
