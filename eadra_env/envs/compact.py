@@ -6,7 +6,7 @@ taken, so only those rows are rewritten. Powers are shown as levels / (L + 1): 1
 
 import numpy as np
 
-from eadra_env.compiled import inlined, lean_kernel
+from eadra_env.compiled import ZERO, inlined, lean_kernel
 from eadra_env.envs.state import FULLY_LISTED, LISTED_RANKS, State
 from eadra_env.intrinsics import lowest_bit
 from eadra_env.problem.power import Array, levels_needed
@@ -90,7 +90,7 @@ def show_empty_slot(state: State, e: int, n: int) -> None:
         watchers[np.uint16(shortlist[rank])] |= bit
         # The next few were probably shown in the last slot, and need no watching now.
         watchers[np.uint16(shortlist[rank + _SUBCHANNELS_SHOWN])] &= ~bit
-    _show_best(state, e, n, shortlist[0], 0)
+    _show_best(state, e, n, ZERO + shortlist[0], ZERO)  # as 64-bit numbers, so it compiles once
 
 
 @inlined
@@ -103,7 +103,7 @@ def show_subchannels(state: State, e: int, n: int) -> None:
     power_levels, scale = state.curve.shape[2] - 1, _scale(state)
     # Places are counted from REMAINDER_FITS, which is set only as the row is copied out. A taken
     # subchannel is written too, and then overwritten: that spares an unpredictable branch.
-    rank = shown = best_rank = best = 0
+    rank = shown = best_rank = best = ZERO
     while shown < _SUBCHANNELS_SHOWN:
         c, levels, is_free = len(taken), power_levels + 1, True
         if rank < len(taken):
