@@ -127,22 +127,19 @@ def cold_start(rounds: int) -> Iterator[Row]:
 
 
 def memory(rounds: int) -> Iterator[Row]:
-    """The peak memory of a long evaluation of the default policies that writes its results.
-
-    What is kept of an episode does not depend on the cell, so this uses the quickest preset.
-    """
+    """The peak memory of a long evaluation of the default policies that writes its results."""
     peak_mb = None
     if hasattr(os, "wait4"):
-        small = ["-m", "baselines.eval", "--scenario", "small", "--episodes"]
-        process_seconds(*small, "1")()  # the compiler's own memory is not counted
+        evaluate = ["-m", "baselines.eval", "--episodes"]
+        process_seconds(*evaluate, "1000")()  # the compiler's own memory is not counted
         with tempfile.TemporaryDirectory() as folder:
-            command = [*small, "100000", "--json", f"{folder}/a.json"]
+            command = [*evaluate, "100000", "--json", f"{folder}/a.json"]
             process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise subprocess.CalledProcessError(status, command)
         peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    yield Row("eval on small, 100,000 episodes", peak_mb, "MB", at_most=500)
+    yield Row("eval, 100,000 episodes", peak_mb, "MB", at_most=500)
 
 
 SECTIONS = {
