@@ -131,7 +131,8 @@ def memory(rounds: int) -> Iterator[Row]:
     peak_mb = None
     if hasattr(os, "wait4"):
         evaluate = ["-m", "baselines.eval", "--episodes"]
-        process_seconds(*evaluate, "1000")()  # the compiler's own memory is not counted
+        # The compiler's own memory is not counted. Only a crowded cell soon needs pack's search.
+        process_seconds(*evaluate, "200", "--scenario", "overloaded")()
         with tempfile.TemporaryDirectory() as folder:
             command = [*evaluate, "100000", "--json", f"{folder}/a.json"]
             process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
@@ -139,7 +140,7 @@ def memory(rounds: int) -> Iterator[Row]:
         if status:
             raise subprocess.CalledProcessError(status, command)
         peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    yield Row("eval, 100,000 episodes", peak_mb, "MB", at_most=500)
+    yield Row("eval, 100,000 episodes, warm cache", peak_mb, "MB", at_most=500)
 
 
 SECTIONS = {
