@@ -27,7 +27,7 @@ def solve_directly(
     program, choices, slots = Program(), _choices(instance), range(instance.slots)
     awake = [[program.variable(1, cost) for _ in slots] for cost in costs]
     rows = {}
-    groups: dict[tuple[object, ...], list[tuple[int, float]]] = defaultdict(list)
+    groups: dict[tuple[object, ...], list[tuple[int, int]]] = defaultdict(list)
     for s, (n, c, m, levels) in itertools.product(slots, choices):
         rows[chosen := program.variable(1)] = (s, c, n, m)
         groups["block", s, c].append((chosen, 1))
@@ -40,7 +40,7 @@ def solve_directly(
         for n in range(instance.devices):
             program.require([*groups["device's block", s, c, n], (awake[n][s], -1)], high=0)
     for n, demand_bps in enumerate(instance.demand_bps):
-        program.require(groups["rate", n], low=demand_bps)  # (3)
+        program.require_total(groups["rate", n], demand_bps)  # (3)
         program.require(((variable, 1) for variable in awake[n]), low=fewest_slots[n])
     for s in slots:
         program.require(groups["power", s], high=instance.power_levels)  # (4)

@@ -46,7 +46,7 @@ def pattern_bound(instance: Instance, costs: Array, fewest_slots: Array, seconds
             by_size[levels, blocks].append(variable)
         if (piece_count := piece_count + len(pieces)) > _MOST_PIECES:
             return Outcome(0.0)
-        program.require(((v, bps) for v, (_, _, bps) in pieces.items()), low=demand_bps)
+        program.require_total(((v, bps) for v, (_, _, bps) in pieces.items()), demand_bps)
         program.require(((v, 1) for v in pieces), low=fewest_slots[n], high=instance.slots)
         if blocks_bind:
             least = -(-demand_bps // instance.mcs[-1].rate_bps)

@@ -11,6 +11,11 @@ from eadra_env.problem.power import Array
 Terms = Iterable[tuple[int, float]]
 _OPTIMAL, _LIMIT, _INFEASIBLE = 0, 1, 2
 
+# HiGHS takes anything within 1e-6 of a whole number for whole (mip_feasibility_tolerance), and its
+# presolve rounds likewise. So a row tells 1 bit/s from none only if its factors lie well below 1e6.
+_LARGEST_FACTOR = 100_000
+_BASE = 1024
+
 
 class Outcome(NamedTuple):
     """``bound`` is proven: infinite if the program is infeasible, and 0 if nothing is known."""
@@ -38,6 +43,27 @@ class Program:
         """Hold the sum of (variable, coefficient) pairs within a range."""
         self._entries += [(len(self._ranges), variable, factor) for variable, factor in terms]
         self._ranges.append((low, high))
+
+    def require_total(self, terms: Iterable[tuple[int, int]], least: int) -> None:
+        """Make a sum with whole factors of any size reach ``least``, exactly.
+
+        Large factors are subtracted as on paper: a row for each digit, and a variable for what it
+        carries into the next. No row then has a factor above the base.
+        """
+        rest, least = [(variable, int(factor)) for variable, factor in terms], int(least)
+        if all(factor <= _LARGEST_FACTOR for _, factor in rest):
+            self.require(rest, low=least)
+            return
+        most_carried = sum(self._most[variable] for variable, _ in rest) + 1
+        carried: list[tuple[int, int]] = []  # one more than the carry, since a borrow is -1
+        while any(factor >= _BASE for _, factor in rest):
+            carry = self.variable(most_carried)
+            digits = [(variable, factor % _BASE) for variable, factor in rest]
+            low = least % _BASE + len(carried) - _BASE
+            self.require([*digits, *carried, (carry, -_BASE)], low=low)
+            rest = [(variable, factor // _BASE) for variable, factor in rest]
+            least, carried = least // _BASE, [(carry, 1)]
+        self.require([*rest, *carried], low=least + 1)
 
     def solve(self, time_limit_s: float) -> Outcome:
         """Solve to a gap of zero, or until the time is up."""
