@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run train test lint test-ray test-wheel
+.PHONY: run train test lint test-learners test-ray test-wheel
 
 run: .venv/has-base
 	$(BIN)/python -m baselines.eval $(ARGS)
@@ -13,6 +13,9 @@ train: .venv/has-train
 
 test: lint
 	$(BIN)/python -m pytest $(ARGS)
+
+test-learners: .venv/has-learners
+	$(BIN)/python -m pytest -m learners tests $(ARGS)
 
 # Linux only. Ray asks the network for its address, so it gets a network that has only loopback.
 test-ray: .venv/has-ray
@@ -30,6 +33,11 @@ lint: .venv/has-dev
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eadra needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv .venv
+
+# Libraries that eadra is tested with, but does not depend on.
+.venv/has-learners: tests/learners/requirements.txt .venv/has-dev
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --requirement $<
+	@touch $@
 
 EXTRAS_base :=
 EXTRAS_train := [train]

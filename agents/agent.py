@@ -10,8 +10,11 @@ import numpy as np
 import torch
 
 from agents.description import Description
-from eadra_env import Allocation, Instance
-from eadra_env.envs.batch import Batch, cell_key
+from agents.recognition import check_unchanged, recognise, way_to_get
+from eadra_env import Allocation, InputError, Instance
+from eadra_env.envs.batch import Batch, shared_fields
+from eadra_env.errors import described
+from eadra_env.problem import values
 
 _DEVICES_PER_BATCH = 8192
 
@@ -24,13 +27,27 @@ class Agent:
     network: torch.nn.Module
 
     def act(self, observation: Any, mask: Any, schemes: int | None = None) -> int:
-        """The most likely legal action. Give ``schemes`` if M is not as it was in training."""
-        if isinstance(observation, dict):
-            stacked: Any = {key: value[None] for key, value in observation.items()}
+        """The most likely legal action, for one observation of the kind in its description.
+
+        The number of MCSs, ``schemes``, follows from the sizes; if it is given, it is checked.
+        """
+        needed, masks = self.description.observation, np.asarray(mask, dtype=bool)[None]
+        found = recognise(observation, masks.size) if masks.ndim == 2 else None
+        if found is None or found.observation != needed:
+            given = f"the {found.observation} one" if found else described(observation)
+            raise InputError(
+                f"this agent needs one {needed} observation and its mask, not {given}. "
+                f"Use {way_to_get(needed)}"
+            )
+        if schemes not in (None, found.schemes):
+            raise InputError(f"schemes is {schemes}, but the observation has {found.schemes} MCSs")
+        self.description.check_size(found.devices, found.schemes)
+        if needed == "grid":
+            stacked: Any = {k: np.asarray(v, np.float32)[None] for k, v in observation.items()}
         else:
-            stacked = observation[None]
-        masks = np.asarray(mask, dtype=bool)[None]
-        return int(self._logits(stacked, masks, schemes or len(self.description.mcs)).argmax())
+            stacked = np.asarray(observation, np.float32)[None]
+        check_unchanged(stacked, needed, found.schemes)
+        return int(self._logits(stacked, masks, found.schemes).argmax())
 
     def solve(self, instance: Instance, best_of: int = 1) -> Allocation:
         """One greedy rollout; with ``best_of`` K, the best of it and K - 1 sampled ones."""
@@ -38,10 +55,11 @@ class Agent:
 
     def solve_many(self, instances: Sequence[Instance], best_of: int = 1) -> list[Allocation]:
         """`solve` for each instance. Those of one shape are played side by side."""
+        best_of = values.whole("best_of", best_of)
         groups: dict[tuple[Any, ...], list[int]] = {}
         for index, instance in enumerate(instances):
             self.check_serves(instance)
-            groups.setdefault(cell_key(instance), []).append(index)
+            groups.setdefault(tuple(shared_fields(instance).values()), []).append(index)
         answers: dict[int, Allocation] = {}
         with _one_thread():
             for indices in groups.values():

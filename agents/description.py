@@ -6,6 +6,7 @@ from pydantic import Field
 
 from eadra_env import InputError, Instance, Mcs
 from eadra_env.envs.options import Observation
+from eadra_env.problem.instance import require_instance
 from eadra_env.validation import Model
 
 FORMAT = "eadra-agent/1"
@@ -31,7 +32,12 @@ class Description(Model):
 
     def check_serves(self, instance: Instance) -> None:
         """Refuse an instance that the network has no inputs or outputs for."""
-        trained, asked = (self.devices, len(self.mcs)), (instance.devices, len(instance.mcs))
+        require_instance(instance)
+        self.check_size(instance.devices, len(instance.mcs))
+
+    def check_size(self, devices: int, schemes: int) -> None:
+        """`check_serves`, given N and M."""
+        trained, asked = (self.devices, len(self.mcs)), (devices, schemes)
         if self.network == "mlp" and asked != trained:
             raise InputError(
                 f"an mlp agent serves only the size it was trained on, {trained[0]} devices and "

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from agents.vec_env import BatchVecEnv, DownlinkVecEnv
+from agents.native_vec_env import BatchVecEnv
+from agents.vec_env import DownlinkVecEnv
 from eadra_env import LAYOUTS, InputError
 from eadra_env.problem.power import Array
 
@@ -18,7 +19,7 @@ class MixedVecEnv(BatchVecEnv):
         kinds = {(part.batch.options.observation, len(part.batch.template.mcs)) for part in parts}
         if len(kinds) > 1 or (observation := kinds.pop()[0]) == "grid":
             raise InputError("mixed scenarios need a flat observation and equally many MCSs")
-        self.parts = parts
+        self.parts, self.members = parts, [member for part in parts for member in part.members]
         self._cell = len(LAYOUTS[observation].cell)
         largest = max(parts, key=lambda part: part.batch.template.devices)
         self._width = spaces.flatdim(largest.observation_space)
@@ -54,6 +55,10 @@ class MixedVecEnv(BatchVecEnv):
             _pad_into(observations[rows], own_observations, self._cell)
             infos += own_infos
         return observations, rewards, done, infos
+
+    def close(self) -> None:
+        for part in self.parts:
+            part.close()
 
 
 def _pad_into(padded: Array, values: Any, tail: int) -> None:

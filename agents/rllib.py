@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.apis import ValueFunctionAPI
@@ -16,21 +15,14 @@ from ray.tune.registry import register_env
 
 import eadra_env
 from agents.network import SharedNetwork
+from agents.recognition import check_unchanged
 
 
-class MaskInObservation(gym.ObservationWrapper[Any, Any, Any]):
+class MaskInObservation(eadra_env.MaskInObservation):
     """RLlib gives a policy nothing but the observation, so the mask has to travel in it."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        super().__init__(env)
-        mask = gym.spaces.Box(0, 1, (gym.spaces.flatdim(env.action_space),), np.float32)
-        self.observation_space = gym.spaces.Dict(
-            observations=env.observation_space, action_mask=mask
-        )
-
-    def observation(self, observation: Any) -> dict[str, Any]:
-        mask = self.env.get_wrapper_attr("action_masks")()
-        return {"observations": observation, "action_mask": mask.astype(np.float32)}
+        super().__init__(env, ("observations", "action_mask"), "float32")
 
 
 def register() -> None:
@@ -51,7 +43,9 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
 
     def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Any]:
         seen = batch[Columns.OBS]
-        logits, values = self.network(seen["observations"], self.model_config["schemes"])
+        observations, schemes = seen["observations"], self.model_config["schemes"]
+        check_unchanged(observations, self.model_config["observation"], schemes)
+        logits, values = self.network(observations, schemes)
         masked = logits.masked_fill(seen["action_mask"] == 0, -1e9)
         return {Columns.ACTION_DIST_INPUTS: masked, Columns.EMBEDDINGS: values}
 

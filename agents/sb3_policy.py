@@ -10,20 +10,48 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
 from agents.network import SharedNetwork
-from eadra_env import LAYOUTS
+from agents.recognition import check_unchanged, recognise
+from eadra_env import LAYOUTS, InputError
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
-    """Use it as ``MaskablePPO(SharedPolicy, env, policy_kwargs={"observation": ...})``."""
+    """Use it as ``MaskablePPO(SharedPolicy, env)``, on observations as the environment gives them.
+
+    It works out the kind of ``observation`` and the number of MCSs, ``schemes``, from the spaces.
+    If ``policy_kwargs`` gives them, they are checked.
+    """
 
     def __init__(
-        self, *args: Any, observation: str, schemes: int = 6, width: int = 48, **kwargs: Any
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        *args: Any,
+        observation: str | None = None,
+        schemes: int | None = None,
+        width: int = 48,
+        **kwargs: Any,
     ) -> None:
-        self._settings = {"observation": observation, "schemes": schemes, "width": width}
-        self._shape, self._schemes = (observation, width), schemes
+        found = recognise(observation_space, spaces.flatdim(action_space))
+        if found is None:
+            raise InputError(
+                f"SharedPolicy cannot read {observation_space}. It needs the observation and the "
+                "actions as the environment has them, with no wrapper that stacks or flattens"
+            )
+        for name, given in (("observation", observation), ("schemes", schemes)):
+            if given not in (None, actual := getattr(found, name)):
+                raise InputError(
+                    f"policy_kwargs has {name}={given!r}, but the environment's is {actual!r}. "
+                    "Leave it out"
+                )
+        self._settings = {
+            "observation": found.observation,
+            "schemes": found.schemes,
+            "width": width,
+        }
+        self._shape, self._schemes = (found.observation, width), found.schemes
         # The network reads observations itself, so the stock extractor is never called.
         kwargs["features_extractor_class"] = _NoExtractor
-        super().__init__(*args, **kwargs)
+        super().__init__(observation_space, action_space, *args, **kwargs)
 
     def _build(self, lr_schedule: Any) -> None:
         self.network = SharedNetwork(*self._shape)
@@ -58,6 +86,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
         return self._log_probs(obs, None)[1]
 
     def _log_probs(self, observations: Any, masks: Any) -> tuple[Tensor, Tensor]:
+        check_unchanged(observations, self._shape[0], self._schemes)
         logits, values = self.network(observations, self._schemes)
         if masks is not None:
             legal = torch.as_tensor(masks, dtype=torch.bool, device=logits.device)

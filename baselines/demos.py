@@ -15,7 +15,8 @@ import numpy as np
 
 from baselines.evaluation.comparison import plan
 from baselines.sweep.tasks import Workers
-from eadra_env import ENVIRONMENTS, InputError, Scenario, __version__, cli, to_actions
+from eadra_env import ENVIRONMENTS, ChannelData, InputError, Scenario, __version__, cli, to_actions
+from eadra_env.envs import rewards
 from eadra_env.envs.options import Options
 from eadra_env.errors import require_extra
 from eadra_env.files import check_writable
@@ -29,7 +30,8 @@ def export_demos(
     """Write the dataset where Minari looks for it. Returns its folder and its number of episodes.
 
     ``policy`` is a name or a function, and ``options`` are the environment's. An instance for
-    which the policy has no allocation is left out.
+    which the policy has no allocation is left out. Each episode keeps the ``seed`` and ``options``
+    of its reset, so it can be replayed alone.
     """
     require_extra("minari", "exporting demonstrations")
     import minari
@@ -39,7 +41,9 @@ def export_demos(
     target = Path(os.environ.get(_ROOT) or Path.home() / ".minari" / "datasets") / dataset
     if target.exists():
         raise InputError(f"{target} exists. Choose another id, such as the next version")
-    settings = Options(**options, on_invalid="raise")
+    settings = Options(**options)
+    if settings.constraint or settings.stream != "train":
+        raise InputError("demonstrations come from the training stream, with no constraint")
     grid = settings.observation == "grid"
     name = policy if isinstance(policy, str) else "own"
     comparison = plan(
@@ -53,50 +57,64 @@ def export_demos(
     if results.errors():
         raise InputError(results.errors()[0])
 
-    # Minari stores the arguments as JSON, so it cannot make an environment with own channels again.
-    source = {"scenario": scenario} if scenario.channels else scenario.describe()
-    env = gym.make(list(ENVIRONMENTS)[grid], **source, **options)
+    arguments = _as_json(scenario, options)
+    env = gym.make(list(ENVIRONMENTS)[grid], **(arguments or {"scenario": scenario, **options}))
     check_writable(target)
     with _staging_root(target.parent.resolve()) as root, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="minari")  # they ask for an author and a link
         stored = minari.create_dataset_from_buffers(
             dataset,
             [],
-            None if scenario.channels else env,
+            env if arguments else None,
             algorithm_name=name,
             action_space=env.action_space,
             observation_space=env.observation_space,
             description=f"eadra {__version__}: {name} on {scenario.name}, training seed {seed}",
         )
         for index, rows in enumerate(results.columns[name]["allocation"]):
-            first = env.reset(seed=None if index else seed)
             if rows is not None:
                 actions = to_actions(comparison.instance(index), rows, grid=grid)
-                stored.update_dataset_from_buffer([_episode(env, first, actions)])
+                stored.update_dataset_from_buffer([_episode(env, seed, index, actions)])
         count = stored.total_episodes
         (root / dataset).rename(target)
     return target, count
 
 
-def _episode(env: gym.Env[Any, Any], first: tuple[Any, Any], actions: list[int]) -> Any:
+def _as_json(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any] | None:
+    """The environment's arguments as Minari can store them. Arrays and generators do not fit."""
+    fields = scenario.describe()
+    if isinstance(scenario.channels, ChannelData) and scenario.channels.files:
+        fields["channels"]["files"] = [os.path.abspath(file) for file in scenario.channels.files]
+    elif scenario.channels is not None:
+        return None
+    return fields | options
+
+
+def _episode(env: gym.Env[Any, Any], seed: int, index: int, actions: list[int]) -> Any:
     from minari.data_collector import EpisodeBuffer
 
-    observations, rewards, terminations, truncations, infos = zip(
+    options = {"index": index}
+    first, first_info = env.reset(seed=seed, options=options)
+    observations, earned, terminations, truncations, infos = zip(
         *map(env.step, actions), strict=True
     )
-    seen = [first[0], *observations]
-    is_dict = isinstance(seen[0], dict)
-    stacked: Any = (
-        {k: np.stack([o[k] for o in seen]) for k in seen[0]} if is_dict else np.stack(seen)
-    )
     return EpisodeBuffer(
-        observations=stacked,
+        seed=seed,
+        options=options,
+        observations=_stacked([first, *observations]),
         actions=actions,
-        rewards=list(rewards),
+        rewards=list(earned),
         terminations=list(terminations),
         truncations=list(truncations),
-        infos={"action_mask": np.stack([info["action_mask"] for info in (first[1], *infos)])},
+        infos=_stacked([first_info, *infos]),
     )
+
+
+def _stacked(steps: list[Any]) -> Any:
+    """One array for all steps; or, of dictionaries, one for each key that every step has."""
+    if isinstance(steps[0], dict):
+        return {key: np.stack([step[key] for step in steps]) for key in steps[0]}
+    return np.stack(steps)
 
 
 @contextmanager
@@ -123,7 +141,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--episodes", type=int, default=100, metavar="N", help="(100)")
     add("--seed", type=int, default=0, metavar="S", help="(0)")
     add("--observation", default="compact", metavar="KIND", help="compact, lookahead or grid")
-    add("--reward", default="energy", metavar="KIND", help="energy or shaped")
+    add("--reward", default="energy", metavar="KIND", help=" or ".join(rewards.NAMES))
     args = parser.parse_args(argv)
     options = {"observation": args.observation, "reward": args.reward}
     scenario = cli.scenario_from(args)

@@ -16,8 +16,11 @@ from eadra_env import InputError, cli
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 1 if a policy raised or a worker kept dying."""
     args = _parser().parse_args(argv)
-    if args.instance and (cli.source_given(args) or (args.episodes, args.seed) != (None, None)):
+    drawing = (args.episodes, args.seed, args.seeds)
+    if args.instance and (cli.source_given(args) or drawing != (None, None, None)):
         raise InputError("--instance takes the place of a scenario, --episodes and --seed")
+    if args.seeds and args.seed is not None:
+        raise InputError("give --seed or --seeds, not both")
     if args.allocations and not args.json:
         raise InputError("--allocations needs --json")
     outputs = [path for path in (args.json, args.csv, args.report) if path]
@@ -30,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         instances=args.instance,
         episodes=1000 if args.episodes is None else args.episodes,
         seed=args.seed or 0,
+        seeds=args.seeds,
         allocations=args.allocations,
         time_limit_s=args.time_limit,
     )
@@ -60,6 +64,7 @@ def _parser() -> cli.Parser:
     add("--policies", nargs="+", action="extend", metavar="NAME", help=", ".join(NAMES))
     add("--episodes", type=int, metavar="N", help="instances to draw (1000)")
     add("--seed", type=int, metavar="S", help="their seed (0)")
+    add("--seeds", type=int, nargs="+", metavar="S", help="pool that many instances of each seed")
     add("--time-limit", type=float, default=TIME_LIMIT_S, metavar="SECONDS", help="for exact (10)")
     add("--json", metavar="FILE", help="write the summary and every run")
     add("--allocations", action="store_true", help="put each allocation into the JSON")

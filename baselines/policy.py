@@ -1,11 +1,11 @@
-"""What evaluation needs from a policy, and the adapters that give users' code that form."""
+"""What evaluation needs from a policy."""
 
-import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, cast
 
-from eadra_env import Allocation, DownlinkEnv, InputError, Instance
+from eadra_env import Allocation, DownlinkEnv, Instance
+from eadra_env.envs.options import Options
 
 
 class Answer(NamedTuple):
@@ -27,7 +27,8 @@ class Policy:
         kind: ``relaxation`` has continuous rates, and ``bound`` has no allocation.
         compiled: Whether to run it on a tiny instance first, so that compiling cannot use up its
             time limit. numba's compilation is left out of every policy's reported time anyway.
-        identity: Whatever else decides its answers, so that a resumed sweep notices a change.
+        identity: Whatever decides its answers but lies outside its code and variables, such as a
+            file that it opens when called. A sweep does not resume if this has changed.
     """
 
     name: str
@@ -49,38 +50,19 @@ class StepPolicy:
     act: Callable[[Any, Any], Any]
     observation: str = "compact"
 
+    def __post_init__(self) -> None:
+        Options(observation=cast(Any, self.observation))
+
     def __call__(self, instance: Instance) -> Allocation:
         """Return the allocation that the episode ends with."""
+        return self.play(instance)[0]
+
+    def play(self, instance: Instance) -> tuple[Allocation, int]:
+        """Return the allocation, and how many of the actions were illegal."""
         env = DownlinkEnv(instance=instance, observation=self.observation)
         observation, info = env.reset()
         done = False
         while not done:
             action = self.act(observation, info["action_mask"].view(bool))
             observation, _, done, _, info = env.step(action)
-        return env.allocation
-
-
-def adapt(name: str, candidate: Any) -> Policy:
-    """Accept ``f(instance)``, ``f(observation, mask)``, or a class whose objects are either."""
-    if isinstance(candidate, type):
-        try:
-            candidate = candidate()
-        except Exception as error:
-            raise InputError(f"{name}: making one with no arguments failed: {error}") from None
-    if isinstance(candidate, Policy):
-        return replace(candidate, name=name)
-    if callable(candidate):
-        signature = inspect.signature(candidate)
-        if _accepts(signature, 1):
-            return Policy(name, candidate)
-        if _accepts(signature, 2):
-            return Policy(name, StepPolicy(candidate))
-    raise InputError(f"{name} must be a function of (instance), or of (observation, mask)")
-
-
-def _accepts(signature: inspect.Signature, arguments: int) -> bool:
-    try:
-        signature.bind(*range(arguments))
-    except TypeError:
-        return False
-    return True
+        return env.allocation, info["invalid_actions"]

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from baselines.forms import adapt, agent_policy
 from baselines.policies.ea import ea
 from baselines.policies.exact import TIME_LIMIT_S, exact
 from baselines.policies.ma import ma
@@ -14,8 +15,8 @@ from baselines.policies.pack import pack
 from baselines.policies.ra import ra
 from baselines.policies.ra_discrete import ra_discrete
 from baselines.policies.random_actions import random_actions
-from baselines.policy import Answer, Policy, adapt
-from eadra_env import Instance
+from baselines.policy import Answer, Policy
+from eadra_env import PRESETS, InputError, Instance
 from eadra_env.errors import has_extra, require_extra, unknown
 from eadra_env.plugins import load_object
 from eadra_env.problem import values
@@ -61,6 +62,12 @@ def get_policy(name: str) -> Policy:
         return _agent_policy(name, agent[2], int(agent[1] or 1))
     if ":" in name:
         return adapt(name, load_object(name, Path.cwd()))
+    if name.lower() in PRESETS:
+        raise InputError(f"{name!r} is a scenario, not a policy. The policies come first")
+    if name.endswith(".py"):
+        raise InputError(f"{name} needs the name of the function in it, such as {name}:solve")
+    if Path(name, "agent.json").exists() and name.lower() not in BUILT_IN:
+        raise InputError(f"{name} is a training run: give agent:{name}")
     if name.lower() not in BUILT_IN:
         raise unknown("policy", name, NAMES)
     return BUILT_IN[name.lower()]
@@ -71,15 +78,15 @@ def as_policy(name: str, policy: Any) -> Policy:
     return adapt(name, get_policy(policy) if isinstance(policy, str) else policy)
 
 
+def is_module_reference(name: str) -> bool:
+    """Whether `get_policy` takes ``name`` for ``module:name``."""
+    return ":" in name and not _AGENT.fullmatch(name)
+
+
 def _agent_policy(name: str, path: str | None, rollouts: int) -> Policy:
+    if path and path.isidentifier() and Path("agent.py").exists() and not Path(path).exists():
+        raise InputError(f"{name} names a training run. For your own file, give agent.py:{path}")
     require_extra("train", f"the policy {name!r}")
     from agents import load_agent
 
-    agent = load_agent(path)
-    return Policy(
-        name,
-        partial(agent.solve, best_of=rollouts),
-        solve_many=partial(agent.solve_many, best_of=rollouts),
-        check_serves=agent.check_serves,
-        identity=agent.digest(),
-    )
+    return agent_policy(name, load_agent(path), rollouts)

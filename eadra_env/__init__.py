@@ -5,11 +5,12 @@ Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-
 
 import gymnasium
 
-from eadra_env.envs.batch import IllegalActionError
+from eadra_env.envs.core import IllegalActionError
 from eadra_env.envs.replay import to_actions
 from eadra_env.envs.single import DownlinkEnv
 from eadra_env.envs.vector import DownlinkVectorEnv
 from eadra_env.envs.views import LAYOUTS
+from eadra_env.envs.wrappers import MaskInObservation
 from eadra_env.errors import InputError
 from eadra_env.problem.allocation import Allocation, RelaxedAllocation
 from eadra_env.problem.checker import Score, Violation, check
@@ -39,6 +40,7 @@ __all__ = [
     "IllegalActionError",
     "InputError",
     "Instance",
+    "MaskInObservation",
     "Mcs",
     "RelaxedAllocation",
     "Scenario",

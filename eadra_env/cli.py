@@ -31,6 +31,9 @@ class Parser(argparse.ArgumentParser):
         """Raise instead of printing the usage."""
         if message.startswith("unrecognized arguments: --"):
             flag = message.split()[2].partition("=")[0]
+            field = flag.removeprefix("--").replace("-", "_")
+            if "--set" in self._option_string_actions and field in Scenario.accepted_names():
+                raise InputError(f"{field} is a field of the scenario: give --set {field}=VALUE")
             raise unknown("option", flag, [f for f in self._option_string_actions if f != "-h"])
         raise InputError(f"{message}. See --help")
 

@@ -1,7 +1,9 @@
 """The one exception for bad input, and helpers that word it."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import re
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
 
@@ -10,13 +12,36 @@ class InputError(ValueError):
     """Something the user supplied is wrong. The message names the place and the cause."""
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
-    """Build the error for a name that is not among ``known``, with the closest match."""
-    names = list(known)
-    close = difflib.get_close_matches(str(name).lower(), names, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    choices = "" if close and len(names) > 15 else f" Choose from: {', '.join(names)}"
-    return InputError(f"unknown {what} {name!r}.{hint}{choices}")
+class UnknownArgumentError(InputError, TypeError):
+    """A keyword that is not accepted. Python's callers expect a `TypeError` for that."""
+
+
+def unknown(
+    what: str, name: object, known: Iterable[str], kind: type[InputError] = InputError
+) -> InputError:
+    """Build the error for a name that is not among ``known``, with any close match."""
+    return kind(f"unknown {what} {name!r}.{_suggestions(str(name), list(known))}")
+
+
+def unexpected_keyword(
+    function: str, name: str, known: Iterable[str], fixes: Mapping[str, str]
+) -> InputError:
+    """The error for a keyword, in Python's own words, which TorchRL and others look for.
+
+    ``fixes`` says what to do about keywords that belong somewhere else.
+    """
+    advice = f" {fixes[name]}" if name in fixes else _suggestions(name, list(known))
+    return UnknownArgumentError(f"{function} got an unexpected keyword argument {name!r}.{advice}")
+
+
+def described(value: object) -> str:
+    """A value in a few words, for a message that says that it is of the wrong kind."""
+    if value is None or isinstance(value, str | int | float):
+        return reprlib.repr(value)
+    shape = getattr(value, "shape", None)
+    name = "array" if type(value).__name__ == "ndarray" else type(value).__name__
+    article = "an" if name[0].lower() in "aeiou" else "a"
+    return f"{article} {name}" + (f" of shape {tuple(shape)}" if isinstance(shape, tuple) else "")
 
 
 @contextmanager
@@ -25,7 +50,35 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
+
+
+def _suggestions(name: str, known: list[str]) -> str:
+    close = _close_names(name, known)
+    hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+    return hint + ("" if close and len(known) > 15 else f" Choose from: {', '.join(known)}")
+
+
+def _close_names(name: str, known: list[str]) -> list[str]:
+    """Names that ``name`` shortens or misspells. No hint is better than a wrong one."""
+
+    def words(text: str) -> list[str]:
+        return re.findall(r"[^\W_]+", re.sub(r"ies\b", "y", text.lower()))
+
+    def likeness(other: str) -> float:
+        pairs = [(given, words(other)), (name.lower().strip("-"), other.strip("-"))]
+        return max(difflib.SequenceMatcher(None, "".join(a), "".join(b)).ratio() for a, b in pairs)
+
+    if not (given := words(name)):
+        return []
+    best = max(map(likeness, known), default=0.0)
+    longer = [other for other in known if set(given) < set(words(other))]
+    initials = [
+        o for o in known if len(words(o)) > 1 and ["".join(w[0] for w in words(o))] == given
+    ]
+    misspelt = [other for other in known if likeness(other) == best >= 0.75]
+    close = misspelt if best == 1 else longer or initials or misspelt
+    return close if len(close) <= 3 else []
 
 
 _EXTRA_MODULES = {

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from eadra_env.errors import InputError, unknown
+from eadra_env.errors import InputError, UnknownArgumentError, unknown
 
 
 class Model(BaseModel):
@@ -57,7 +57,7 @@ def _worded(error: ValidationError, model: type[Model]) -> InputError:
         return cause
     name, *inner = first["loc"]
     if first["type"] == "extra_forbidden":
-        return unknown("field", name, model.accepted_names())
+        return unknown("field", name, model.accepted_names(), UnknownArgumentError)
     place = f"{name}" + "".join(f"[{index}]" for index in inner if isinstance(index, int))
     if first["type"] == "missing":
         return InputError(f"missing field: {place}")

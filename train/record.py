@@ -67,11 +67,26 @@ class Record:
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Refuse to go on with another scenario. Channel files may move, but not change."""
-        for key, value in _comparable(scenario.describe()).items():
-            if (before := _comparable(self.scenario)[key]) != value:
-                raise InputError(f"the run was trained with {key} = {before}, not {value}")
+        now, before = _comparable(scenario.describe()), _comparable(self.scenario)
+        if "generator" in now["channels"] and "generator" in before["channels"]:
+            # A record with no fingerprint still has the settings that are numbers or text.
+            if "fingerprint" in before["channels"]:
+                can_tell = now["channels"]["fingerprint"] is not None
+            else:
+                del now["channels"]["fingerprint"]
+                can_tell = set(getattr(scenario.channels, "__dict__", [""])) <= set(now["channels"])
+            if not can_tell:
+                raise InputError(
+                    f"cannot tell whether {now['channels']['generator']} has the settings that the "
+                    "run was trained with, so the run cannot be resumed. Start a new one"
+                )
+        for key, value in now.items():
+            if before[key] != value:
+                raise InputError(f"the run was trained with {key} = {before[key]}, not {value}")
 
 
 def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:
-    channels = {k: v for k, v in scenario.get("channels", {}).items() if k != "files"}
+    channels = dict(scenario.get("channels", {}))
+    if "generator" not in channels:
+        channels.pop("files", None)
     return {**scenario, "name": None, "channels": channels}

@@ -1,13 +1,14 @@
 """Every setting of a training run. Each is a flag, and a key of an ``eadra-training/1`` file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from agents.description import Network
 from eadra_env import InputError, Scenario, load_scenario
 from eadra_env.envs.options import Observation
+from eadra_env.envs.rewards import NAMES, Reward
 from eadra_env.errors import located, unknown
 from eadra_env.files import check_format, fold_keys, read_toml
 from eadra_env.validation import Model, listed
@@ -36,7 +37,7 @@ class Settings(Model):
     observation: Observation = Field(
         "lookahead", description="compact or lookahead (Downlink-v0), or grid (DownlinkGrid-v0)"
     )
-    reward: Literal["energy", "shaped"] = Field("shaped", description="energy or shaped")
+    reward: Reward = Field("shaped", description=" or ".join(NAMES))
     unmet_penalty_mj: float = Field(1.0, ge=0, description="the shaped price of infeasibility")
     mix: tuple[dict[str, Any], ...] = Field(
         (), description="scenarios to train on, each as changes to the run's or to a base"

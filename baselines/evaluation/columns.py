@@ -12,7 +12,15 @@ from baselines.evaluation.runs import METRICS, Run
 from eadra_env import RelaxedAllocation
 
 NUMBERS = (*METRICS, "bound_j", "time_s")
-OBJECTS = ("feasible", "status", "violation", "error", "theorem3_holds", "allocation")
+OBJECTS = (
+    "feasible",
+    "status",
+    "violation",
+    "error",
+    "theorem3_holds",
+    "invalid_actions",
+    "allocation",
+)
 
 
 class Columns:

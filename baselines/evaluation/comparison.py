@@ -1,20 +1,27 @@
 """`evaluate`: every policy on the same instances."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from baselines.evaluation.columns import Columns
+from baselines.evaluation.identity import instances_digest, policy_identity
 from baselines.evaluation.results import Results
 from baselines.evaluation.runs import Run, failed_run, run_policy
+from baselines.evaluation.verdicts import withdraw_contradicted
 from baselines.policies.exact import TIME_LIMIT_S
 from baselines.policy import Policy
-from baselines.registry import BUILT_IN, as_policy, default_policies, exact_policy, get_policy
+from baselines.registry import (
+    BUILT_IN,
+    as_policy,
+    default_policies,
+    exact_policy,
+    is_module_reference,
+)
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import (
     PRESETS,
@@ -22,16 +29,24 @@ from eadra_env import (
     Instance,
     Scenario,
     __version__,
-    load_instance,
     load_scenario,
 )
-from eadra_env.errors import located
+from eadra_env.errors import described, located, unexpected_keyword
 from eadra_env.files import PathLike
 from eadra_env.problem import values
+from eadra_env.problem.instance_file import as_instance
+from eadra_env.problem.values import is_list
 from eadra_env.scenarios.streams import Stream
 
 CHUNK = 50  # instances in a task; fixed, so that no result depends on the number of workers
 MAX_EPISODES = 10_000_000
+_OPTIONS = ["policies", "scenario", "instances", "episodes", "seed", "seeds", "stream"]
+_OPTIONS += ["allocations", "time_limit_s", "jobs", "ray", "checkpoint", "progress"]
+_FIXES = {
+    "observation": "A policy chooses that: give baselines.StepPolicy(function, observation).",
+    "reward": "Evaluation never reads rewards, so leave it out.",
+    "env": "Give the scenario and the fields that the environment was made with.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +57,16 @@ class Comparison:
     instance_names: list[str]
     policies: dict[str, Policy]
     listed: list[str]
-    seed: int
+    seeds: list[int]
     stream: Stream
     allocations: bool
+    own: dict[str, str | None]  # the users' policies, each with its module:name if it has one
 
     def instance(self, index: int) -> Instance:
         """The instance at ``index``."""
         if isinstance(self.source, Scenario):
-            return self.source.instance(self.seed, index, self.stream)
+            which, index = divmod(index, len(self.instance_names) // len(self.seeds))
+            return self.source.instance(self.seeds[which], index, self.stream)
         return self.source[index]
 
     def tasks(self) -> list[tuple[str, int]]:
@@ -69,14 +86,18 @@ class Comparison:
 
     def identity(self) -> dict[str, Any]:
         """Everything that decides the results, for a checkpoint to compare."""
-        digest = hashlib.sha256()
-        for instance in () if isinstance(self.source, Scenario) else self.source:
-            for value in instance.fields().values():
-                digest.update(np.asarray(value).tobytes())
+        setup, every = self.empty_results(0).setup, range(len(self.instance_names))
+        if setup["scenario"]:  # what a generator draws says more
+            setup["scenario"].get("channels", {}).pop("fingerprint", None)
         return {
-            **self.empty_results(0).setup,
-            "instances": digest.hexdigest(),
-            "policies": {name: policy.identity for name, policy in self.policies.items()},
+            **setup,
+            "instances": instances_digest(self.source, map(self.instance, every)),
+            "policies": {
+                name: policy_identity(policy, self.own[name])
+                if name in self.own
+                else policy.identity
+                for name, policy in self.policies.items()
+            },
             "allocations": self.allocations,
         }
 
@@ -85,7 +106,7 @@ class Comparison:
         scenario = self.source if isinstance(self.source, Scenario) else None
         setup = {
             "version": __version__,
-            "seed": self.seed if scenario else None,
+            "seed": (self.seeds if self.seeds[1:] else self.seeds[0]) if scenario else None,
             "stream": self.stream if scenario else None,
             "episodes": len(self.instance_names),
             "scenario": scenario.describe() if scenario else None,
@@ -108,8 +129,16 @@ class Comparison:
         """Do all the tasks."""
         results = self.empty_results()
         journal = (checkpoint, self.identity()) if checkpoint else None
+        if journal and Path(journal[0]).exists():
+            for name in (name for name, known in journal[1]["policies"].items() if known is None):
+                raise InputError(
+                    f"{checkpoint}: cannot tell whether {name} is the policy that it was saved "
+                    "for, because a part of it cannot be inspected. Delete the file to start "
+                    "again, and give baselines.Policy(..., identity='v1') to make it resumable"
+                )
         for task, outcome in run_tasks(self, self.tasks(), workers, journal, progress):
             self.store(results, task, outcome)
+        withdraw_contradicted(results.columns)
         return results
 
 
@@ -132,7 +161,8 @@ def evaluate(
         ray: The address of a Ray cluster to use in their place.
         checkpoint: A file that keeps finished work. Calling again with it does only the rest.
         progress: Whether to show a progress bar.
-        options: Those of `plan`: ``instances``, ``episodes``, ``seed`` and so on.
+        options: Those of `plan`: ``instances``, ``episodes``, ``seed`` and so on; and
+            fields of the scenario to change, such as ``devices=20``.
 
     >>> results = evaluate(["ea", "opt-lb"], "small", episodes=20)
     >>> 1 <= results["ea"]["ratio_to_opt_lb"]["value"] <= 2
@@ -148,54 +178,82 @@ def plan(
     instances: Sequence[Instance | PathLike] | None = None,
     episodes: int = 1000,
     seed: int = 0,
+    seeds: Sequence[int] | None = None,
     stream: Stream = "evaluation",
     allocations: bool = False,
     time_limit_s: float = TIME_LIMIT_S,
+    **fields: Any,
 ) -> Comparison:
     """Check the request and load what it names, before any work is done.
 
-    ``instances`` are used in place of a scenario. ``allocations`` keeps each run's rows.
-    ``time_limit_s`` is what ``exact`` may spend on one instance.
+    ``instances`` are used in place of a scenario. ``seeds`` pools ``episodes`` instances of each.
+    ``allocations`` keeps each run's rows. ``time_limit_s`` is what ``exact`` may spend on one.
     """
+    for key in sorted(fields.keys() - Scenario.accepted_names()):
+        raise unexpected_keyword("evaluate()", key, _OPTIONS + Scenario.accepted_names(), _FIXES)
     source: Scenario | list[Instance]
+    seeds = _seeds(seed, seeds)
     if instances is None:
-        source = load_scenario("paper" if scenario is None else scenario)
-        if values.whole("episodes", episodes) > MAX_EPISODES:
-            raise InputError(f"episodes is {episodes:,}; the limit is {MAX_EPISODES:,}")
-        names = [f"{source.name}/{stream}/{seed}/{index}" for index in range(episodes)]
-        samples = [source.instance(seed, 0, stream)]
-    elif scenario is not None or not instances:
-        raise InputError("give either a scenario, or at least one instance")
+        source = load_scenario("paper" if scenario is None else scenario, **fields)
+        if (count := (episodes := values.whole("episodes", episodes)) * len(seeds)) > MAX_EPISODES:
+            raise InputError(f"episodes is {count:,}; the limit is {MAX_EPISODES:,}")
+        samples = [source.instance(seed, 0, stream) for seed in seeds]
+        names = [f"{source.name}/{stream}/{s}/{k}" for s in seeds for k in range(episodes)]
     else:
-        source = samples = [i if isinstance(i, Instance) else load_instance(i) for i in instances]
+        instances = list(instances) if is_list(instances) else [instances]  # type: ignore[list-item]
+        if scenario is not None or fields or not instances:
+            raise InputError("give either a scenario and its fields, or at least one instance")
+        source = samples = list(map(as_instance, instances))
         names = [
             f"instance/{index}" if isinstance(given, Instance) else os.fspath(given)
             for index, given in enumerate(instances)
         ]
 
-    chosen = _resolved(default_policies() if policies is None else policies)
+    asked = _labelled(default_policies() if policies is None else policies)
+    chosen = {label: as_policy(label, policy) for label, policy in asked.items()}
     limited = exact_policy(time_limit_s)
-    if "exact" in chosen:
-        chosen["exact"] = limited
+    chosen |= {label: replace(limited, name=label) for label in asked if asked[label] == "exact"}
     for policy in chosen.values():
         for name, sample in zip(names, samples, strict=False):
             if policy.check_serves:
                 with located(f"{policy.name} on {name}"):
                     policy.check_serves(sample)
+    own = {
+        label: given if isinstance(given, str) and is_module_reference(given) else None
+        for label, given in asked.items()
+        if label != given or is_module_reference(given)
+    }
     references = {name: BUILT_IN[name] for name in ("ea", "opt-lb") if name not in chosen}
-    return Comparison(source, names, chosen | references, list(chosen), seed, stream, allocations)
+    everyone = chosen | references
+    return Comparison(source, names, everyone, list(chosen), seeds, stream, allocations, own)
 
 
-def _resolved(policies: Iterable[str] | Mapping[str, Any]) -> dict[str, Policy]:
+def _seeds(seed: int, seeds: Sequence[int] | None) -> list[int]:
+    if seeds is None:
+        return [int(seed) if isinstance(seed, Integral) else seed]
+    if seed or not is_list(seeds) or not (seeds := list(seeds)) or len(set(seeds)) < len(seeds):
+        raise InputError("give either seed, or seeds as a list with no repeats")
+    return [values.whole("a seed", seed, least=0) for seed in seeds]
+
+
+def _labelled(policies: Iterable[str] | Mapping[str, Any]) -> dict[str, Any]:
+    """Each policy as it was given, under the label of its row."""
     if not isinstance(policies, Mapping):
-        names = [policies] if isinstance(policies, str) else list(policies)
-        if not names or not all(isinstance(name, str) for name in names):
-            raise InputError("policies must be names, or a dictionary such as {'mine': function}")
-        return {policy.name: policy for policy in map(get_policy, names)}
+        names = list(policies) if is_list(policies) else [policies]
+        for name in names or [None]:
+            if not isinstance(name, str):
+                raise InputError(
+                    f"policies must be names, not {described(name)}. Give functions and agents "
+                    "a label, as in {'ea': 'ea', 'mine': function}"
+                )
+        lowered = (name.lower() if name.lower() in BUILT_IN else name for name in map(str, names))
+        return {name: name for name in lowered}
+    if not policies or not all(isinstance(label, str) for label in policies):
+        raise InputError("policies needs at least one entry, and text for each label")
     for label, policy in policies.items():
         if label in BUILT_IN and policy != label:
             raise InputError(f"the label {label!r} belongs to a built-in policy; choose another")
-    return {label: as_policy(label, policy) for label, policy in policies.items()}
+    return dict(policies)
 
 
 @lru_cache(maxsize=1)

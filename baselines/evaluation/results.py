@@ -12,10 +12,16 @@ from baselines.evaluation.columns import Columns
 from baselines.evaluation.runs import Run
 from baselines.evaluation.statistics import summarise
 from eadra_env import Instance
-from eadra_env.errors import InputError, located
+from eadra_env.errors import InputError, located, unknown
 from eadra_env.files import PathLike, atomic_path, check_format, read_json
 
 FORMAT = "eadra-results/1"
+
+
+class UnknownPolicyError(InputError, KeyError):
+    """A policy that the results do not have."""
+
+    __str__ = InputError.__str__  # KeyError's own would put the message in quotes
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +49,9 @@ class Results:
 
     def __getitem__(self, policy: str) -> dict[str, Any]:
         """One policy's entry of `summary`."""
-        return dict(zip(self.policies, self.summary, strict=True))[policy]
+        if policy not in self.policies:
+            raise unknown("policy", policy, self.policies, UnknownPolicyError)
+        return self.summary[self.policies.index(policy)]
 
     def __repr__(self) -> str:
         return table.as_text(self)
@@ -85,14 +93,16 @@ class Results:
         """Write a row for each run, without allocations. Text never becomes a formula."""
         scenario = self.setup["scenario"]
         shared = {
-            "seed": self.setup["seed"],
             "scenario": scenario and scenario["name"],
             "scenario_changes": self.setup["scenario_changes"],
             "version": self.setup["version"],
             "format": FORMAT,
         }
-        rows = ({**run, **shared} for run in self.runs())
+        rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
         write_csv(path, ({k: v for k, v in row.items() if k != "allocation"} for row in rows))
+
+    def _seed_of(self, run: Run) -> int | None:
+        return None if self.setup["seed"] is None else int(run["instance"].split("/")[-2])
 
 
 def write_csv(path: PathLike, rows: Iterator[dict[str, Any]]) -> None:

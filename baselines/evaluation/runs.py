@@ -9,8 +9,9 @@ import numpy as np
 from numba.core import event
 
 from baselines.policies.opt_lb import theorem3_holds
-from baselines.policy import Answer, Policy
+from baselines.policy import Answer, Policy, StepPolicy
 from eadra_env import InputError, Instance, Mcs, RelaxedAllocation, check
+from eadra_env.problem import values
 from eadra_env.problem.allocation import as_allocation
 
 Run = dict[str, Any]
@@ -21,6 +22,7 @@ METRICS = (
     "unallocated_share",
     "total_rate_bps",
 )
+NO_ALLOCATION = "the policy returned no allocation"
 # Three demands of 2 RBs in two slots of 3: best fit misses OPT-LB, so every kernel gets to run.
 _WARM_UP = Instance(
     slots=2,
@@ -50,14 +52,13 @@ def run_policy(
             compiling_s: list[float] = []
             with event.install_timer("numba:compiler_lock", compiling_s.append):
                 start = time.perf_counter()
-                answers = (
-                    policy.solve_many(group) if policy.solve_many else [policy.solve(group[0])]
-                )
+                answers, illegal = _answers(policy, group)
                 elapsed_s = time.perf_counter() - start
             time_s = (elapsed_s - sum(compiling_s)) / len(group)
             runs += [
                 {
                     **_scored(policy, instance, answer, allocations, instance is example),
+                    "invalid_actions": illegal,
                     "time_s": time_s,
                 }
                 for instance, answer in zip(group, answers, strict=True)
@@ -70,6 +71,19 @@ def run_policy(
 def failed_run(message: str) -> Run:
     """The record of a run that gave no answer because something went wrong."""
     return {"feasible": False, "error": message}
+
+
+def _answers(policy: Policy, group: Sequence[Instance]) -> tuple[Sequence[Any], int | None]:
+    """An answer for each instance and, from a step policy, its number of illegal actions."""
+    if policy.solve_many:
+        answers = list(policy.solve_many(group))
+        if len(answers) != len(group):
+            raise InputError(f"solve_many gave {len(answers)} answers to {len(group)} instances")
+        return answers, None
+    if isinstance(policy.solve, StepPolicy):
+        allocation, illegal = policy.solve.play(group[0])
+        return [allocation], illegal
+    return [policy.solve(group[0])], None
 
 
 def _warm_up(policy: Policy, instance: Instance) -> None:
@@ -87,11 +101,16 @@ def _scored(
 ) -> Run:
     answer = result if isinstance(result, Answer) else Answer(result)
     run: Run = {"feasible": False, "bound_j": answer.bound_j, "status": answer.status}
+    if answer.bound_j is not None:
+        run["bound_j"] = values.number("bound_j", answer.bound_j)
     if policy.kind == "bound":
+        if answer.allocation is not None:
+            raise InputError("a bound must be returned as Answer(bound_j=...)")
         holds = theorem3_holds(instance)
-        return {**run, "feasible": None, "device_energy_j": answer.bound_j, "theorem3_holds": holds}
+        return {**run, "feasible": None, "device_energy_j": run["bound_j"], "theorem3_holds": holds}
     if answer.allocation is None:
-        return run
+        status = f" (status {answer.status})" if answer.status else ""
+        return {**run, "violation": f"{NO_ALLOCATION}{status}"}
     relaxed = isinstance(answer.allocation, RelaxedAllocation)
     if relaxed and policy.kind != "relaxation":
         raise InputError(

@@ -21,8 +21,10 @@ def title(results: Results) -> str:
         return f"{count:,} given instance(s)"
     changes = results.setup["scenario_changes"]
     source = f"{scenario['name']} ({changes})" if changes else scenario["name"]
+    seed = results.setup["seed"]
+    seeds = f"seeds {' '.join(map(str, seed))}" if isinstance(seed, list) else f"seed {seed}"
     return (
-        f"{count:,} instances of {source}, seed {results.setup['seed']}: {scenario['devices']} "
+        f"{count:,} instances of {source}, {seeds}: {scenario['devices']} "
         f"devices, {scenario['slots']} slots, {scenario['subchannels']} subchannels, "
         f"{scenario['power_levels'] * scenario['power_step_w']:g} W"
     )
@@ -32,25 +34,27 @@ def blocks(results: Results) -> list[list[list[str]]]:
     """The tables, each a header row and then a row for each policy."""
     columns: list[dict[str, Any]] = [
         {
-            "feasible": lambda entry: _percent(entry["feasible_share"]),
+            "feasible [95%]": lambda entry: _share(entry, "feasible_share"),
             "device mJ": lambda entry: _scaled(entry["device_energy_j"], 1e3),
             "x EA [95%]": lambda entry: _ratio(entry["ratio_to_ea"]),
             "x OPT-LB [95%]": lambda entry: _ratio(entry["ratio_to_opt_lb"]),
-            "ms each": lambda entry: _scaled(entry["median_time_s"], 1e3),
         },
         {
             "station mJ": lambda entry: _scaled(entry["station_energy_j"], 1e3),
             "total mJ": lambda entry: _scaled(entry["total_energy_j"], 1e3),
-            "unallocated RBs": lambda entry: _percent(entry["unallocated_share"]),
-            "total Mbit/s": lambda entry: _scaled(entry["total_rate_bps"], 1e-6),
+            "free RBs": lambda entry: _percent(entry["unallocated_share"]),
+            "Mbit/s": lambda entry: _scaled(entry["total_rate_bps"], 1e-6),
+            "median ms": lambda entry: _scaled(entry["median_time_s"], 1e3),
+            "mean ms": lambda entry: _scaled(entry["mean_time_s"], 1e3),
+            "95th pct ms": lambda entry: _scaled(entry["p95_time_s"], 1e3),
         },
     ]
     if "exact" in results.columns:
         columns.append(
             {
                 "gap to optimum [95%]": lambda entry: _gap(entry["ratio_to_optimum"]),
-                "at the optimum": lambda entry: _percent(entry["optimal_share"]),
-                "solves, of solvable": lambda entry: _percent(entry["solved_share_of_solvable"]),
+                "at the optimum [95%]": lambda entry: _share(entry, "optimal_share"),
+                "solves, of solvable [95%]": lambda e: _share(e, "solved_share_of_solvable"),
             }
         )
     return [
@@ -65,7 +69,8 @@ def notes(results: Results) -> list[str]:
     holds = results.columns["opt-lb"]["theorem3_holds"].astype(bool)
     lines = [
         "Means are over the instances that a policy solves. Ratios of device energy are over those "
-        "that both solve, with paired bootstrap intervals. Times are medians.",
+        "that both solve, with paired bootstrap intervals; shares have Wilson intervals. Times "
+        "are for one instance.",
         f"Theorem 3's condition, under which EA is within 2 x the optimum, holds on "
         f"{holds.sum():,} of {len(holds):,}.",
     ]
@@ -81,7 +86,24 @@ def notes(results: Results) -> list[str]:
             f"and left {status['time_limit']:,} open. Gaps are over the proven optima; an instance "
             "is solvable if some policy solved it."
         )
-    return lines + results.errors()
+    return lines + _warnings(results) + results.errors()
+
+
+def _warnings(results: Results) -> list[str]:
+    """Why a policy solves less than half, and whether any of its actions were illegal."""
+    lines = []
+    for entry in results.summary:
+        name = entry["policy"]
+        if entry["why_unsolved"] and entry["feasible_share"] < 0.5:
+            lines.append(
+                f"{name} solves {_percent(entry['feasible_share'])}: {entry['why_unsolved']}."
+            )
+        if entry["invalid_actions"]:
+            lines.append(
+                f"{name} played {entry['invalid_actions']:,} illegal action(s). "
+                "Choose only among the actions that the mask marks."
+            )
+    return lines
 
 
 def as_text(results: Results) -> str:
@@ -110,6 +132,13 @@ def _percent(share: float | None) -> str:
     if share is None:
         return _NONE
     return f"{min(share, 0.999) if share < 1 else share:.1%}"  # 100.0% only if it is all of them
+
+
+def _share(entry: dict[str, Any], key: str) -> str:
+    if entry[key] is None:
+        return _NONE
+    low, high = (_percent(entry[f"{key}_interval"][end])[:-1] for end in ("low", "high"))
+    return f"{_percent(entry[key])} [{low},{high}]"
 
 
 def _scaled(value: float | None, factor: float) -> str:

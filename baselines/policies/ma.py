@@ -5,6 +5,7 @@ import numpy as np
 from eadra_env import Instance, RelaxedAllocation
 from eadra_env.compiled import kernel, subroutine
 from eadra_env.problem.allocation import rate_scale_bps
+from eadra_env.problem.instance import require_instance
 from eadra_env.problem.power import Array
 
 _STARVED_W = 1e100  # the price of a demand with no usable subchannel
@@ -16,6 +17,7 @@ def ma(instance: Instance) -> RelaxedAllocation | None:
     Every device keeps a subchannel, so there is no answer for N > C, nor when a device is left
     with none that it can use.
     """
+    require_instance(instance)
     if instance.devices > instance.subchannels:
         return None
     bits = instance.demand_bps / instance.slots / rate_scale_bps(instance)

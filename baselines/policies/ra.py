@@ -4,6 +4,7 @@ import numpy as np
 
 from eadra_env import Instance, RelaxedAllocation
 from eadra_env.compiled import kernel
+from eadra_env.problem.instance import require_instance
 from eadra_env.problem.power import Array
 
 
@@ -12,6 +13,7 @@ def ra(instance: Instance) -> RelaxedAllocation:
 
     A subchannel's slots all tie, so they are handed out in random order.
     """
+    require_instance(instance)
     power_w = instance.power_levels * instance.power_step_w / instance.subchannels
     bits = np.log2(1 + power_w * instance.gains / instance.noise_w)
     rng = np.random.default_rng(instance.seed)

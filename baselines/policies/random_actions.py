@@ -3,10 +3,12 @@
 import numpy as np
 
 from eadra_env import Allocation, DownlinkEnv, Instance
+from eadra_env.problem.instance import require_instance
 
 
 def random_actions(instance: Instance) -> Allocation:
     """Play one episode. The same instance always gets the same actions."""
+    require_instance(instance)
     rng = np.random.default_rng(instance.seed)
     env = DownlinkEnv(instance=instance)
     _, info = env.reset()

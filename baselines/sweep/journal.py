@@ -28,8 +28,9 @@ class Journal:
             check_format(found.get("format"), FORMAT)
             for key, value in json.loads(header).items():
                 if found.get(key) != value:
+                    place = _place(key, found.get(key), value)
                     raise InputError(
-                        f"was saved by a run with other settings ({key}). "
+                        f"was saved by a run with other settings ({place}). "
                         "Repeat that run's options, or delete the file to start again"
                     )
         self._file = self._path.open("r+b", buffering=0)
@@ -58,3 +59,12 @@ class Journal:
     def close(self) -> None:
         """Close the file."""
         self._file.close()
+
+
+def _place(key: str, before: Any, now: Any) -> str:
+    """Name the entry that differs, as far down as both have tables."""
+    if isinstance(before, dict) and isinstance(now, dict):
+        for inner in {**now, **before}:
+            if before.get(inner, ...) != now.get(inner, ...):
+                return f"{key}: {_place(inner, before.get(inner), now.get(inner))}"
+    return key

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 from urllib.parse import urlsplit
 
+from eadra_env import plugins
 from eadra_env.errors import InputError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -41,6 +42,27 @@ class Pool(Protocol):
         """Stop the workers."""
 
 
+class _Parcel:
+    """A function on its way to a worker, with the users' modules that it may refer to."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        import cloudpickle
+
+        self._imports = plugins.imports_done()
+        try:
+            self._pickled = cloudpickle.dumps(function)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"a policy or generator cannot be sent to other processes: {error}. "
+                "Put it in a file and name it as module:name, or use one process"
+            ) from None
+
+    def open(self) -> Callable[[Any], Any]:
+        plugins.import_again(self._imports)
+        function: Callable[[Any], Any] = pickle.loads(self._pickled)
+        return function
+
+
 class SerialPool:
     """This process."""
 
@@ -67,7 +89,7 @@ class LocalPool:
     """Fresh local processes. loky, unlike `multiprocessing`, sends lambdas and needs no guard."""
 
     def __init__(self, function: Callable[[Any], Any], jobs: int) -> None:
-        self._function, self._jobs = function, jobs
+        self._parcel, self._jobs = _Parcel(function), jobs
         self._executor = self._start()
 
     def capacity(self) -> int:
@@ -94,10 +116,9 @@ class LocalPool:
         self._executor.shutdown(kill_workers=True)
 
     def _start(self) -> Any:
-        import cloudpickle
         from loky import ProcessPoolExecutor
 
-        arguments = (cloudpickle.dumps(self._function), os.getpid())
+        arguments = (self._parcel, os.getpid())
         return ProcessPoolExecutor(
             self._jobs, initializer=_install, initargs=arguments, env=_ONE_THREAD
         )
@@ -106,7 +127,7 @@ class LocalPool:
 _installed: list[Callable[[Any], Any]] = []
 
 
-def _install(pickled_function: bytes, parent: int) -> None:
+def _install(parcel: _Parcel, parent: int) -> None:
     def exit_with_parent() -> None:  # a killed parent cannot stop its workers itself
         while os.getppid() == parent:
             time.sleep(0.5)
@@ -114,7 +135,7 @@ def _install(pickled_function: bytes, parent: int) -> None:
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report
-    _installed.append(pickle.loads(pickled_function))
+    _installed.append(parcel.open())
 
 
 def _call_installed(task: Any) -> Any:
@@ -153,14 +174,14 @@ class RayPool:
     def __init__(self, function: Callable[[Any], Any], address: str) -> None:
         self._connection = ExitStack()
         self._ray = self._connection.enter_context(ray_connection(address))
-        self._function = self._ray.put(function)
-        self._call = self._ray.remote(max_retries=0)(lambda function, task: function(task))
+        self._parcel = self._ray.put(_Parcel(function))
+        self._call = self._ray.remote(max_retries=0)(lambda parcel, task: parcel.open()(task))
 
     def capacity(self) -> int:
         return 2 * max(1, int(self._ray.cluster_resources().get("CPU", 1)))
 
     def submit(self, task: Any) -> Any:
-        return self._call.remote(self._function, task)
+        return self._call.remote(self._parcel, task)
 
     def wait(self, handles: list[Any]) -> Any:
         return self._ray.wait(handles)[0][0]

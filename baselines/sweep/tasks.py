@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from tqdm import tqdm
@@ -25,8 +26,8 @@ class Workers:
     ray: str | None = None
 
     def __post_init__(self) -> None:
-        if not 1 <= self.jobs <= MAX_JOBS:
-            raise InputError(f"jobs is {self.jobs}; it must be from 1 to {MAX_JOBS}")
+        if not isinstance(self.jobs, Integral) or not 1 <= self.jobs <= MAX_JOBS:
+            raise InputError(f"jobs is {self.jobs!r}; it must be from 1 to {MAX_JOBS}")
         if self.ray is not None:
             require_extra("ray", "--ray")
             if self.jobs > 1:

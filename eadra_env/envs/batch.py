@@ -1,210 +1,159 @@
-"""A batch of episodes: the core that every environment adapter drives."""
+"""A batch of one-window episodes: it connects the state and its kernels to the adapters."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from eadra_env.envs import dynamics
+from eadra_env.envs import dynamics, lookahead, rewards
+from eadra_env.envs.arguments import listed_instances, split_keywords
+from eadra_env.envs.core import Episodes, Info, pick
+from eadra_env.envs.core import IllegalActionError as IllegalActionError
 from eadra_env.envs.options import Options
 from eadra_env.envs.state import LOADED, RUNNING, allocate_state
-from eadra_env.envs.supply import Supply
-from eadra_env.envs.threads import Team
 from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
-from eadra_env.errors import InputError, unknown
-from eadra_env.files import PathLike
+from eadra_env.errors import InputError
 from eadra_env.problem import values
 from eadra_env.problem.allocation import Allocation
 from eadra_env.problem.instance import Instance
-from eadra_env.problem.instance_file import load_instance
+from eadra_env.problem.instance_file import as_instance
 from eadra_env.problem.power import Array
+from eadra_env.rendering.viewer import ALLOCATIONS
 from eadra_env.scenarios.loading import load_scenario
 from eadra_env.scenarios.scenario import Draw, Scenario
 
 
-class IllegalActionError(ValueError):
-    """A masked action was taken under ``on_invalid="raise"``. The episode is unchanged."""
+class Batch(Episodes):
+    """``size`` episodes in flat arrays. `DownlinkEnv` describes the other arguments."""
 
-
-class Batch:
-    """``size`` episodes of one scenario or instance, stepped by one native call.
-
-    Args:
-        size: B, the number of episodes.
-        scenario: A preset's name, a scenario file or a `Scenario`. The default is ``paper``.
-        instance: An `Instance` or its file, to play in every episode in place of a scenario.
-        keywords: Fields of `Options`, and fields of the scenario to change.
-    """
+    options: Options
+    pictures = ALLOCATIONS
 
     def __init__(
-        self,
-        size: int,
-        scenario: Scenario | PathLike | None = None,
-        instance: Instance | PathLike | None = None,
-        **keywords: Any,
+        self, size: int, scenario: Any = None, instance: Any = None, **keywords: Any
     ) -> None:
-        self.size = values.whole("num_envs", size)
-        option_names = Options.accepted_names()
-        self.options = Options(**{k: keywords.pop(k) for k in option_names if k in keywords})
-        for key in keywords.keys() - Scenario.accepted_names():
-            raise unknown("argument", key, [*option_names, *Scenario.accepted_names()])
-        self.scenario: Scenario | None = None
-        if instance is None:
-            self.scenario = load_scenario("paper" if scenario is None else scenario, **keywords)
-            self.template = self.scenario.template
-        elif scenario is not None or keywords:
-            raise InputError("give a scenario and its fields, or an instance, not both")
-        else:
-            self.template = instance if isinstance(instance, Instance) else load_instance(instance)
+        size = values.whole("num_envs", size)
+        options, fields = split_keywords(keywords, Options, Scenario)
+        given = listed_instances(instance, scenario is not None or bool(fields))
+        scenario = (
+            None if given else load_scenario("paper" if scenario is None else scenario, **fields)
+        )
+        self.template: Instance = as_instance(given[0]) if given else scenario.template
 
-        template, observation = self.template, self.options.observation
+        template, observation = self.template, options.observation
         widths = {name: layout.row_width(len(template.mcs)) for name, layout in LAYOUTS.items()}
         kept_width = widths["lookahead"] if observation == "lookahead" else 0
-        self.state = allocate_state(template, self.size, widths["compact"], kept_width)
+        self.state = allocate_state(template, size, widths["compact"], kept_width)
+        self.state.episode["grid_actions"] = observation == "grid"
+        self.state.episode["reward"] = rewards.NAMES.index(options.reward)
         self.view: View = (
             GridView(template) if observation == "grid" else FlatView(template, observation)
         )
-        self.state.episode["grid_actions"] = observation == "grid"
-        self.state.episode["shaped"] = self.options.reward == "shaped"
-        self.state.episode["penalty_mj"] = self._penalty_mj()
-        self.everyone = np.arange(self.size)
-        # The kernel writes the compact observation and its mask as it steps.
-        self.kernel_widths = (
-            (self.view.observation_space.shape[0], self.view.actions)  # type: ignore[index]
-            if observation == "compact"
-            else (0, 0)
-        )
-        self._team = None
-        if self.options.threads > 1:
-            like = (np.zeros(self.size, np.int64), *self._outputs(self.kernel_widths))
-            self._team = Team(self.state, self.options.threads, like)
-        self._supply = self.scenario and Supply(self.scenario, self.options.stream, self.size)
-        self._demands_bps: list[Array | None] = [None] * self.size  # the state has what remains
+        self.observation_space, self.actions = self.view.observation_space, self.view.actions
+        super().__init__(size, options, scenario, list(map(self._accept, given)))
+        self._penalty_mj = rewards.penalty_mj(options.reward, options.unmet_penalty_mj, template)
+        self._checks_actions = options.on_invalid == "raise" or bool(options.constraint)
+        self._written_width = self.view.width if observation == "compact" else 0
 
-    def seed(self, e: int, seed: int) -> None:
-        """Make episode ``e`` go through the instances of ``seed``, from the first."""
-        if self._supply:
-            self._supply.seed(e, seed)
+    def step_alone(self, action: int) -> tuple[Any, float, bool, Info]:
+        """With the default options this is one native call, so that one environment is fast."""
+        if self._checks_actions:
+            return super().step_alone(action)
+        observation = np.empty(self._written_width, np.float32)
+        mask = np.empty(self._written_width and self.actions, np.int8)
+        reward, done, invalid = dynamics.step_one(self.state, 0, action, observation, mask)
+        if not self._written_width:
+            observation, mask = pick(self.observations(), 0), self.masks()[0].view(np.int8)
+        return observation, reward, done, {"action_mask": mask, "invalid_actions": invalid}
 
-    def begin(self, e: int) -> None:
-        """Start episode ``e`` on its next instance."""
-        self._load(e)
-        dynamics.begin(self.state, e)
-
-    def begin_instance(self, e: int, instance: Instance) -> None:
-        """Start episode ``e`` on an instance that has this batch's `cell_key`."""
-        if cell_key(instance) != cell_key(self.template):
-            raise InputError("the instance differs from the environment in size, power or MCS")
-        self._load(e, instance)
-        dynamics.begin(self.state, e)
-
-    def step(
-        self, actions: Sequence[int] | Array, restart: Sequence[int] = ()
-    ) -> tuple[Any, Array, Array, Array]:
-        """Return fresh (observations, int8 masks, rewards, done).
-
-        A finished episode waits, unless it is in ``restart``: then this step begins its next one.
-        """
-        observations, masks, rewards, done = self._step(actions, self.kernel_widths, restart)
-        if not self.kernel_widths[0]:
-            return self.observations(), self.masks().view(np.int8), rewards, done
-        return observations, masks, rewards, done
-
-    def advance(self, actions: Sequence[int] | Array) -> Array:
+    def advance(self, actions: Array) -> Array:
         """Step without observing, and return which episodes are done."""
-        return self._step(actions, (0, 0), ())[3]
-
-    def checked(self, actions: Sequence[int] | Array) -> Array:
-        """Return the actions as the kernel takes them, or raise before anything changes."""
-        chosen = np.asarray(actions)
-        if chosen.shape != (self.size,) or chosen.dtype.kind not in "iu":
-            raise InputError(
-                f"actions must be {self.size} integer(s), "
-                f"not {chosen.dtype} of shape {chosen.shape}"
-            )
-        chosen = np.ascontiguousarray(chosen, np.int64)
-        if self.options.on_invalid == "raise":
-            known = (chosen >= 0) & (chosen < self.view.actions)
-            legal = known & self.masks()[self.everyone, chosen * known]
-            for e in np.flatnonzero(~legal & (self.state.episode["status"] == RUNNING)):
-                raise IllegalActionError(
-                    f"action {chosen[e]} is not legal in environment {e}; see action_masks()"
-                )
-        return chosen
-
-    def observations(self, episodes: Array | None = None) -> Any:
-        """Fresh observations of some episodes, or of all."""
-        return self.view.observations(self.state, self.everyone if episodes is None else episodes)
-
-    def masks(self, episodes: Array | None = None) -> Array:
-        """Fresh boolean masks of some episodes, or of all."""
-        return self.view.masks(self.state, self.everyone if episodes is None else episodes)
-
-    def outcome(self, e: int) -> dict[str, Any]:
-        """What ``info`` adds at the last step of an episode."""
-        episode = self.state.episode[e]
-        return {
-            "feasible": bool(episode["unmet"] == 0),
-            "device_energy_j": float(episode["energy_j"]),
-        }
+        arrays = self._outputs(0, 0)
+        dynamics.step_range(self.state, 0, self.size, self.checked(actions), *arrays)
+        return arrays[3]
 
     def allocation(self, e: int) -> Allocation:
-        """A copy of episode ``e``'s rows so far."""
         return np.array(self.state.rows[e, : self.state.episode["blocks"][e]], np.int64)
 
-    def instance(self, e: int) -> Instance:
-        """The instance that episode ``e`` is playing."""
-        if (demand_bps := self._demands_bps[e]) is None:
-            raise InputError("there is no instance before the first reset()")
-        gains, rx_energy_j = self.state.gains[e], self.state.device["rx_energy_j"][e]
-        return self.template.replace(gains=gains, demand_bps=demand_bps, rx_energy_j=rx_energy_j)
+    def slot(self, e: int) -> int:
+        return int(self.state.episode["slot"][e])
 
-    def _step(
-        self, actions: Sequence[int] | Array, widths: tuple[int, int], restart: Sequence[int]
-    ) -> tuple[Array, Array, Array, Array]:
-        arrays = (self.checked(actions), *self._outputs(widths))
-        if self._team is None or widths != self.kernel_widths:
-            for e in restart:
-                self._load(e)
-            dynamics.step_range(self.state, 0, self.size, *arrays)
+    def running(self) -> Array:
+        return np.equal(self.state.episode["status"], RUNNING)
+
+    def progress(self) -> dict[str, Array]:
+        return {"invalid_actions": self.state.episode["invalid_actions"]}
+
+    def outcomes(self) -> dict[str, Array]:
+        episode = self.state.episode
+        return {"feasible": episode["unmet"] == 0, "device_energy_j": episode["energy_j"]}
+
+    def _accept(self, given: Any) -> Instance:
+        instance = as_instance(given)
+        own, other = shared_fields(self.template), shared_fields(instance)
+        for name in (name for name in own if own[name] != other[name]):
+            source = "an instance" if isinstance(given, Instance) else given
+            raise InputError(
+                f"{source} has {name} = {other[name]}, but the environment has {own[name]}. "
+                "Only gains, demands and energies may differ: make another environment for it"
+            )
+        return instance
+
+    def _load(self, e: int, draw: Draw | Instance) -> None:
+        state, options, penalty_mj = self.state, self.options, self._penalty_mj
+        if isinstance(draw, Instance):
+            penalty_mj = rewards.penalty_mj(options.reward, options.unmet_penalty_mj, draw)
+        state.gains[e] = draw.gains
+        state.device["remaining_bps"][e] = draw.demand_bps
+        state.device["rx_energy_j"][e] = draw.rx_energy_j
+        state.episode["penalty_mj"][e] = penalty_mj
+        state.episode["status"][e] = LOADED
+
+    def _begin(self, e: int) -> None:
+        dynamics.begin(self.state, e)
+
+    def _step(self, actions: Array) -> tuple[Any, Array, Array, Array]:
+        is_grid = self.options.observation == "grid"
+        arrays = self._outputs(self.view.width, 0 if is_grid else self.actions)
+        self._threads.run(self._step_part, actions, *arrays)
+        if is_grid:
+            masks = self._masks(self.everyone).view(np.int8)
+            return self._observations(self.everyone), masks, *arrays[2:]
+        return arrays
+
+    def _step_part(self, start: int, stop: int, actions: Array, seen: Array, *rest: Array) -> None:
+        """The kernel writes the compact observation as it steps, and ``lookahead`` follows it."""
+        if self.options.observation == "lookahead":
+            no_room = np.empty((self.size, 0), np.float32)
+            dynamics.step_range(self.state, start, stop, actions, no_room, *rest)
+            lookahead.write_observations(self.state, self.everyone[start:stop], seen[start:stop])
         else:
-            self._team.step(arrays, restart, self._load_or_draw)
-        return arrays[1:]
+            dynamics.step_range(self.state, start, stop, actions, seen, *rest)
 
-    def _load_or_draw(self, restart: Sequence[int]) -> None:
-        """The part of a step that needs Python. Drawing ahead evens it out over the steps."""
-        for e in restart:
-            self._load(e)
-        if self._supply and not restart:
-            self._supply.draw_ahead()
-
-    def _outputs(self, widths: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
+    def _outputs(self, observed: int, masked: int) -> tuple[Array, Array, Array, Array]:
         return (
-            np.empty((self.size, widths[0]), np.float32),
-            np.empty((self.size, widths[1]), np.int8),
+            np.empty((self.size, observed), np.float32),
+            np.empty((self.size, masked), np.int8),
             np.empty(self.size),
             np.empty(self.size, np.bool_),
         )
 
-    def _load(self, e: int, instance: Instance | None = None) -> None:
-        """Put ``instance``, or else the episode's next one, where `dynamics.begin` looks for it."""
-        draw = instance or (self._supply.take(e) if self._supply else self.template)
-        state, self._demands_bps[e] = self.state, draw.demand_bps
-        state.gains[e] = draw.gains
-        state.device["remaining_bps"][e] = draw.demand_bps
-        state.device["rx_energy_j"][e] = draw.rx_energy_j
-        state.episode["status"][e] = LOADED
+    def _observations(self, episodes: Array) -> Any:
+        return self.view.observations(self.state, episodes)
 
-    def _penalty_mj(self) -> float:
-        if self.options.reward == "shaped":
-            return self.options.unmet_penalty_mj
-        # No episode can spend more, so every infeasible one ranks below every feasible one.
-        cell = self.template
-        most_awake = cell.slots * min(cell.devices, cell.max_blocks_per_slot)
-        return float(most_awake * cell.rx_energy_j.max() * dynamics.MJ_PER_J)
+    def _masks(self, episodes: Array) -> Array:
+        return self.view.masks(self.state, episodes)
+
+    def _constraint_shapes(self) -> dict[tuple[int, ...], tuple[int, ...]]:
+        (n, c), m = self.template.gains.shape, len(self.template.mcs)
+        shapes: dict[tuple[int, ...], tuple[int, ...]] = {(n,): (n, 1, 1), (n, m): (n, 1, m)}
+        return shapes | ({(n, c, m): (n, c, m)} if self.options.observation == "grid" else {})
+
+    def _hide(self, observations: Any, forbidden: Array) -> Any:
+        self.view.hide(observations, forbidden[:, :-1])
+        return observations
 
 
-def cell_key(instance: Instance) -> tuple[Any, ...]:
+def shared_fields(instance: Instance) -> dict[str, Any]:
     """Equal for instances that can share a batch: all but the devices' own numbers."""
-    own = Draw._fields
-    return (instance.gains.shape, *(v for k, v in instance.fields().items() if k not in own))
+    rest = {name: value for name, value in instance.fields().items() if name not in Draw._fields}
+    return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}

@@ -3,14 +3,13 @@
 import numpy as np
 
 from eadra_env.compiled import inlined, kernel, lean_kernel
-from eadra_env.envs import compact
+from eadra_env.envs import compact, rewards
 from eadra_env.envs.state import DONE, LOADED, RUNNING, State
 from eadra_env.intrinsics import lowest_bit, prefetch
 from eadra_env.problem.power import Array, levels_needed
 from eadra_env.problem.slot_rate import fill_curves, least_levels
 
 CLOSE, ILLEGAL = -1, -2
-MJ_PER_J = 1000.0
 _LINE_BYTES = 64
 
 
@@ -98,17 +97,14 @@ def assign(state: State, e: int, n: int, c: int, m: int, levels: int) -> float:
     episode.subchannels_left -= 1
     state.taken[e, c] = True
 
-    slots_charged = 0
-    if device.awake_slot != episode.slot:
+    woke = device.awake_slot != episode.slot
+    if woke:
         device.awake_slot = episode.slot
         episode.energy_j += device.rx_energy_j
-        slots_charged = 1
     slots_needed = device.slots_needed
     episode.unmet -= 0 < device.remaining_bps <= state.rates[m]
     set_remaining(state, e, n, device.remaining_bps - state.rates[m])
-    if episode.shaped:
-        slots_charged -= slots_needed - device.slots_needed
-    return -slots_charged * device.rx_energy_j * MJ_PER_J
+    return rewards.for_block(episode, device, woke, slots_needed - device.slots_needed)
 
 
 @inlined
@@ -123,19 +119,6 @@ def close_slot(state: State, e: int) -> None:
     for block in range(first, episode.blocks):
         state.taken[e, state.rows[e, block, 1]] = False
         state.features[e, state.rows[e, block, 2], compact.AWAKE] = 0
-
-
-@inlined
-def unmet_penalty_mj(state: State, e: int) -> float:
-    """What it costs to run out of slots: more, the more slots' worth of demand is left."""
-    slots_short = 0.0
-    for device in state.device[e]:
-        if device.remaining_bps > 0:
-            slots_short += device.remaining_bps / device.max_rate_bps if device.max_rate_bps else 1
-    episode = state.episode[e]
-    return episode.penalty_mj * (
-        1 + (slots_short if episode.shaped else slots_short / episode.slots)
-    )
 
 
 @inlined
@@ -157,7 +140,7 @@ def act(state: State, e: int, action: int) -> float:
         episode.status = DONE
     elif episode.slot == episode.slots:
         episode.status = DONE
-        reward -= unmet_penalty_mj(state, e)
+        reward += rewards.for_running_out(state, e)
     return reward
 
 
@@ -187,7 +170,7 @@ def step_range(
     actions: Array,
     observations: Array,
     masks: Array,
-    rewards: Array,
+    earned: Array,
     done: Array,
 ) -> None:
     """Step episodes ``start`` to ``stop - 1``."""
@@ -196,9 +179,9 @@ def step_range(
             _fetch_ahead(state, e + 1, actions[e + 1])
         if state.episode[e].status == LOADED:
             begin(state, e)
-            rewards[e] = 0.0
+            earned[e] = 0.0
         else:
-            rewards[e] = act(state, e, actions[e])
+            earned[e] = act(state, e, actions[e])
         done[e] = state.episode[e].status == DONE
         observe(state, e, observations[e], masks[e])
 

@@ -46,13 +46,14 @@ _DEVICE_WIDTH, _MCS_WIDTH = len(DEVICE_FIELDS), len(MCS_FIELDS)
 
 @kernel
 def write_observations(state: State, episodes: Array, out: Array) -> None:
-    """Write episode ``episodes[i]`` to ``out[i]``, which must hold zeros."""
+    """Write episode ``episodes[i]`` to ``out[i]``."""
     devices, subchannels = state.gains.shape[1:]
     power_levels, schemes = state.curve.shape[2] - 1, len(state.rates)
     width = _DEVICE_WIDTH + schemes * _MCS_WIDTH
     table = new_table(state.units, state.rates, min(subchannels, power_levels), power_levels)
     plans = np.empty((schemes, 2), np.int64)
     for i, e in enumerate(episodes):
+        out[i] = 0
         blocks_needed = ZERO
         is_empty = state.episode[e].subchannels_left == subchannels
         for n in range(devices):

@@ -1,31 +1,29 @@
 """The keyword arguments that every adapter of the environments shares."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Any, Literal
 
 from pydantic import Field
 
+from eadra_env.envs.rewards import Reward
 from eadra_env.scenarios.streams import Stream
 from eadra_env.validation import Model
 
 Observation = Literal["compact", "lookahead", "grid"]
 
 
-class Options(Model):
-    """How an episode is shown and rewarded.
+class CommonOptions(Model):
+    """The options that do not depend on the problem. `DownlinkEnv` describes them."""
 
-    Attributes:
-        observation: ``compact`` or ``lookahead`` for ``Downlink-v0``; ``grid`` is the observation
-            of ``DownlinkGrid-v0``, and brings that environment's actions with it.
-        reward: ``energy`` is the objective. ``shaped`` is easier to learn from.
-        unmet_penalty_mj: The shaped reward's price for running out of slots.
-        on_invalid: Whether an illegal action closes the slot or raises `IllegalActionError`.
-        stream: The stream that instances are drawn from.
-        threads: How many threads step a batch. The results are the same for any number.
-    """
-
-    observation: Observation = "compact"
-    reward: Literal["energy", "shaped"] = "energy"
-    unmet_penalty_mj: float = Field(1.0, ge=0)
     on_invalid: Literal["close", "raise"] = "close"
+    constraint: Callable[[Any, Any, int], Any] | None = None
     stream: Stream = "train"
     threads: int = Field(1, ge=1, le=64)
+
+
+class Options(CommonOptions):
+    """How a one-window episode is shown and rewarded. `DownlinkEnv` describes each."""
+
+    observation: Observation = "compact"
+    reward: Reward = "energy"
+    unmet_penalty_mj: float = Field(1.0, ge=0)

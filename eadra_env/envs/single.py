@@ -1,107 +1,82 @@
-"""The Gymnasium environments."""
+"""The Gymnasium environment of the paper's one window."""
 
-import operator
+from collections.abc import Sequence
 from typing import Any
 
-import gymnasium as gym
-import numpy as np
-
-from eadra_env.envs import dynamics
 from eadra_env.envs.batch import Batch
-from eadra_env.envs.views import pick
-from eadra_env.errors import InputError
+from eadra_env.envs.gym_env import SingleEnv
 from eadra_env.files import PathLike
-from eadra_env.problem.allocation import Allocation
 from eadra_env.problem.instance import Instance
-from eadra_env.problem.power import Array
-from eadra_env.rendering.viewer import METADATA, Viewer
 from eadra_env.scenarios.scenario import Scenario
 
 
-class DownlinkEnv(gym.Env[Any, Any]):
-    """Fill the slots in order, one RB per step. `Batch` describes the arguments.
+class DownlinkEnv(SingleEnv):
+    """Meet every device's demand within one window, while waking the devices as seldom as possible.
 
-    >>> env = gym.make("eadra/Downlink-v0", scenario="small")
-    >>> observation, info = env.reset(seed=0)
-    >>> action = env.action_space.sample(info["action_mask"])
-    >>> observation, reward, terminated, truncated, info = env.step(action)
+    A base station has S slots of C subchannels. One subchannel in one slot is a resource block
+    (RB). An RB goes to one of N devices with one of M modulation and coding schemes (MCSs): a
+    higher MCS carries more, and takes more of the slot's L levels of power. A device pays its
+    energy J for every slot in which it receives anything. An episode fills the slots in order.
+
+    Action:
+        ``device * M + mcs`` gives the device its best free subchannel of the current slot. With
+        ``observation="grid"`` it is ``(device * C + subchannel) * M + mcs``. The last action closes
+        the slot, and is always legal. ``action_masks()`` marks the legal actions.
+
+    Observation:
+        float32 values from 0 to 1. ``compact`` and ``lookahead`` are flat: a row for each device,
+        with its remaining demand and the power of each MCS, and then the station's fields, such as
+        the power and the slots that are left. ``eadra_env.LAYOUTS[observation]`` names the fields
+        and splits the array. ``grid`` is a dictionary that holds the whole state.
+
+    Reward:
+        In mJ. ``energy`` is -J when a device first receives in a slot, so a feasible episode
+        returns minus its device energy; any infeasible one returns less. ``shaped`` also gives +J
+        when the fewest slots that a device still needs fall by one, and is easier to learn from.
+
+    Ending:
+        The episode terminates when every demand is met, or when the last slot is closed. It is
+        never truncated.
+
+    Info:
+        ``action_mask`` (int8) and ``invalid_actions`` (so far); at the last step also ``feasible``
+        and ``device_energy_j``.
+
+    Args:
+        scenario: What instances are drawn from: a name in ``eadra_env.PRESETS``, a TOML file or a
+            `Scenario`. The default is ``paper``. Any field of `Scenario`, such as ``devices=20``,
+            is a keyword too.
+        instance: An `Instance` or its file, or a list of them to cycle through, in place of a
+            scenario. ``reset(options={"instance": ...})`` plays one for a single episode.
+        render_mode: ``rgb_array``, ``ansi`` or ``human``.
+        observation: ``compact`` (the default), ``lookahead`` or ``grid``.
+        reward: ``energy`` (the default) or ``shaped``.
+        unmet_penalty_mj: The shaped reward's price for running out of slots. The default is 1.
+        on_invalid: With ``close`` (the default) an illegal action is counted and closes the slot.
+            With ``raise`` it raises `IllegalActionError`, and changes nothing.
+        constraint: ``f(instance, allocation, slot)``, which returns what else to allow: booleans
+            of shape (N,) or (N, M), or for the grid also (N, C, M).
+        stream: ``train`` (the default), ``validation`` or ``evaluation``. They share no instance.
+        threads: How many threads step a batch. The results are the same for any number.
+
+    Example:
+        >>> env = DownlinkEnv("small", reward="shaped")
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     action = env.action_space.sample(info["action_mask"])
+        ...     observation, reward, terminated, truncated, info = env.step(action)
+        >>> info["invalid_actions"], env.allocation.shape[1]
+        (0, 4)
     """
 
-    metadata = METADATA
+    batch: Batch
 
     def __init__(
         self,
         scenario: Scenario | PathLike | None = None,
-        instance: Instance | PathLike | None = None,
+        instance: Instance | PathLike | Sequence[Instance | PathLike] | None = None,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        self.batch = Batch(1, scenario, instance, **keywords)
-        self.observation_space = self.batch.view.observation_space
-        self.action_space = gym.spaces.Discrete(self.batch.view.actions)
-        self.render_mode = render_mode
-        self._viewer = Viewer(render_mode)
-        self._running = False
-
-    @property
-    def instance(self) -> Instance:
-        """The instance of this episode."""
-        return self.batch.instance(0)
-
-    @property
-    def allocation(self) -> Allocation:
-        """The rows ``[slot, subchannel, device, mcs]`` assigned so far."""
-        return self.batch.allocation(0)
-
-    def action_masks(self) -> Array:
-        """Which actions are legal, as booleans."""
-        mask: Array = self.batch.masks()[0]
-        return mask
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
-        """Start the next instance. A seed goes back to the first instance of that seed."""
-        super().reset(seed=seed)
-        if seed is not None:
-            self.batch.seed(0, seed)
-        self.batch.begin(0)
-        self._running = True
-        if self.render_mode == "human":
-            self.render()
-        info = {"action_mask": self.action_masks().view(np.int8), "invalid_actions": 0}
-        return pick(self.batch.observations(), 0), info
-
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Assign one RB, or close the slot."""
-        if not self._running:
-            raise gym.error.ResetNeeded("the episode has ended or not begun: call reset()")
-        batch = self.batch
-        try:
-            action = operator.index(action)
-        except TypeError:
-            raise InputError(f"an action must be one integer, not {action!r}") from None
-        if not 0 <= action < 2**62:
-            action = -1
-        if batch.options.on_invalid == "raise":
-            batch.checked([action])
-        observation_width, mask_width = batch.kernel_widths
-        observation, mask = np.empty(observation_width, np.float32), np.empty(mask_width, np.int8)
-        reward, done, invalid = dynamics.step_one(batch.state, 0, action, observation, mask)
-        if not observation_width:
-            observation, mask = pick(batch.observations(), 0), self.action_masks().view(np.int8)
-        info = {"action_mask": mask, "invalid_actions": invalid}
-        if done:
-            self._running = False
-            info.update(batch.outcome(0))
-        if self.render_mode == "human":
-            self.render()
-        return observation, reward, done, False, info
-
-    def render(self) -> Any:
-        """Draw the allocation so far, in the mode chosen at construction."""
-        return self._viewer.render(self.instance, self.allocation)
-
-    def close(self) -> None:
-        """Close the window, if there is one."""
-        self._viewer.close()
+        super().__init__(Batch(1, scenario, instance, **keywords), render_mode)

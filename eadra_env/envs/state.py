@@ -24,12 +24,12 @@ EPISODE = np.dtype(
         ("invalid_actions", "i8"),
         ("work_levels", "i8"),  # the devices' work_levels, summed
         ("energy_j", "f8"),
+        ("penalty_mj", "f8"),
         # The rules, the same in every episode.
         ("slots", "i4"),
         ("power_levels", "i4"),
         ("grid_actions", "?"),
-        ("shaped", "?"),
-        ("penalty_mj", "f8"),
+        ("reward", "i1"),  # see rewards.py
     ],
     align=True,
 )

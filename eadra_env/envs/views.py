@@ -44,12 +44,16 @@ class View(Protocol):
 
     observation_space: spaces.Space[Any]
     actions: int
+    width: int  # of a flat observation, or 0
 
     def observations(self, state: State, episodes: Array) -> Any:
         """One observation for each of ``episodes``, stacked."""
 
     def masks(self, state: State, episodes: Array) -> Array:
         """Shape (len(episodes), actions), bool."""
+
+    def hide(self, observations: Any, forbidden: Array) -> None:
+        """Show the actions marked in ``forbidden``, (episodes, actions - 1), as unusable."""
 
 
 class FlatView:
@@ -59,14 +63,14 @@ class FlatView:
 
     def __init__(self, template: Instance, name: str) -> None:
         layout, schemes = LAYOUTS[name], len(template.mcs)
-        self.name = name
+        self.name, self._schemes = name, schemes
         self.width = template.devices * layout.row_width(schemes) + len(layout.cell)
         self.observation_space = _unit_box(self.width)
         self.actions = template.devices * schemes + 1
 
     def observations(self, state: State, episodes: Array) -> Any:
         """Shape (len(episodes), D)."""
-        out = np.zeros((len(episodes), self.width), np.float32)
+        out = np.empty((len(episodes), self.width), np.float32)
         (compact if self.name == "compact" else lookahead).write_observations(state, episodes, out)
         return out
 
@@ -74,11 +78,19 @@ class FlatView:
         """Whether each action's power fits. A satisfied device's never does; closing is free."""
         return state.action_levels[episodes] <= state.episode["levels_left"][episodes, None]
 
+    def hide(self, observations: Any, forbidden: Array) -> None:
+        """``compact`` shows an unusable MCS as full power, and ``lookahead`` as zeros."""
+        layout = LAYOUTS[self.name]
+        device, per_mcs, _ = layout.split(observations, self._schemes)
+        is_shown = device[..., layout.device.index("unmet"), None] > 0
+        per_mcs[forbidden.reshape(per_mcs.shape[:-1]) & is_shown] = self.name == "compact"
+
 
 class GridView:
     """``DownlinkGrid-v0``. Every entry is flat, because learners take deeper boxes for images."""
 
     observation_space: spaces.Space[Any]
+    width = 0
 
     def __init__(self, template: Instance) -> None:
         devices, schemes = template.devices, len(template.mcs)
@@ -119,17 +131,14 @@ class GridView:
         masks[:, :-1] = legal.reshape(len(episodes), -1)
         return masks
 
+    def hide(self, observations: Any, forbidden: Array) -> None:
+        """An unusable action is shown as full power."""
+        observations["power"][forbidden] = 1
+
     @staticmethod
     def _levels(state: State, episodes: Array) -> Array:
         gains = state.gains[episodes]
         return fill_power_table(gains, state.units, state.curve.shape[2] - 1)
-
-
-def pick(observations: Any, index: int) -> Any:
-    """A copy of one observation out of a stack, flat or a dictionary."""
-    if isinstance(observations, dict):
-        return {key: value[index].copy() for key, value in observations.items()}
-    return observations[index].copy()
 
 
 def _unit_box(size: int) -> spaces.Box:

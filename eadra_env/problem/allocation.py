@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eadra_env.errors import InputError
+from eadra_env.errors import InputError, described
 from eadra_env.problem.instance import Instance
 
 Allocation = NDArray[np.int64]
@@ -34,15 +34,15 @@ def rate_scale_bps(instance: Instance) -> float:
 
 def as_allocation(rows: Any) -> Allocation:
     """Convert any sequence of whole-number rows to an `Allocation`."""
-    problem = "an allocation must be rows of four whole numbers: [slot, subchannel, device, mcs]"
+    problem = "an allocation must be rows of four whole numbers, [slot, subchannel, device, mcs]"
     try:
         table = np.asarray(rows)
     except ValueError:
-        raise InputError(problem) from None
+        raise InputError(f"{problem}, but these rows differ in length") from None
     if table.size == 0:
         return np.empty((0, 4), np.int64)
     if table.ndim != 2 or table.shape[1] != 4 or table.dtype.kind not in "iuf":
-        raise InputError(problem)
+        raise InputError(f"{problem}, not {described(table if table.ndim else rows)}")
     if table.dtype.kind == "f" and not ((table == np.floor(table)) & (abs(table) < 2**53)).all():
-        raise InputError(problem)
+        raise InputError(f"{problem}, but some of these are not whole")
     return table.astype(np.int64, copy=False)

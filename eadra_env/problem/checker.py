@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from eadra_env.errors import InputError
 from eadra_env.problem.allocation import RelaxedAllocation, as_allocation, rate_scale_bps
-from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance import Instance, require_instance
 
 _SLACK = 1e-9
 
@@ -62,6 +62,7 @@ def check(instance: Instance, allocation: Any) -> Score:
     Raises:
         InputError: If the rows are malformed, or name something that the instance lacks.
     """
+    require_instance(instance)
     if isinstance(allocation, RelaxedAllocation):
         _check_indices(instance, allocation.blocks)
         slot, subchannel, device = allocation.blocks.T

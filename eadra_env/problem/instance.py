@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eadra_env import limits
-from eadra_env.errors import InputError
+from eadra_env.errors import InputError, described
 from eadra_env.problem import values
 from eadra_env.problem.mcs import Mcs, SnrModel, mcs_table, required_snr
 
@@ -46,6 +46,7 @@ class Instance:
     gains: NDArray[np.float64] = field(repr=False)
     rate_bps: NDArray[np.int32] = field(init=False, repr=False)
     required_snr: NDArray[np.float64] = field(init=False, repr=False)
+    _has_own_gains: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("slots", "power_levels"):
@@ -88,8 +89,23 @@ class Instance:
 
     @property
     def seed(self) -> int:
-        """A number fixed by the gains, so that a randomised policy repeats its answer."""
-        return zlib.crc32(self.gains.astype("<f4").tobytes())
+        """A 32-bit number for a randomised policy: it repeats, and differs between instances.
+
+        It is a checksum of every field. Gains that the built-in propagation model drew belong to no
+        other instance of the scenario, so there it is a checksum of the gains alone.
+        """
+        # 32 bits of each gain: the last digits of a conversion from dB vary between processors.
+        if self._has_own_gains:
+            return zlib.crc32(self.gains.astype("<f4").tobytes())
+        others = [np.asarray(v).tolist() for k, v in self.fields().items() if k != "gains"]
+        gains = np.array(np.frexp(self.gains), "<f4")
+        return zlib.crc32(repr(others).encode() + gains.tobytes())
+
+    def with_own_gains(self, **changes: Any) -> "Instance":
+        """`replace`, for gains that were drawn for this instance alone; see `seed`."""
+        instance = self.replace(**changes)
+        instance._store("_has_own_gains", True)
+        return instance
 
     def fields(self) -> dict[str, Any]:
         """The constructor's arguments."""
@@ -108,7 +124,8 @@ class Instance:
         return hash((self.slots, self.power_levels, self.demand_bps.tobytes()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Instance, **self.fields()), ()  # a copy's arrays are read-only too
+        state = {"_has_own_gains": self._has_own_gains}
+        return partial(Instance, **self.fields()), (), state  # a copy's arrays are read-only too
 
     def _store(self, name: str, value: Any) -> None:
         if isinstance(value, np.ndarray):
@@ -122,6 +139,15 @@ class Instance:
                 f"{name} has {len(entries)} entries, but gains has {self.devices} rows (devices)"
             )
         return entries
+
+
+def require_instance(value: object) -> None:
+    """Refuse a scenario, an environment or a path where an `Instance` is needed."""
+    if not isinstance(value, Instance):
+        raise InputError(
+            f"an Instance is needed, not {described(value)}. Get one from scenario.instance(), "
+            "env.unwrapped.instance or load_instance(path)"
+        )
 
 
 def checked_gains(gains: Any) -> NDArray[np.float64]:

@@ -2,10 +2,12 @@
 
 import dataclasses
 import json
+import os
+from typing import cast
 
 from eadra_env.errors import InputError, located, unknown
 from eadra_env.files import PathLike, check_format, fold_keys, read_json, write_text
-from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance import Instance, require_instance
 
 FORMAT = "eadra-instance/1"
 
@@ -25,8 +27,17 @@ def load_instance(path: PathLike) -> Instance:
         return Instance(**document)
 
 
+def as_instance(given: object) -> Instance:
+    """Accept an instance, or its file."""
+    if isinstance(given, str | os.PathLike):
+        return load_instance(given)
+    require_instance(given)
+    return cast(Instance, given)
+
+
 def save_instance(instance: Instance, path: PathLike) -> None:
     """Write an instance, one device's gains to a line. It reads back bit for bit."""
+    require_instance(instance)
     document = {"format": FORMAT, **instance.fields()}
     document["mcs"] = [mcs._asdict() for mcs in instance.mcs]
     lines = []

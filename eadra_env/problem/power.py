@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eadra_env.compiled import inlined, kernel
-from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance import Instance, require_instance
 
 Array = NDArray[Any]
 TOLERANCE = 1e-9  # relative, so that an exact multiple of the step is not rounded up
@@ -25,6 +25,7 @@ def levels_needed(unit: float, gain: float, power_levels: int) -> int:
 
 def power_table(instance: Instance) -> NDArray[np.int16]:
     """Shape (N, C, M): Eq. (1) in levels, and L + 1 where the MCS is unusable on that RB."""
+    require_instance(instance)
     return fill_power_table(instance.gains, unit_levels(instance), instance.power_levels)
 
 

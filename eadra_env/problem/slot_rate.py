@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eadra_env.compiled import ZERO, inlined, kernel, subroutine
-from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance import Instance, require_instance
 from eadra_env.problem.power import Array, levels_needed, sort_by_gain, unit_levels
 
 UNUSED = -1
@@ -172,14 +172,16 @@ def whole_table(gains: Array, order: Array, units: Array, rates: Array, power_le
 
 def rate_curves(instance: Instance) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
     """Return the two arrays of `fill_curves`."""
+    inputs = kernel_inputs(instance)
     curves = np.empty((instance.devices, instance.power_levels + 1), np.int32)
     order = np.empty(instance.gains.shape, np.int16)
-    fill_curves(curves, order, *kernel_inputs(instance))
+    fill_curves(curves, order, *inputs)
     return curves, order
 
 
 def kernel_inputs(instance: Instance) -> tuple[Array, Array, Array]:
     """(gains, units, rates), writable: numba would compile again for read-only arrays."""
+    require_instance(instance)
     return instance.gains.copy(), unit_levels(instance), instance.rate_bps.copy()
 
 

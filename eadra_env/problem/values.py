@@ -1,6 +1,7 @@
 """Strict conversion of users' numbers, with errors that name the entry."""
 
 import math
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -26,9 +27,15 @@ def positive(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, least: int = 1) -> int:
     """Return ``value`` as an integer of at least ``least``."""
-    if number(name, value) != math.floor(value) or value < least:
+    number(name, value)
+    if value != math.floor(value) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
     return int(value)
+
+
+def is_list(value: Any) -> bool:
+    """Whether ``value`` is several things, and not one thing such as a file's name."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
 
 
 def array(name: str, values: Any, dimensions: int) -> NDArray[np.float64]:

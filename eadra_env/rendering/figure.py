@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eadra_env.errors import InputError
 from eadra_env.problem.allocation import RelaxedAllocation, as_allocation
 from eadra_env.problem.checker import Score, check
-from eadra_env.problem.instance import Instance
+from eadra_env.problem.instance import Instance, require_instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +32,11 @@ def draw_allocations(
 
     A device has the same colour in every panel. Save the result with ``savefig``.
     """
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
+    from eadra_env.rendering.canvas import Picture
 
-    figure = Figure(figsize=(column_inches * len(allocations), height_inches), dpi=100)
-    FigureCanvasAgg(figure)
+    require_instance(instance)
+    require_named(allocations)
+    figure = Picture(figsize=(column_inches * len(allocations), height_inches), dpi=100)
     width = column_inches * len(allocations)
     margins = {
         "left": 0.7 / width,
@@ -66,6 +67,12 @@ def draw_allocations(
     for axes, label in zip(panels[:, 0], ("subchannel", "power (W)", "device awake"), strict=True):
         axes.set_ylabel(label)
     return figure
+
+
+def require_named(allocations: object) -> None:
+    """Refuse one bare allocation where a dictionary of them is needed."""
+    if not isinstance(allocations, Mapping) or not allocations:
+        raise InputError('give the allocations by name, such as {"ea": rows}')
 
 
 def owners(instance: Instance, allocation: Any) -> NDArray[np.int64]:

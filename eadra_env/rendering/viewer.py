@@ -1,6 +1,7 @@
 """The environments' render modes."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,27 +14,43 @@ from eadra_env.rendering.text import allocation_text
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 10}
 
 
+class Pictures(NamedTuple):
+    """How a problem shows an episode: each is a function of (instance, allocation, slot)."""
+
+    text: Callable[[Any, Allocation, int], str]
+    figure: Callable[[Any, Allocation, int], Any]
+
+
+def _text(instance: Instance, allocation: Allocation, slot: int) -> str:
+    return allocation_text(instance, allocation)
+
+
+def _figure(instance: Instance, allocation: Allocation, slot: int) -> Any:
+    return draw_allocations(instance, {f"{len(allocation)} RBs": allocation})
+
+
+ALLOCATIONS = Pictures(_text, _figure)
+
+
 class Viewer:
     """Draws in one mode. It holds no window of its own, so environments can be pickled."""
 
-    def __init__(self, mode: str | None) -> None:
+    def __init__(self, mode: str | None, pictures: Pictures) -> None:
         if mode is not None and mode not in METADATA["render_modes"]:
             raise unknown("render_mode", mode, METADATA["render_modes"])
         if mode == "human":
             require_extra("video", "render_mode='human'")
-        self._mode = mode
+        self.mode, self._pictures = mode, pictures
         self._shown = False
 
-    def render(self, instance: Instance, allocation: Allocation) -> Any:
+    def render(self, instance: Any, allocation: Allocation, slot: int) -> Any:
         """Return text (``ansi``) or an RGB array (``rgb_array``), or update the window."""
-        if self._mode is None:
-            return None
-        if self._mode == "ansi":
-            return allocation_text(instance, allocation)
-        canvas: Any = draw_allocations(instance, {f"{len(allocation)} RBs": allocation}).canvas
+        if self.mode == "ansi":
+            return self._pictures.text(instance, allocation, slot)
+        canvas = self._pictures.figure(instance, allocation, slot).canvas
         canvas.draw()
         frame = np.array(canvas.buffer_rgba())[..., :3].copy()
-        if self._mode == "rgb_array":
+        if self.mode == "rgb_array":
             return frame
         import pygame
 

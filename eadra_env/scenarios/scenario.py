@@ -11,6 +11,8 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from eadra_env import limits
 from eadra_env.errors import InputError, located
+from eadra_env.fingerprint import fingerprint
+from eadra_env.plugins import without_alias
 from eadra_env.problem.instance import Instance, checked_gains
 from eadra_env.problem.mcs import Mcs, SnrModel
 from eadra_env.scenarios import propagation, rayleigh, shorthands
@@ -139,8 +141,18 @@ class Scenario(Model):
         >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
         (3, 50)
         """
-        draw = self.draws([instance_key(seed, stream, index)], stream)[0]
+        return self.instance_of(self.draw(instance_key(seed, stream, index), stream))
+
+    def instance_of(self, draw: Draw) -> Instance:
+        """The instance that has these arrays."""
+        placed = self.path_loss_exponent > 0 and self.min_distance_m < self.max_distance_m
+        if self.channels is None and (placed or self.shadowing_db > 0 or self.fading != "none"):
+            return self.template.with_own_gains(**draw._asdict())
         return self.template.replace(**draw._asdict())
+
+    def draw(self, key: Key, stream: Stream) -> Draw:
+        """The arrays of the instance of an `instance_key`, without the cost of building it."""
+        return self.draws([key], stream)[0]
 
     def draws(self, keys: Sequence[Key], stream: Stream) -> list[Draw]:
         """The arrays of the instance of each `instance_key`, without the cost of building it."""
@@ -164,14 +176,19 @@ class Scenario(Model):
         elif self.channels is not None:
             kind = type(self.channels)
             attributes = getattr(self.channels, "__dict__", {}).items()
+            digest, opaque = fingerprint(self.channels)
             record["channels"] = {
                 **{k: repr(v) for k, v in attributes if isinstance(v, int | float | str)},
-                "generator": f"{kind.__module__}:{kind.__qualname__}",
+                "generator": f"{without_alias(kind.__module__)}:{kind.__qualname__}",
+                "fingerprint": None if opaque else digest,
             }
         return record
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and self.describe() == other.describe()
+        if not isinstance(other, Scenario) or (own := self.describe()) != other.describe():
+            return False
+        is_opaque = own.get("channels", {}).get("fingerprint", "") is None
+        return self.channels is other.channels or not is_opaque
 
     def __hash__(self) -> int:
         return hash(repr(self.describe()))

@@ -20,6 +20,9 @@ def instance_key(seed: int, stream: Stream, index: int) -> Key:
     """Four 32-bit words that decide an instance's random numbers. No two triples share them."""
     if stream not in STREAMS:
         raise unknown("stream", stream, STREAMS)
+    if not (isinstance(seed, int | np.integer) and isinstance(index, int | np.integer)):
+        raise InputError(f"the seed ({seed!r}) and the index ({index!r}) must be whole numbers")
+    seed, index = int(seed), int(index)
     if not (0 <= seed < 2**64 and 0 <= index < 2**32):
         raise InputError(
             f"the seed ({seed}) must be from 0 to 2^64 - 1, "

@@ -13,7 +13,7 @@ from agents.network import SharedNetwork
 from agents.sb3_policy import StockNetwork
 from agents.weights import SHIPPED, save_description, save_weights
 from baselines import StepPolicy, evaluate
-from eadra_env import InputError, check, load_scenario, read_channels
+from eadra_env import DownlinkEnv, InputError, check, load_scenario, read_channels
 from tests.support import case, random_instance, sample_data
 
 
@@ -134,3 +134,25 @@ def test_a_stable_baselines3_archive_is_not_opened(tmp_path):
     (tmp_path / "model.zip").write_bytes(b"PK")
     with pytest.raises(InputError, match="module:name"):
         load_agent(tmp_path / "model.zip")
+
+
+def test_the_agent_itself_and_its_methods_are_policies():
+    agent = load_agent()
+    given = {"name": "agent", "object": agent, "steps": agent.act, "whole": agent.solve}
+    results = evaluate(given, "lte-epa", devices=5, episodes=2)
+    assert not results.errors() and len({e["device_energy_j"] for e in results.summary}) == 1
+
+
+@pytest.mark.parametrize("observation", ["compact", "grid"])
+def test_given_another_observation_it_says_which_it_needs(observation):
+    seen, info = DownlinkEnv("small", observation=observation).reset(seed=0)
+    with pytest.raises(InputError, match=f'not the {observation} one.*observation="lookahead"'):
+        load_agent().act(seen, info["action_mask"])
+
+
+def test_it_refuses_rescaled_observations_and_batches():
+    seen, info = DownlinkEnv("small", observation="lookahead").reset(seed=0)
+    with pytest.raises(InputError, match="rescaled"):
+        load_agent().act(seen / 2, info["action_mask"])
+    with pytest.raises(InputError, match="needs one lookahead"):
+        load_agent().act(seen[None], info["action_mask"][None])

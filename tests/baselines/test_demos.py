@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from baselines import demos, pack
-from eadra_env import check, load_scenario
+from eadra_env import check, load_scenario, read_channels
 
 
 @pytest.fixture(autouse=True)
@@ -44,3 +44,25 @@ def test_what_cannot_be_exported_and_what_exists_are_refused(command, refused):
     assert "must look like" in refused(demos, "--dataset=../a")
     command(demos, "--episodes=1", "--dataset=a-v0")
     assert "exists" in refused(demos, "--episodes=1", "--dataset=a-v0")
+
+
+def test_each_episode_replays_alone_from_what_it_carries_even_with_channel_files(
+    monkeypatch, tmp_path
+):
+    def choosy(instance):  # so that the dataset has gaps
+        return pack(instance) if instance.demand_bps[0] > 30_000 else None
+
+    np.savetxt(
+        tmp_path / "gains.csv", np.random.default_rng(0).uniform(1, 9, (4, 6)), delimiter=","
+    )
+    monkeypatch.chdir(tmp_path)
+    scenario = load_scenario("small", channels=read_channels("gains.csv", "gain"))
+    assert 1 < demos.export_demos(choosy, scenario, "own-v0", 8, seed=3)[1] < 8
+    monkeypatch.chdir("datasets")
+    dataset = minari.load_dataset("own-v0")
+    env = dataset.recover_environment()
+    for index in reversed(range(dataset.total_episodes)):
+        [start], episode = dataset.storage.get_episode_metadata([index]), dataset[index]
+        seen = [env.reset(seed=start["seed"], options=start["options"])[0]]
+        seen += [env.step(action)[0] for action in episode.actions]
+        assert np.array_equal(seen, episode.observations)

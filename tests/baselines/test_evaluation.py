@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numba.core import event
-from scipy.stats import bootstrap
+from scipy.stats import binomtest, bootstrap
 
 import baselines.eval
 from baselines import StepPolicy, ea, evaluate, load_results
 from baselines.evaluation.columns import Columns
-from baselines.evaluation.statistics import ratio
-from eadra_env import InputError, __version__, errors, load_scenario
+from baselines.evaluation.statistics import ratio, wilson
+from eadra_env import DownlinkEnv, InputError, __version__, errors, load_scenario
 from tests.support import CASES, EXPECTED, untimed
 
 
@@ -165,6 +165,11 @@ def test_a_label_cannot_pose_as_a_reference():
         ("--episodes 0", "episodes must be a whole number"),
         ("--episodes x", "invalid int"),
         ("--epsiodes 3", "Did you mean '--episodes'"),
+        ("--devices 5", "give --set devices=VALUE"),
+        ("--policy ea", "Did you mean '--policies'"),
+        ("--set noise_db=3", "Did you mean 'noise_figure_db'"),
+        ("--set rate=3", "'rate'. Choose from"),
+        ("--seeds 1 1", "no repeats"),
         ("--seed -1", "the seed (-1)"),
         ("--allocations", "needs --json"),
         ("--channels a.csv", "needs --channel-kind"),
@@ -203,3 +208,52 @@ def test_compilation_is_left_out_of_the_time(monkeypatch):
         now[0] += 1
 
     assert evaluate({"own": policy}, "small", episodes=1)["own"]["median_time_s"] == 1
+
+
+def test_times_have_a_mean_and_a_95th_percentile(monkeypatch):
+    now, seconds = [0.0], iter([1] * 90 + [101] * 10)
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+
+    def policy(instance):
+        now[0] += next(seconds)
+
+    entry = evaluate({"own": policy}, "small", episodes=100)["own"]
+    assert [entry[f"{name}_time_s"] for name in ("median", "mean", "p95")] == [1, 11, 101]
+
+
+@pytest.mark.parametrize(("solved", "count"), [(0, 5), (1, 1), (846, 1000), (1000, 1000)])
+def test_a_shares_interval_is_wilsons(solved, count):
+    found = wilson(solved, count)
+    expected = binomtest(solved, count).proportion_ci(method="wilson")
+    assert (found["low"], found["high"]) == pytest.approx(expected)
+
+
+def test_seeds_pool_the_runs_of_each():
+    pooled = evaluate(["ea"], "small", devices=4, episodes=3, seeds=[5, 2])
+    apart = [
+        evaluate(["ea"], load_scenario("small", devices=4), episodes=3, seed=s) for s in (5, 2)
+    ]
+    assert untimed(pooled) == untimed(apart[0]) + untimed(apart[1])
+    assert "100.0% [61.0,100.0]" in str(pooled) and "seeds 5 2" in str(pooled)
+
+
+@pytest.mark.parametrize(
+    ("slip", "fix"),
+    [
+        (lambda: evaluate(["ea"], DownlinkEnv("small")), "the environment was made with"),
+        (lambda: evaluate(["ea"], load_scenario().instance()), "instances="),
+        (lambda: evaluate(["ea"], {"devices": 3}), "as keywords"),
+        (lambda: evaluate(["ea"], observation="grid"), "StepPolicy"),
+        (lambda: evaluate(["ea"], episode=3), "Did you mean 'episodes'"),
+        (lambda: evaluate(["ea"], channels="a.csv"), "read_channels"),
+        (lambda: evaluate(["ea"], seed=0.5), "whole numbers"),
+        (lambda: evaluate(["ea"], jobs="2"), "jobs is '2'"),
+        (lambda: evaluate(ea), "a label"),
+        (lambda: evaluate("small"), "is a scenario"),
+        (lambda: evaluate(["ea"], "small", episodes=1)["pack"], "Choose from: ea"),
+        (lambda: ea(load_scenario()), r"scenario.instance\(\)"),
+    ],
+)
+def test_a_slip_in_python_names_its_fix(slip, fix):
+    with pytest.raises(InputError, match=fix):
+        slip()

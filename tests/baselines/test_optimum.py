@@ -1,13 +1,16 @@
 import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
 
-from baselines import ea, evaluate, exact, opt_lb, pack
+from baselines import Answer, ea, evaluate, exact, opt_lb, pack
 from baselines.policies.proofs.direct import solve_directly
 from baselines.policies.proofs.patterns import pattern_bound
+from baselines.policies.proofs.program import Outcome
 from eadra_env import check, fewest_slots, load_scenario
+from eadra_env.limits import MAX_SLOT_RATE_BPS
 from tests.support import EXPECTED, case, exhaustive_optimum, random_instance
 
 
@@ -98,3 +101,59 @@ def test_evaluation_reports_gaps_and_the_share_of_solvable_instances():
     assert results["ea"]["optimal_share"] == pytest.approx(1 / 3)
     assert results["ea"]["ratio_to_optimum"]["value"] == pytest.approx(4.00192 / 4.00128, rel=1e-9)
     assert "proved 3 optimal and 1 infeasible" in " ".join(str(results).split())
+
+
+def with_rates(instance, seed, top):
+    """Rates up to ``top``, and demands within 1 bit/s of what some RBs add up to."""
+    rng = np.random.default_rng(seed)
+    top = min(top, MAX_SLOT_RATE_BPS // instance.max_blocks_per_slot)
+    rates = np.sort(rng.choice(top - top // 3, len(instance.mcs), replace=False)) + top // 3 + 1
+    blocks = rng.integers(0, 3, (instance.devices, len(rates)))
+    demands = np.maximum(blocks @ rates + rng.integers(-1, 2, instance.devices), 0)
+    table = [(mcs.snr_db, rate) for mcs, rate in zip(instance.mcs, rates.tolist(), strict=True)]
+    return instance.replace(mcs=table, demand_bps=demands)
+
+
+def check_against_exhaustive_search(instance):
+    optimum, answer = exhaustive_optimum(instance), exact(instance)
+    assert answer.status == ("infeasible" if optimum is None else "optimal")
+    assert answer.bound_j == pytest.approx(optimum)
+    if (slots := fewest_slots(instance)) is not None and slots.any():
+        costs, scaled = instance.rx_energy_j * 1e4, (optimum or math.inf) * 1e4
+        assert pattern_bound(instance, costs, slots, 10).bound <= scaled + 1e-5
+        bound, rows = solve_directly(instance, costs, slots, 10)
+        assert bound == pytest.approx(scaled)
+        assert optimum is None or energy(instance, rows) == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("top", [3, 10**3, 10**5, 10**6, 10**7, 10**8, MAX_SLOT_RATE_BPS])
+def test_exact_tells_one_bit_per_second_apart_at_any_rate(top):
+    for seed in range(40):
+        check_against_exhaustive_search(with_rates(tiny(seed), seed, top))
+
+
+def test_exact_copes_with_energies_that_lie_far_apart():
+    instance = case("optimum-above-bound")
+    instance = instance.replace(rx_energy_j=np.geomspace(1e-15, 1e9, instance.devices))
+    assert exact(instance).bound_j == pytest.approx(exhaustive_optimum(instance), rel=1e-9)
+
+
+@pytest.mark.parametrize("bound", [math.inf, 1e6])
+def test_a_bound_that_exacts_own_allocation_refutes_is_dropped(monkeypatch, bound):
+    monkeypatch.setattr(sys.modules[exact.__module__], "pattern_bound", lambda *_: Outcome(bound))
+    instance = case("optimum-above-bound")
+    assert exact(instance)[1:] == (pytest.approx(exhaustive_optimum(instance)), "optimal")
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda instance: Answer(status="infeasible"),
+        lambda instance: Answer(ea(instance), energy(instance, ea(instance)), "optimal"),
+    ],
+)
+def test_a_verdict_that_another_policy_refutes_is_withdrawn(claim):
+    results = evaluate({"prover": claim, "pack": "pack"}, instances=[case("worked-example")])
+    run = next(results.runs())
+    assert (run["status"], run["bound_j"]) == ("contradicted", None)
+    assert "withdrawn" in run["error"] and results.errors()

@@ -10,9 +10,10 @@ import baselines.eval
 import train.__main__ as train
 from agents import load_agent
 from baselines import evaluate
-from eadra_env import errors, load_scenario
+from eadra_env import InputError, errors, load_scenario
 from tests.support import sample_data
-from train.settings import RECIPES, load_settings
+from train.record import Record
+from train.settings import RECIPES, Settings, load_settings
 
 QUICK = ["--envs=8", "--rollout-steps=16", "--batch-size=64"]
 QUICK += ["--validation-episodes=3", "--final-episodes=3"]
@@ -149,3 +150,24 @@ def test_real_cqi_traces_serve_training_resuming_and_the_comparison(command):
     status, _, read = command(baselines.eval, *source, "--episodes", 5, "--json", "out.json")
     assert status == 0 and "8 trace(s) x 512 subchannels, 3,800 moment(s)" in read
     assert baselines.load_results("out.json")["ea"]["feasible_share"] == 1
+
+
+class Listed:
+    def __init__(self, gains):
+        self.gains = gains
+
+    def draw_gains(self, scenario, rng, stream):
+        return [self.gains]
+
+
+def test_a_run_does_not_resume_with_a_generator_whose_settings_differ():
+    def scenario(*gains):
+        return load_scenario(devices=1, subchannels=2, channels=Listed(list(gains)))
+
+    record = Record(Settings(), scenario(1, 2).describe())
+    record.check_scenario(scenario(1, 2))
+    with pytest.raises(InputError, match="was trained with channels"):
+        record.check_scenario(scenario(1, 3))
+    del record.scenario["channels"]["fingerprint"]  # as the first release wrote it
+    with pytest.raises(InputError, match="cannot tell"):
+        record.check_scenario(scenario(1, 3))

@@ -10,7 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from baselines import opt_lb
-from eadra_env import IllegalActionError, InputError, check, load_scenario, power_table
+from eadra_env import (
+    IllegalActionError,
+    InputError,
+    check,
+    load_scenario,
+    power_table,
+    save_instance,
+)
 from tests.support import ENV_IDS, VARIANTS, case, legal_action, play, random_instance
 
 variants = pytest.mark.parametrize(("env_id", "observation"), VARIANTS)
@@ -152,3 +159,60 @@ def test_a_finished_episode_needs_a_reset():
 def test_bad_arguments_are_named(keywords, message):
     with pytest.raises(InputError, match=message):
         gym.make(ENV_IDS[0], **keywords)
+
+
+def test_an_unknown_keyword_is_a_type_error_too():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as raised:
+        gym.make(ENV_IDS[0], frameskip=1)
+    assert isinstance(raised.value, InputError)
+
+
+def test_a_list_is_cycled_through_and_each_entry_is_rewarded_as_it_is_alone(tmp_path):
+    first = case("partition-even")
+    second = first.replace(rx_energy_j=3 * first.rx_energy_j)
+    save_instance(second, tmp_path / "second.json")
+    env = gym.make(ENV_IDS[0], instance=[first, tmp_path / "second.json"])
+    for instance in (first, second, first):
+        assert play(env, [4, 4])[0] == play(gym.make(ENV_IDS[0], instance=instance), [4, 4])[0]
+        assert env.unwrapped.instance == instance
+
+
+def test_a_reset_plays_the_instance_or_the_index_that_it_is_given():
+    env, scenario = gym.make(ENV_IDS[0], scenario="small").unwrapped, load_scenario("small")
+    played = []
+    for reset in [
+        {"seed": 2, "options": {"index": 7}},
+        {"options": {"instance": scenario.instance(9, 9)}},
+        {},
+    ]:
+        env.reset(**reset)
+        played.append((env.instance, env.instance.seed))
+    wanted = [scenario.instance(*key) for key in [(2, 7, "train"), (9, 9), (2, 8, "train")]]
+    assert played == [(instance, instance.seed) for instance in wanted]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"instanse": 1}, "Did you mean 'instance'"),
+        ({"instance": case("infeasible")}, "has devices = "),
+        ({"instance": load_scenario("small", noise_w=2).instance()}, "has noise_w = 2"),
+        ({"instance": load_scenario("small")}, "an Instance is needed"),
+        ({"index": -1}, "whole number"),
+    ],
+)
+def test_a_bad_option_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        gym.make(ENV_IDS[0], scenario="small").reset(options=options)
+
+
+def test_gymnasiums_generator_decides_the_instances():
+    one, other = (gym.make(ENV_IDS[0], scenario="small").unwrapped for _ in "12")
+    one.reset()
+    other.reset(seed=one.np_random_seed)
+    assert one.instance == other.instance
+    before = one.instance
+    for env in (one, other):
+        env.np_random = np.random.default_rng(5)
+        env.reset()
+    assert one.instance == other.instance != before

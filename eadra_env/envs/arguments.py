@@ -1,0 +1,74 @@
+"""Sorting out what an environment is made with, and what it is reset with."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from eadra_env.errors import InputError, described, unexpected_keyword, unknown
+from eadra_env.problem import values
+from eadra_env.validation import Model
+
+Settings = TypeVar("Settings", bound=Model)
+
+_FIXES = {
+    "seed": "Give the seed to reset().",
+    "num_envs": "For a batch, use gym.make_vec.",
+    "n_envs": "The number of environments is num_envs.",
+    "autoreset_mode": "Only gym.make_vec's environments take it.",
+    "instances": "Give the list as instance=.",
+}
+_RESET_OPTIONS = ("instance", "index")
+_OTHERS_OPTIONS = {"minari_autoseed"}  # Minari's DataCollector passes its own option on
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where an episode is to start: on this instance, at this index of the seed, or on the next."""
+
+    instance: Any = None
+    index: int | None = None
+
+
+NEXT = Start()
+
+
+def split_keywords(
+    keywords: Mapping[str, Any], options: type[Settings], scenario: type[Model]
+) -> tuple[Settings, dict[str, Any]]:
+    """Return the environment's options, and the fields of the scenario to change."""
+    own, fields = options.accepted_names(), scenario.accepted_names()
+    for key in keywords:
+        if key not in own and key not in fields:
+            known = ["scenario", "instance", "render_mode", *own, *fields]
+            raise unexpected_keyword("the environment", key, known, _FIXES)
+    changes = {key: value for key, value in keywords.items() if key not in own}
+    return options(**{key: keywords[key] for key in own if key in keywords}), changes
+
+
+def listed_instances(given: Any, others_given: bool) -> list[Any]:
+    """The ``instance`` argument as a list, which is empty if a scenario is to be played."""
+    if given is None:
+        return []
+    if others_given:
+        raise InputError("give a scenario and its fields, or an instance, not both")
+    if not (instances := list(given) if values.is_list(given) else [given]):
+        raise InputError("instance is an empty list")
+    return instances
+
+
+def read_start(options: Any, accept: Callable[[Any], Any]) -> Start:
+    """Check the ``options`` of a reset. ``accept`` loads and checks an instance."""
+    if options is None:
+        return NEXT
+    if not isinstance(options, Mapping):
+        raise InputError(f"the options of a reset are a dictionary, not {described(options)}")
+    for key in options:
+        if key not in _RESET_OPTIONS and key not in _OTHERS_OPTIONS:
+            raise unknown("option of reset", key, _RESET_OPTIONS)
+    instance, index = options.get("instance"), options.get("index")
+    if instance is not None and index is not None:
+        raise InputError("give a reset an instance or an index, not both")
+    return Start(
+        None if instance is None else accept(instance),
+        None if index is None else values.whole("index", index, least=0),
+    )

@@ -1,0 +1,238 @@
+"""What a batch of episodes is to the adapters, whichever problem it plays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from eadra_env.envs.arguments import NEXT, Start, read_start
+from eadra_env.envs.options import CommonOptions
+from eadra_env.envs.supply import Supply
+from eadra_env.envs.threads import Threads
+from eadra_env.errors import InputError, described
+from eadra_env.problem import values
+from eadra_env.problem.allocation import Allocation
+from eadra_env.problem.power import Array
+from eadra_env.rendering.viewer import Pictures
+
+Info = dict[str, Any]
+
+
+class IllegalActionError(ValueError):
+    """A masked action was taken under ``on_invalid="raise"``. The episode is unchanged."""
+
+
+class Episodes(ABC):
+    """``size`` episodes that are stepped together. A problem supplies the abstract methods.
+
+    This class adds what does not depend on the problem: the order of instances, threads, the
+    checking of actions, and the user's constraint.
+    """
+
+    observation_space: spaces.Space[Any]
+    actions: int  # the last one closes the slot
+    pictures: Pictures
+
+    def __init__(
+        self, size: int, options: CommonOptions, scenario: Any, instances: Sequence[Any]
+    ) -> None:
+        self.size, self.options, self.scenario = size, options, scenario
+        self.everyone = np.arange(size)
+        self._supply = Supply(scenario, instances, options.stream, size)
+        self._threads = Threads(options.threads, size)
+        self._playing: list[Any] = [None] * size  # a draw, until its instance is asked for
+        self._is_drawn = [False] * size
+        self._allowed: dict[int, Array] = {}  # the constraint's answers, until the next step
+
+    def seed(self, e: int, seed: int) -> None:
+        """Make episode ``e`` go through the instances of ``seed``, from the first."""
+        self._supply.seed(e, values.whole("a seed", seed, least=0))
+
+    def start_of(self, options: Any) -> Start:
+        """Check the ``options`` of a reset, before anything changes."""
+        return read_start(options, self._accept)
+
+    def begin(self, e: int, start: Start = NEXT) -> None:
+        """Start episode ``e`` on its next instance, or where ``start`` says."""
+        self._take(e, start)
+        self._begin(e)
+
+    def begin_instance(self, e: int, instance: Any) -> None:
+        """Start episode ``e`` on an instance that is shaped like this batch's."""
+        self.begin(e, Start(self._accept(instance)))
+
+    def step(self, actions: Any, restart: Sequence[int] = ()) -> tuple[Any, Array, Array, Array]:
+        """Return fresh (observations, int8 masks, rewards, done).
+
+        A finished episode waits, unless it is in ``restart``: then this step begins its next one.
+        """
+        chosen = self.checked(actions)
+        for e in restart:
+            self._take(e, NEXT)
+        observations, masks, rewards, done = self._step(chosen)
+        if self.options.constraint:
+            self._allowed.clear()
+            allowed = self._constraint(self.everyone)
+            return self._hide(observations, ~allowed), masks & allowed, rewards, done
+        return observations, masks, rewards, done
+
+    def step_alone(self, action: int) -> tuple[Any, float, bool, Info]:
+        """Step a batch of one, and return (observation, reward, done, info)."""
+        observations, masks, rewards, done = self.step([action])
+        return pick(observations, 0), float(rewards[0]), bool(done[0]), self.info(0, masks[0])
+
+    def restart(self, finished: Array, observations: Any, masks: Array) -> None:
+        """Begin the next episodes of ``finished``, and write them into a step's arrays."""
+        for e in finished.tolist():
+            self.begin(e)
+        first, masks[finished] = self.observations(finished), self.masks(finished)
+        if isinstance(first, dict):
+            for key, value in first.items():
+                observations[key][finished] = value
+        else:
+            observations[finished] = first
+
+    def checked(self, actions: Any) -> Array:
+        """Return the actions as the kernel takes them, or raise before anything changes."""
+        chosen = np.asarray(actions)
+        if chosen.shape != (self.size,) or chosen.dtype.kind not in "iu":
+            raise InputError(
+                f"actions must be {self.size} integer(s), "
+                f"not {chosen.dtype} of shape {chosen.shape}"
+            )
+        chosen = np.ascontiguousarray(chosen, np.int64)
+        if self.options.on_invalid == "close" and not self.options.constraint:
+            return chosen
+        known = (chosen >= 0) & (chosen < self.actions)
+        legal = known & self.masks()[self.everyone, chosen * known]
+        if self.options.on_invalid == "raise":
+            for e in np.flatnonzero(~legal & self.running()):
+                raise IllegalActionError(
+                    f"action {chosen[e]} is not legal in environment {e}; see action_masks()"
+                )
+        return np.where(legal, chosen, -1)
+
+    def observations(self, episodes: Array | None = None) -> Any:
+        """Fresh observations of some episodes, or of all."""
+        episodes = self.everyone if episodes is None else episodes
+        seen = self._observations(episodes)
+        return self._hide(seen, ~self._constraint(episodes)) if self.options.constraint else seen
+
+    def masks(self, episodes: Array | None = None) -> Array:
+        """Fresh boolean masks of some episodes, or of all."""
+        episodes = self.everyone if episodes is None else episodes
+        masks = self._masks(episodes)
+        return masks & self._constraint(episodes) if self.options.constraint else masks
+
+    def info(self, e: int, mask: Array) -> Info:
+        """Episode ``e``'s ``info``, without its `outcome`."""
+        return {"action_mask": mask, **{k: v[e].item() for k, v in self.progress().items()}}
+
+    def outcome(self, e: int) -> Info:
+        """What ``info`` adds at the last step of an episode."""
+        return {key: column[e].item() for key, column in self.outcomes().items()}
+
+    def instance(self, e: int) -> Any:
+        """The instance that episode ``e`` is playing."""
+        if self._playing[e] is None:
+            raise InputError("there is no instance before the first reset()")
+        if self._is_drawn[e]:
+            self._playing[e], self._is_drawn[e] = self.scenario.instance_of(self._playing[e]), False
+        return self._playing[e]
+
+    def has_begun(self) -> Array:
+        """Which environments have been reset at least once."""
+        return np.array([playing is not None for playing in self._playing])
+
+    def close(self) -> None:
+        """End the threads."""
+        self._threads.close()
+
+    def _take(self, e: int, start: Start) -> None:
+        given = start.instance
+        self._playing[e] = self._supply.take(e, start.index) if given is None else given
+        self._is_drawn[e] = given is None and self.scenario is not None
+        self._allowed.pop(e, None)
+        self._load(e, self._playing[e])
+
+    def _constraint(self, episodes: Array) -> Array:
+        """Shape (len(episodes), actions): what the user's constraint allows."""
+        allowed = np.ones((len(episodes), self.actions), np.bool_)
+        for row, e in zip(allowed, episodes.tolist(), strict=True):
+            if self._playing[e] is not None:
+                if e not in self._allowed:
+                    self._allowed[e] = self._ask_constraint(e)
+                row[:-1] = self._allowed[e]
+        return allowed
+
+    def _ask_constraint(self, e: int) -> Array:
+        assert self.options.constraint
+        answer = self.options.constraint(self.instance(e), self.allocation(e), self.slot(e))
+        allowed, shapes = np.asarray(answer), self._constraint_shapes()
+        if allowed.dtype != np.bool_ or allowed.shape not in shapes:
+            raise InputError(
+                f"a constraint must return booleans of shape {' or '.join(map(str, shapes))}, "
+                f"not {described(answer)}"
+            )
+        return np.broadcast_to(allowed.reshape(shapes[allowed.shape]), max(shapes.values())).ravel()
+
+    @abstractmethod
+    def allocation(self, e: int) -> Allocation:
+        """A copy of episode ``e``'s rows so far."""
+
+    @abstractmethod
+    def slot(self, e: int) -> int:
+        """The slot that episode ``e`` is filling."""
+
+    @abstractmethod
+    def running(self) -> Array:
+        """Which episodes have begun and not ended."""
+
+    @abstractmethod
+    def progress(self) -> dict[str, Array]:
+        """What every ``info`` holds beside the mask, as a column for each key."""
+
+    @abstractmethod
+    def outcomes(self) -> dict[str, Array]:
+        """What the last ``info`` adds, as a column for each key."""
+
+    @abstractmethod
+    def _accept(self, given: Any) -> Any:
+        """Load an instance if need be, and refuse one that this batch cannot play."""
+
+    @abstractmethod
+    def _load(self, e: int, draw: Any) -> None:
+        """Put a draw or an instance into the state, so that `_begin` or `_step` starts it."""
+
+    @abstractmethod
+    def _begin(self, e: int) -> None:
+        """Start a loaded episode."""
+
+    @abstractmethod
+    def _step(self, actions: Array) -> tuple[Any, Array, Array, Array]:
+        """`step`, for checked actions and without the constraint."""
+
+    @abstractmethod
+    def _observations(self, episodes: Array) -> Any:
+        """`observations` without the constraint."""
+
+    @abstractmethod
+    def _masks(self, episodes: Array) -> Array:
+        """`masks` without the constraint."""
+
+    @abstractmethod
+    def _constraint_shapes(self) -> dict[tuple[int, ...], tuple[int, ...]]:
+        """Each shape that a constraint may return, and how it lines up with the actions' axes."""
+
+    @abstractmethod
+    def _hide(self, observations: Any, forbidden: Array) -> Any:
+        """Show the forbidden actions as unusable, in place, and return the observations."""
+
+
+def pick(observations: Any, index: int) -> Any:
+    """A copy of one observation out of a stack, flat or a dictionary."""
+    if isinstance(observations, dict):
+        return {key: value[index].copy() for key, value in observations.items()}
+    return observations[index].copy()

@@ -1,0 +1,99 @@
+"""A batch of one as a Gymnasium environment, for either problem."""
+
+import operator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from eadra_env.envs.core import Episodes, Info, pick
+from eadra_env.errors import InputError, described
+from eadra_env.problem.allocation import Allocation
+from eadra_env.problem.power import Array
+from eadra_env.rendering.viewer import METADATA, Viewer
+
+
+class SingleEnv(gym.Env[Any, Any]):
+    """Keeps Gymnasium's contract for the one episode of ``batch``."""
+
+    metadata = METADATA
+
+    def __init__(self, batch: Episodes, render_mode: str | None) -> None:
+        self.batch = batch
+        self.metadata = dict(self.metadata)  # SyncVectorEnv writes into its first environment's
+        self.observation_space = batch.observation_space
+        self.action_space = gym.spaces.Discrete(batch.actions)
+        self.render_mode = render_mode
+        self._viewer = Viewer(render_mode, batch.pictures)
+        self._running = False
+        self._seeded_by: np.random.Generator | None = None
+        self._has_own_masks = type(self).action_masks is not SingleEnv.action_masks
+
+    @property
+    def instance(self) -> Any:
+        """The instance of this episode."""
+        return self.batch.instance(0)
+
+    @property
+    def allocation(self) -> Allocation:
+        """The rows ``[slot, subchannel, device, mcs]`` assigned so far."""
+        return self.batch.allocation(0)
+
+    def action_masks(self) -> Array:
+        """Which actions are legal, as booleans."""
+        mask: Array = self.batch.masks()[0]
+        return mask
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Info]:
+        """Start the next instance. A seed goes back to the first instance of that seed.
+
+        ``options`` may name an ``instance`` to play, or the ``index`` of the seed's instance.
+        """
+        start = self.batch.start_of(options)
+        super().reset(seed=seed)
+        if seed is None and self.np_random is not self._seeded_by and self.batch.scenario:
+            was_assigned = self.np_random_seed == -1
+            seed = int(self.np_random.integers(2**63)) if was_assigned else self.np_random_seed
+        if seed is not None:
+            self._seeded_by = self.np_random
+            self.batch.seed(0, seed)
+        self.batch.begin(0, start)
+        self._running = True
+        if self.render_mode == "human":
+            self.render()
+        info = self.batch.info(0, np.asarray(self.action_masks(), np.int8))
+        return pick(self.batch.observations(), 0), info
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
+        """Take one action, and return (observation, reward, terminated, False, info)."""
+        if not self._running:
+            raise gym.error.ResetNeeded("the episode has ended or not begun: call reset()")
+        try:
+            action = operator.index(action)
+        except TypeError:
+            hint = ". Of what predict() returns, take the first" if type(action) is tuple else ""
+            raise InputError(
+                f"an action must be one integer, not {described(action)}{hint}"
+            ) from None
+        seen, reward, done, info = self.batch.step_alone(action if 0 <= action < 2**62 else -1)
+        if self._has_own_masks:
+            info["action_mask"] = np.asarray(self.action_masks(), np.int8)
+        if done:
+            self._running = False
+            info.update(self.batch.outcome(0))
+        if self.render_mode == "human":
+            self.render()
+        return seen, reward, done, False, info
+
+    def render(self) -> Any:
+        """Draw the episode so far, in the mode chosen at construction."""
+        if self.render_mode is None:
+            return None
+        return self._viewer.render(self.instance, self.allocation, self.batch.slot(0))
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._viewer.close()
+        self.batch.close()

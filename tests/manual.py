@@ -1,0 +1,68 @@
+"""Running a page's examples, on a smaller scale."""
+
+import glob
+import importlib
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.io import savemat
+
+from tests.support import ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+SMALLER = {
+    "baselines.eval": "--episodes 1 --time-limit 0.1 --jobs 1",
+    "baselines.demos": "--episodes 1",
+    "baselines.reproduce": "--runs 1 --jobs 1",
+    "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "
+    "--validation-episodes 1 --final-episodes 0",
+}
+OTHER_LIBRARIES = re.compile("^from (torchrl|tianshou)", re.MULTILINE)
+RUN_BY_OTHER_TESTS = {"baselines.bench", "train.rllib_ppo"}
+
+
+def users_files():
+    """What the pages suppose the reader has."""
+    blocks = np.empty(5, dtype=object)
+    blocks[:] = [np.full((1 + i % 2, 3, 30), 1j) for i in range(5)]
+    savemat("intel.mat", {"csi_scaled": blocks})
+    Path("traces").mkdir()
+    for device in range(2):
+        np.savetxt(f"traces/ue{device}.log", np.full((5, 60), 9), "%d")
+    np.savetxt("my-gains.csv", np.full((4, 6), 0.5), delimiter=",")
+
+
+def commands(script):
+    for line in script.replace("\\\n", " ").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:2] == ["python", "-m"] and words[2] not in RUN_BY_OTHER_TESTS:
+            module, line = words[2], re.sub(r"--minutes \d+", "", shlex.join(words[3:]))
+            line += "" if "--instance" in line else f" {SMALLER.get(module, '')}"
+            yield module, [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
+
+
+def run_examples(page, command, monkeypatch, others=False):
+    """With ``others``, run only those that need a library which eadra does not depend on."""
+    text, names = page.read_text(), {}
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "datasets")
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    users_files()
+    for language, title, code in BLOCK.findall(text):
+        if bool(OTHER_LIBRARIES.search(code)) != others:
+            continue
+        if title:
+            Path(title).write_text(code)
+        elif language == "python" and "__main__" in code:
+            Path("script.py").write_text(code)
+            ended = python("script.py")
+            assert ended.returncode == 0, ended.stderr
+        elif language == "python":
+            exec(code, names)
+        for module, arguments in commands(code) if language == "sh" else ():
+            target = importlib.import_module("train.__main__" if module == "train" else module)
+            status, _, errors = command(target, *arguments)
+            assert status == 0, errors
