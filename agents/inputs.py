@@ -9,21 +9,23 @@ from eadra_env import LAYOUTS
 
 
 class Inputs(NamedTuple):
-    """R rows in all, for the devices of a batch of B cells that still have a demand."""
+    """R rows in all, for the devices of a batch of B episodes that still have a demand."""
 
     unmet: Tensor  # (B, N) bool: which devices have a row
     device: Tensor  # (R, D)
     awake: Tensor  # (R,)
     option: Tensor  # (R, K, P): the K actions that serve the device, in the order of the actions
-    cell: Tensor  # (B, G)
+    station: Tensor  # (B, G)
 
 
 def input_sizes(observation: str) -> tuple[int, int, int]:
     """D, P and G. None of them depends on the size of the cell or of the MCS table."""
     if observation == "grid":
         return 9, 6, 3
-    device, option, cell = map(len, LAYOUTS[observation])
-    return (device + 2, option + 2, cell) if observation == "compact" else (device, option, cell)
+    device, option, station = map(len, LAYOUTS[observation])
+    return (
+        (device + 2, option + 2, station) if observation == "compact" else (device, option, station)
+    )
 
 
 def to_inputs(observations: Any, observation: str, schemes: int) -> Inputs:
@@ -31,14 +33,14 @@ def to_inputs(observations: Any, observation: str, schemes: int) -> Inputs:
     if observation == "grid":
         return _grid_inputs(observations, schemes)
     layout = LAYOUTS[observation]
-    device, option, cell = layout.split(observations, schemes)
+    device, option, station = layout.split(observations, schemes)
     unmet = device[..., layout.device.index("unmet")] > 0
     device, option = device[unmet], option[unmet]
     if observation == "compact":
         device = torch.cat([device, option[:, 0], option[:, -1]], dim=-1)
-        rank = torch.linspace(0, 1, schemes, device=cell.device)[:, None].expand_as(option)
+        rank = torch.linspace(0, 1, schemes, device=station.device)[:, None].expand_as(option)
         option = torch.cat([option, rank, rank**2], dim=-1)
-    return Inputs(unmet, device, device[:, layout.device.index("awake")], option, cell)
+    return Inputs(unmet, device, device[:, layout.device.index("awake")], option, station)
 
 
 def _grid_inputs(state: dict[str, Tensor], schemes: int) -> Inputs:
@@ -69,5 +71,5 @@ def _grid_inputs(state: dict[str, Tensor], schemes: int) -> Inputs:
     finish = cheapest_finish.gather(1, needed[:, None])[:, 0].clamp(max=2)
     own = [remaining, max_rate, awake, state["rx_energy"][unmet], best[:, 0], best[:, -1]]
     device = torch.stack([*own, finish, (finish <= left).float(), (finish - left).tanh()], dim=-1)
-    cell = [state["power_left"], state["slots_left"], state["free"].mean(dim=1, keepdim=True)]
-    return Inputs(unmet, device, awake, option, torch.cat(cell, dim=-1))
+    station = [state["power_left"], state["slots_left"], state["free"].mean(dim=1, keepdim=True)]
+    return Inputs(unmet, device, awake, option, torch.cat(station, dim=-1))

@@ -20,7 +20,7 @@ class MixedVecEnv(BatchVecEnv):
         if len(kinds) > 1 or (observation := kinds.pop()[0]) == "grid":
             raise InputError("mixed scenarios need a flat observation and equally many MCSs")
         self.parts, self.members = parts, [member for part in parts for member in part.members]
-        self._cell = len(LAYOUTS[observation].cell)
+        self._station = len(LAYOUTS[observation].station)
         largest = max(parts, key=lambda part: part.batch.template.devices)
         self._width = spaces.flatdim(largest.observation_space)
         self._close = largest.batch.view.actions - 1
@@ -41,7 +41,7 @@ class MixedVecEnv(BatchVecEnv):
         for part, rows in zip(self.parts, self._rows, strict=True):
             if (seed := self._seeds[rows.start]) is not None:
                 part.seed(seed)
-            _pad_into(observations[rows], part.reset(), self._cell)
+            _pad_into(observations[rows], part.reset(), self._station)
         self._reset_seeds()
         return observations
 
@@ -52,7 +52,7 @@ class MixedVecEnv(BatchVecEnv):
         for part, rows in zip(self.parts, self._rows, strict=True):
             actions = np.minimum(self._actions[rows], part.batch.view.actions - 1)
             own_observations, rewards[rows], done[rows], own_infos = part.step(actions)
-            _pad_into(observations[rows], own_observations, self._cell)
+            _pad_into(observations[rows], own_observations, self._station)
             infos += own_infos
         return observations, rewards, done, infos
 

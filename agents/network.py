@@ -20,16 +20,16 @@ class SharedNetwork(nn.Module):
     def __init__(self, observation: str, width: int) -> None:
         super().__init__()
         self.observation = observation
-        device_size, option_size, cell_size = input_sizes(observation)
+        device_size, option_size, station_size = input_sizes(observation)
         self.encode = nn.Sequential(nn.Linear(device_size, width), nn.ReLU(inplace=True))
-        self.context = _mlp(3 * width + cell_size, 2 * width, 2 * width)
+        self.context = _mlp(3 * width + station_size, 2 * width, 2 * width)
         self.own = nn.Linear(width, width)
         self.from_context = nn.Linear(2 * width, width)
         self.mix = nn.Sequential(nn.Linear(width, width), nn.ReLU(inplace=True))
         self.score = nn.Linear(width, option_size + 1)
         self.close = nn.Linear(2 * width, 1)
         self.critic = nn.Sequential(
-            _mlp(3 * width + cell_size, 2 * width, 2 * width), nn.Linear(2 * width, 1)
+            _mlp(3 * width + station_size, 2 * width, 2 * width), nn.Linear(2 * width, 1)
         )
         for head in (self.score, self.close):
             nn.init.orthogonal_(head.weight, gain=0.01)
@@ -37,19 +37,19 @@ class SharedNetwork(nn.Module):
 
     def forward(self, observations: Any, schemes: int) -> tuple[Tensor, Tensor]:
         """Return unmasked logits, shape (B, actions), and values, shape (B, 1)."""
-        unmet, device, awake, option, cell = to_inputs(observations, self.observation, schemes)
-        cells, devices = unmet.shape
+        unmet, device, awake, option, station = to_inputs(observations, self.observation, schemes)
+        episodes, devices = unmet.shape
         owner, position = unmet.nonzero().unbind(dim=1)
         encoded = self.encode(2 * device - 1)
 
-        zeros = encoded.new_zeros(cells, encoded.shape[1])
+        zeros = encoded.new_zeros(episodes, encoded.shape[1])
         count = unmet.sum(dim=1, keepdim=True)
         waking = awake.nonzero()[:, 0]
         pooled = [
             zeros.index_add(0, owner, encoded) / count.clamp(min=1),
             zeros.index_add(0, owner[waking], encoded.index_select(0, waking)),
-            _largest(encoded, owner * devices + position, cells, devices),
-            2 * cell - 1,
+            _largest(encoded, owner * devices + position, episodes, devices),
+            2 * station - 1,
         ]
         summary = torch.cat(pooled, dim=-1)
         context = self.context(summary)
@@ -58,15 +58,15 @@ class SharedNetwork(nn.Module):
         weights = self.score(self.mix(hidden.relu_()))
         scores = (option * weights[:, None, 1:]).sum(dim=-1) + weights[:, :1]
         # Only the grid lets a satisfied device be served, and that never helps.
-        logits = scores.new_full((cells * devices, option.shape[1]), -1e4)
-        logits = logits.index_copy(0, owner * devices + position, scores).view(cells, -1)
+        logits = scores.new_full((episodes * devices, option.shape[1]), -1e4)
+        logits = logits.index_copy(0, owner * devices + position, scores).view(episodes, -1)
         return _LOGIT_SCALE * torch.cat([logits, self.close(context)], dim=1), self.critic(summary)
 
 
-def _largest(encoded: Tensor, place: Tensor, cells: int, devices: int) -> Tensor:
-    """The maximum over each cell's devices. Encodings are at least 0, so gaps can be 0."""
-    spread = encoded.new_zeros(cells * devices, encoded.shape[1]).index_copy(0, place, encoded)
-    as_image = spread.view(cells, devices, 1, -1).permute(0, 3, 1, 2)  # pooling beats Tensor.max
+def _largest(encoded: Tensor, place: Tensor, episodes: int, devices: int) -> Tensor:
+    """The maximum over each episode's devices. Encodings are at least 0, so gaps can be 0."""
+    spread = encoded.new_zeros(episodes * devices, encoded.shape[1]).index_copy(0, place, encoded)
+    as_image = spread.view(episodes, devices, 1, -1).permute(0, 3, 1, 2)  # pooling beats Tensor.max
     return nn.functional.max_pool2d(as_image, (devices, 1)).flatten(1)
 
 

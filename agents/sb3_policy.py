@@ -105,7 +105,7 @@ class StockNetwork(nn.Module):
     def untrained(cls, observation: str, devices: int, schemes: int) -> "StockNetwork":
         """One of the right shape, to load weights into."""
         layout = LAYOUTS[observation]
-        size = devices * layout.row_width(schemes) + len(layout.cell)
+        size = devices * layout.row_width(schemes) + len(layout.station)
         box = spaces.Box(0, 1, (size,), np.float32)
         return cls(
             MaskableActorCriticPolicy(box, spaces.Discrete(devices * schemes + 1), lambda _: 0.0)

@@ -13,7 +13,7 @@ from eadra_env.problem import values
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. A missed target is a result, so the status is 0 all the same."""
+    """Run the command."""
     parser = cli.Parser("baselines.bench", __doc__)
     parser.add_argument("--rounds", type=int, default=7, metavar="N", help="after a warm-up (7)")
     parser.add_argument(
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     print(
         f"eadra {__version__}, Python {platform.python_version()}, {os.cpu_count()} "
         f"{platform.machine()} cores, {rounds} rounds\n\n{'':44}{'median':>10} {'':8}"
-        f"{'least to most':>23}  target"
+        f"{'least to most':>23}"
     )
     for name in args.only:
         for row in SECTIONS[name](rounds):
@@ -42,12 +42,7 @@ def format_row(row: Row) -> str:
         return f"{row.name:44}{'not installed':>13}"
     least, median, most = np.percentile(row.samples, [0, 50, 100])
     spread = f"{_shown(least)} to {_shown(most)}" if len(row.samples) > 1 else ""
-    target = ""
-    if row.at_least is not None:
-        target = f">= {row.at_least:g} {'met' if median >= row.at_least else 'MISSED'}"
-    if row.at_most is not None:
-        target = f"<= {row.at_most:g} {'met' if median <= row.at_most else 'MISSED'}"
-    return f"{row.name:44}{_shown(median):>10} {row.unit:8}{spread:>23}  {target}".rstrip()
+    return f"{row.name:44}{_shown(median):>10} {row.unit:8}{spread:>23}".rstrip()
 
 
 def _shown(value: float) -> str:

@@ -13,13 +13,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.evaluation.comparison import plan
+from baselines.evaluation.comparison import prepare
 from baselines.sweep.tasks import Workers
-from eadra_env import ENVIRONMENTS, ChannelData, InputError, Scenario, __version__, cli, to_actions
+from eadra_env import ChannelData, InputError, Scenario, __version__, cli
 from eadra_env.envs import rewards
-from eadra_env.envs.options import Options
 from eadra_env.errors import require_extra
 from eadra_env.files import check_writable
+from eadra_env.problems import load_scenario, problem_of
 
 _ROOT = "MINARI_DATASETS_PATH"
 
@@ -33,6 +33,7 @@ def export_demos(
     which the policy has no allocation is left out. Each episode keeps the ``seed`` and ``options``
     of its reset, so it can be replayed alone.
     """
+    scenario = load_scenario(scenario)
     require_extra("minari", "exporting demonstrations")
     import minari
 
@@ -41,12 +42,12 @@ def export_demos(
     target = Path(os.environ.get(_ROOT) or Path.home() / ".minari" / "datasets") / dataset
     if target.exists():
         raise InputError(f"{target} exists. Choose another id, such as the next version")
-    settings = Options(**options)
+    problem = problem_of(scenario)
+    settings = problem.env_type(scenario, **options).batch.options
     if settings.constraint or settings.stream != "train":
         raise InputError("demonstrations come from the training stream, with no constraint")
-    grid = settings.observation == "grid"
     name = policy if isinstance(policy, str) else "own"
-    comparison = plan(
+    comparison = prepare(
         {name: policy}, scenario, episodes=episodes, seed=seed, stream="train", allocations=True
     )
     if comparison.policies[name].kind != "allocation":
@@ -58,7 +59,9 @@ def export_demos(
         raise InputError(results.errors()[0])
 
     arguments = _as_json(scenario, options)
-    env = gym.make(list(ENVIRONMENTS)[grid], **(arguments or {"scenario": scenario, **options}))
+    env = gym.make(
+        problem.env_ids[settings.observation], **(arguments or {"scenario": scenario, **options})
+    )
     check_writable(target)
     with _staging_root(target.parent.resolve()) as root, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="minari")  # they ask for an author and a link
@@ -73,7 +76,7 @@ def export_demos(
         )
         for index, rows in enumerate(results.columns[name]["allocation"]):
             if rows is not None:
-                actions = to_actions(comparison.instance(index), rows, grid=grid)
+                actions = problem.to_actions(comparison.instance(index), rows, settings.observation)
                 stored.update_dataset_from_buffer([_episode(env, seed, index, actions)])
         count = stored.total_episodes
         (root / dataset).rename(target)

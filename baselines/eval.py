@@ -4,13 +4,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation.comparison import plan
+from baselines.evaluation.comparison import prepare
+from baselines.evaluation.judge import judge_of
 from baselines.evaluation.report import write_report
-from baselines.policies.exact import TIME_LIMIT_S
-from baselines.registry import NAMES
+from baselines.registry import FORMS
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError, cli
+from eadra_env.problems import PROBLEMS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,29 +28,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.resume and not outputs:
         raise InputError("--resume needs the output file of the interrupted run, such as --json")
     workers = Workers(args.jobs, args.ray)
-    comparison = plan(
+    comparison = prepare(
         args.policies,
         None if args.instance else cli.scenario_from(args),
         instances=args.instance,
-        episodes=1000 if args.episodes is None else args.episodes,
+        episodes=args.episodes,
         seed=args.seed or 0,
         seeds=args.seeds,
         allocations=args.allocations,
         time_limit_s=args.time_limit,
     )
-    checkpoint = Path(f"{outputs[0]}.checkpoint") if outputs else None
-    if checkpoint:
-        options.prepare_outputs(args, outputs, checkpoint)
+    journal = Path(f"{outputs[0]}.checkpoint") if outputs else None
+    if journal:
+        options.prepare_outputs(args, outputs, journal)
 
-    results = comparison.run(workers, checkpoint, progress=sys.stderr.isatty())
+    results = comparison.run(workers, journal, progress=sys.stderr.isatty())
     if args.json:
         results.write_json(args.json)
     if args.csv:
         results.write_csv(args.csv)
     if args.report:
         write_report(results, args.report)
-    if checkpoint and not results.errors():
-        checkpoint.unlink()
+    if journal and not results.errors():
+        journal.unlink()
     print(results)
     for sentence in results.errors():
         print(f"error: {sentence}", file=sys.stderr)
@@ -59,13 +60,19 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> cli.Parser:
     parser = cli.Parser("baselines.eval", __doc__)
     parser.add_source()
-    add = parser.add_argument
+    add, built_in = parser.add_argument, [judge_of(p).policies(None) for p in PROBLEMS]
     add("--instance", nargs="+", action="extend", metavar="FILE", help="instance files to use")
-    add("--policies", nargs="+", action="extend", metavar="NAME", help=", ".join(NAMES))
+    add(
+        "--policies",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="; ".join(map(", ".join, [*built_in, FORMS])),
+    )
     add("--episodes", type=int, metavar="N", help="instances to draw (1000)")
     add("--seed", type=int, metavar="S", help="their seed (0)")
     add("--seeds", type=int, nargs="+", metavar="S", help="pool that many instances of each seed")
-    add("--time-limit", type=float, default=TIME_LIMIT_S, metavar="SECONDS", help="for exact (10)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for exact (10)")
     add("--json", metavar="FILE", help="write the summary and every run")
     add("--allocations", action="store_true", help="put each allocation into the JSON")
     add("--csv", metavar="FILE", help="write a row for each run")

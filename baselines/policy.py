@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, cast
 
-from eadra_env import Allocation, DownlinkEnv, Instance
+from eadra_env import Allocation
 from eadra_env.envs.options import Options
+from eadra_env.problems import problem_of
 
 
 class Answer(NamedTuple):
@@ -32,9 +33,9 @@ class Policy:
     """
 
     name: str
-    solve: Callable[[Instance], Any]
-    solve_many: Callable[[Sequence[Instance]], Sequence[Any]] | None = None
-    check_serves: Callable[[Instance], None] | None = None
+    solve: Callable[[Any], Any]
+    solve_many: Callable[[Sequence[Any]], Sequence[Any]] | None = None
+    check_serves: Callable[[Any], None] | None = None
     kind: Literal["allocation", "relaxation", "bound"] = "allocation"
     compiled: bool = False
     identity: str = ""
@@ -53,13 +54,13 @@ class StepPolicy:
     def __post_init__(self) -> None:
         Options(observation=cast(Any, self.observation))
 
-    def __call__(self, instance: Instance) -> Allocation:
+    def __call__(self, instance: Any) -> Allocation:
         """Return the allocation that the episode ends with."""
         return self.play(instance)[0]
 
-    def play(self, instance: Instance) -> tuple[Allocation, int]:
+    def play(self, instance: Any) -> tuple[Allocation, int]:
         """Return the allocation, and how many of the actions were illegal."""
-        env = DownlinkEnv(instance=instance, observation=self.observation)
+        env = problem_of(instance).env_type(instance=instance, observation=self.observation)
         observation, info = env.reset()
         done = False
         while not done:

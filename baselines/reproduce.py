@@ -24,10 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     runs, workers = values.whole("--runs", args.runs), Workers(args.jobs, args.ray)
     names = [name + suffix for name in figures.FIGURES for suffix in figures.SUFFIXES]
-    checkpoint = args.out / "sweep.checkpoint"
-    options.prepare_outputs(args, [args.out / name for name in [*names, "claims.csv"]], checkpoint)
+    journal = args.out / "sweep.checkpoint"
+    options.prepare_outputs(args, [args.out / name for name in [*names, "claims.csv"]], journal)
 
-    results = sweeps.simulate(runs, args.seed, workers, checkpoint, progress=True)
+    results = sweeps.simulate(runs, args.seed, workers, journal, progress=True)
     if errors := [sentence for result in results.values() for sentence in result.errors()]:
         print(f"error: {errors[0]}. Finished work is kept; give --resume", file=sys.stderr)
         return 1
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     figures.write_figures(averages, args.out, args.seed)
     verdicts = claims.check_claims(averages)
     write_csv(args.out / "claims.csv", (claim._asdict() for claim in verdicts))
-    checkpoint.unlink()
+    journal.unlink()
     print(claims.as_table(verdicts))
     print(
         f"\n{runs:,} runs a point. A ratio agrees if it is within {claims.TOLERANCE:.0%} of the "

@@ -13,17 +13,16 @@ from eadra_env.envs.views import LAYOUTS
 from eadra_env.envs.wrappers import MaskInObservation
 from eadra_env.errors import InputError
 from eadra_env.problem.allocation import Allocation, RelaxedAllocation
-from eadra_env.problem.checker import Score, Violation, check
+from eadra_env.problem.checker import Score, Violation
 from eadra_env.problem.instance import Instance
-from eadra_env.problem.instance_file import load_instance, save_instance
 from eadra_env.problem.mcs import Mcs
 from eadra_env.problem.power import power_table
 from eadra_env.problem.slot_rate import fewest_slots, max_slot_rate_bps
+from eadra_env.problems import check, load_instance, load_scenario, save_instance
 from eadra_env.rendering.figure import draw_allocations
 from eadra_env.scenarios.channels.data import ChannelData
 from eadra_env.scenarios.channels.reading import channels_from_array, read_channels
 from eadra_env.scenarios.channels.summary import summarise_channels
-from eadra_env.scenarios.loading import load_scenario
 from eadra_env.scenarios.presets import PRESETS
 from eadra_env.scenarios.scenario import ChannelModel, Scenario
 

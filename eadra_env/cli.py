@@ -12,12 +12,9 @@ from numba.core import event
 
 from eadra_env.errors import InputError, unknown
 from eadra_env.files import PathLike, check_writable
+from eadra_env.problems import field_names, load_scenario, preset_names, problem_of
 from eadra_env.scenarios.channels.options import KINDS, ChannelOptions
 from eadra_env.scenarios.channels.reading import read_channels
-from eadra_env.scenarios.channels.summary import summarise_channels
-from eadra_env.scenarios.loading import load_scenario
-from eadra_env.scenarios.presets import PRESETS
-from eadra_env.scenarios.scenario import Scenario
 from eadra_env.validation import Model
 
 
@@ -32,7 +29,7 @@ class Parser(argparse.ArgumentParser):
         if message.startswith("unrecognized arguments: --"):
             flag = message.split()[2].partition("=")[0]
             field = flag.removeprefix("--").replace("-", "_")
-            if "--set" in self._option_string_actions and field in Scenario.accepted_names():
+            if "--set" in self._option_string_actions and field in field_names():
                 raise InputError(f"{field} is a field of the scenario: give --set {field}=VALUE")
             raise unknown("option", flag, [f for f in self._option_string_actions if f != "-h"])
         raise InputError(f"{message}. See --help")
@@ -53,7 +50,9 @@ class Parser(argparse.ArgumentParser):
         """Add the options that choose a scenario."""
         group = self.add_argument_group("scenario")
         group.add_argument(
-            "--scenario", metavar="NAME|FILE.toml", help=f"{', '.join(PRESETS)} (default: paper)"
+            "--scenario",
+            metavar="NAME|FILE.toml",
+            help=f"{', '.join(preset_names())} (default: paper)",
         )
         many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
         group.add_argument("--set", metavar="KEY=VALUE", help="change scenario fields", **many)
@@ -78,7 +77,7 @@ def source_given(args: argparse.Namespace) -> bool:
     return bool(args.scenario or args.set or args.channels or channel_options)
 
 
-def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Scenario:
+def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Any:
     """Build the scenario that the options describe, and say what its channel files hold."""
     changes = dict(map(_assignment, args.set))
     options = given_fields(args, ChannelOptions, "channel_")
@@ -89,7 +88,7 @@ def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Scen
     elif options:
         raise InputError(f"--channel-{next(iter(options)).replace('_', '-')} needs --channels")
     scenario = load_scenario(args.scenario or default, **changes)
-    if summary := summarise_channels(scenario):
+    if summary := problem_of(scenario).summarise(scenario):
         print(summary, file=sys.stderr)
     return scenario
 

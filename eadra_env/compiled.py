@@ -2,8 +2,11 @@
 
 numba's own cache fails at import when no folder is writable, and misses edits to a callee in
 another file. Here the cache folder is the first usable one of several, and is named after the
-source of all that the function may use: its own folder, ``eadra_env.problem`` and the intrinsics.
+source of all that the function may use: its own folder and ``eadra_env.problem``.
 Kernels are serial and release the GIL, because numba's thread pools clash with fork and with torch.
+
+With ``NUMBA_DISABLE_JIT=1`` kernels run as plain Python, for a debugger. NumPy then keeps a sum in
+its array's own narrow type, where numba widens it, so a kernel says ``int(...)`` if that matters.
 """
 
 import hashlib
@@ -23,6 +26,11 @@ _PACKAGE = Path(__file__).parent
 
 ZERO: Any = np.int64(0)
 """Start a counter with this: numba compiles a callee a second time for a literal 0."""
+
+
+def record(fields: list[tuple[str, str]]) -> np.dtype[Any]:
+    """A structured type whose fields are attributes, in a kernel and in plain Python alike."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 def kernel(function: Function) -> Function:
@@ -51,6 +59,8 @@ def _jit(function: Function, **options: bool) -> Function:
 
 
 def _cached(function: Function, **options: bool) -> Function:
+    if config.DISABLE_JIT:  # a gain of zero needs infinite power, which is no cause for a warning
+        return np.errstate(divide="ignore")(function)
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")  # read once, when the function is decorated
@@ -62,7 +72,7 @@ def _cached(function: Function, **options: bool) -> Function:
 
 @cache
 def _cache_folder(source_folder: Path) -> Path | None:
-    digest = hashlib.sha256(Path(__file__).read_bytes() + (_PACKAGE / "intrinsics.py").read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes())
     for path in sorted({*source_folder.glob("*.py"), *(_PACKAGE / "problem").glob("*.py")}):
         digest.update(path.read_bytes())
     for root in _cache_roots():

@@ -77,7 +77,7 @@ def _close_names(name: str, known: list[str]) -> list[str]:
         o for o in known if len(words(o)) > 1 and ["".join(w[0] for w in words(o))] == given
     ]
     misspelt = [other for other in known if likeness(other) == best >= 0.75]
-    close = misspelt if best == 1 else longer or initials or misspelt
+    close = misspelt if best >= 0.85 else longer or initials or misspelt
     return close if len(close) <= 3 else []
 
 

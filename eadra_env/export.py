@@ -1,10 +1,10 @@
-"""Write one instance of a scenario as an eadra-instance/1 file."""
+"""Write one instance of a scenario as a JSON file."""
 
 import sys
 from collections.abc import Sequence
 
 from eadra_env import cli
-from eadra_env.problem.instance_file import save_instance
+from eadra_env.problems import save_instance
 from eadra_env.scenarios.streams import STREAMS
 
 

@@ -5,15 +5,16 @@ import json
 import os
 import secrets
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from eadra_env.errors import InputError
 from eadra_env.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_SETTINGS_BYTES
 
 PathLike = str | os.PathLike[str]
+Choice = TypeVar("Choice")
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -102,6 +103,14 @@ def check_format(found: object, expected: str) -> None:
         same_kind = name.partition("/")[0] == expected.partition("/")[0]
         hint = " A newer eadra may read it." if same_kind else ""
         raise InputError(f"format is {found!r}, but {expected!r} is expected.{hint}")
+
+
+def by_format(found: object, choices: Mapping[str, Choice]) -> Choice:
+    """The choice for a document's ``format`` field. An unknown one is held against the first."""
+    kind = str(found).strip().lower().partition("/")[0]
+    expected = next((name for name in choices if name.startswith(f"{kind}/")), next(iter(choices)))
+    check_format(found, expected)
+    return choices[expected]
 
 
 @contextmanager

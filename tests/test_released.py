@@ -112,3 +112,8 @@ def test_names_arguments_and_flags(release, capsys):
         with pytest.raises(SystemExit):
             importlib.import_module(module).main(["--help"])
         assert set(flags) <= set(capsys.readouterr().out.split()), module
+
+
+def test_each_public_name_is_still_in_its_module(release):
+    for module, names in stored(release / "modules.json").items():
+        assert set(names) <= set(vars(importlib.import_module(module))), module

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from baselines import evaluate
+from baselines.evaluation.judge import judge_of
 from baselines.sweep import options
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError, Scenario, cli
 from eadra_env.errors import require_extra
+from eadra_env.problems import problem_of
 from train.record import RECORD_FILE, Record
 from train.settings import Settings, load_settings
 
@@ -47,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     require_extra("train", "training")
     workers = Workers(args.jobs, args.ray)
-    runs = _plan(args)
+    runs = _prepare(args)
     print(f"Training into {', '.join(str(run.folder) for run in runs)}", file=sys.stderr)
 
     status, finished = 0, []
@@ -62,7 +64,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if trainer.progress:
             break
     if finished and status <= 1 and (episodes := runs[0].settings.final_episodes):
-        names = ["ea", "opt-lb", *(f"agent:{folder}" for folder in sorted(finished))]
+        names = [
+            *judge_of(problem_of(runs[0].scenario)).references,
+            *(f"agent:{folder}" for folder in sorted(finished)),
+        ]
         print(evaluate(names, runs[0].scenario, episodes=episodes))
     return status
 
@@ -80,7 +85,7 @@ def _parser() -> cli.Parser:
     return parser
 
 
-def _plan(args: argparse.Namespace) -> list[_Run]:
+def _prepare(args: argparse.Namespace) -> list[_Run]:
     """Check everything that can be checked before any run starts."""
     from train.checkpoint import check_unused
 

@@ -27,6 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         groups[folder] = [Record.load(run) for run in seeds or [folder]]
         if not any(record.metrics for record in groups[folder]):
             raise InputError(f"{folder}: has not been validated yet")
+    if len({record.problem.name for records in groups.values() for record in records}) > 1:
+        raise InputError("the runs are of different problems, so they share no axes")
     cli.check_outputs([args.out], args.overwrite)
     with atomic_path(args.out) as scratch:
         _draw(groups).savefig(scratch, dpi=110)
@@ -40,25 +42,29 @@ def _draw(groups: dict[Path, list[Record]]) -> Any:
 
     rows = [row for records in groups.values() for record in records for row in record.metrics]
     names = list(dict.fromkeys(name for row in rows for name in row["validation"]))
+    course = next(iter(groups.values()))[0].problem.part("train")
     figure = Figure(figsize=(max(8, 3.4 * len(names)), 6), layout="constrained")
-    panels = figure.subplots(2, len(names), squeeze=False, sharex="col")
+    grid = figure.subplots(len(course.panels), len(names), squeeze=False, sharex="col")
     legend = {}
-    for name, (energy, feasible) in zip(names, panels.T, strict=True):
-        for colour, (folder, records) in enumerate(groups.items()):
-            for record in records:
-                own = {m["steps"]: v for m in record.metrics if (v := m["validation"].get(name))}
-                for axes, key in ((energy, "ratio_to_ea"), (feasible, "feasible_share")):
-                    series = np.array([row[key] for row in own.values()], dtype=float)
+    for name, column in zip(names, grid.T, strict=True):
+        first = next(row["validation"][name] for row in rows if name in row["validation"])
+        for panel, axes in zip(course.panels, column, strict=True):
+            for colour, (folder, records) in enumerate(groups.items()):
+                for record in records:
+                    own = {
+                        m["steps"]: v for m in record.metrics if (v := m["validation"].get(name))
+                    }
+                    series = np.array([row[panel.key] for row in own.values()], dtype=float)
                     [legend[folder.name]] = axes.plot(list(own), series, ".-", c=f"C{colour}", lw=1)
-        ea_share = next(r["validation"][name] for r in rows if name in r["validation"])
-        feasible.axhline(ea_share["ea_feasible_share"], color="black", linestyle=":")
-        legend["EA"] = energy.axhline(1, color="black", linestyle=":")
-        energy.set_title(name, parse_math=False)
-        feasible.set(xlabel="steps", ylim=(-0.03, 1.03))
-        feasible.xaxis.set_major_formatter(EngFormatter(sep=""))
-        feasible.yaxis.set_major_formatter(PercentFormatter(1))
-    panels[0, 0].set_ylabel("device energy / EA's,\nwhere both are feasible")
-    panels[1, 0].set_ylabel("feasible")
+            level = first.get(panel.reference, panel.reference)
+            legend[course.reference] = axes.axhline(level, color="black", linestyle=":")
+            if panel.is_share:
+                axes.yaxis.set_major_formatter(PercentFormatter(1))
+        column[0].set_title(name, parse_math=False)
+        column[-1].set_xlabel("steps")
+        column[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
+    for panel, axes in zip(course.panels, grid[:, 0], strict=True):
+        axes.set_ylabel(panel.label)
     box = figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, frameon=False)
     for text in box.get_texts():
         text.set_parse_math(False)

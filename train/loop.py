@@ -11,34 +11,31 @@ from statistics import fmean
 from typing import Any
 
 import torch
-from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
-from agents.agent import Agent
 from agents.weights import BEST_FILE, save_weights
-from eadra_env import Scenario
-from train import checkpoint, learner, monitor
-from train.imitation import Imitation
+from train import checkpoint, monitor
+from train.course import Learner, course_of
 from train.record import Record
 from train.settings import DEFAULT_MINUTES, Settings
-from train.validation import Validation
 
 
 def train(
     settings: Settings,
-    scenario: Scenario,
+    scenario: Any,
     folder: Path,
     resume: bool = False,
     progress: bool = True,
 ) -> int:
     """Train into ``folder`` until the budget is used. Returns 0, or the signal that stopped it."""
     torch.set_num_threads(settings.threads)
-    model, agent = learner.build(settings, scenario)
-    validations = [
-        Validation(part, settings.validation_episodes)
+    course = course_of(scenario)
+    learner = course.learner(settings, scenario)
+    agent, optimiser = learner.agent, learner.optimiser
+    validations = {
+        part.name: course.validation(part, settings.validation_episodes)
         for part in settings.validation_scenarios(scenario)
-    ]
-    optimiser = model.policy.optimizer
+    }
     with _noting_signals() as signals:
         if resume:
             record = Record.load(folder)
@@ -54,26 +51,22 @@ def train(
         else:
             record = Record(settings, scenario.describe())
             checkpoint.create(folder, agent, optimiser, record)
-        learner.seed_episodes(model, settings, record.steps)
-        model.num_timesteps = record.steps
-        imitation = Imitation(model, settings)
         started = time.monotonic() - record.seconds
 
         with (
             monitor.tensorboard(folder) as logger,
             closing(monitor.bar(_used(record), progress)) as bar,
         ):
-            model.set_logger(logger)
+            learner.start(record.steps, logger)
             while _used(record) < 1 and not signals:
-                with _profiled(model, record):
-                    _update(model, imitation, settings, _used(record))
-                is_due = model.num_timesteps // settings.validate_every > (
+                _update(learner, record)
+                is_due = learner.steps // settings.validate_every > (
                     record.steps // settings.validate_every
                 )
-                record.steps, record.seconds = model.num_timesteps, time.monotonic() - started
+                record.steps, record.seconds = learner.steps, time.monotonic() - started
                 if is_due or _used(record) >= 1:
                     rows = _validate(agent, validations, record, folder, logger)
-                    bar.set_postfix_str(monitor.status(rows[0]), refresh=False)
+                    bar.set_postfix_str(course.status(rows[0]), refresh=False)
                     checkpoint.save(folder, agent, optimiser, record)
                 logger.dump(record.steps)
                 bar.update(100 * min(_used(record), 1) - bar.n)
@@ -88,34 +81,20 @@ def _used(record: Record) -> float:
     return record.seconds / 60 / (record.settings.minutes or DEFAULT_MINUTES)
 
 
-def _update(model: MaskablePPO, imitation: Imitation, settings: Settings, used: float) -> None:
-    """Collect one rollout, and learn from it."""
-    rate = settings.learning_rate * (1 - used)
-    if model.num_timesteps < settings.imitation_steps:
-        imitation.update(rate)
-        return
-    model.lr_schedule = lambda _: rate
-    model.ent_coef = settings.entropy_weight * (1 - used)
-    model.learn(1, reset_num_timesteps=False, log_interval=None)  # type: ignore[arg-type]
-    if model.ep_info_buffer:
-        model.logger.record("rollout/ep_rew_mean", fmean(e["r"] for e in model.ep_info_buffer))
-
-
-@contextmanager
-def _profiled(model: MaskablePPO, record: Record) -> Iterator[None]:
-    """Add the time of an update to the record, and the part of it that the environments took."""
-    env: Any = model.env
-    began, env.busy_s = time.perf_counter(), 0.0
-    yield
-    for key, seconds in (("updates", time.perf_counter() - began), ("environment", env.busy_s)):
+def _update(learner: Learner, record: Record) -> None:
+    """Learn from one rollout. Record its time, and the part of it that the environments took."""
+    began = time.perf_counter()
+    learner.update(_used(record))
+    spent_s = {"updates": time.perf_counter() - began, "environment": learner.environment_s}
+    for key, seconds in spent_s.items():
         record.profile_s[key] = record.profile_s.get(key, 0.0) + seconds
 
 
 def _validate(
-    agent: Agent, validations: list[Validation], record: Record, folder: Path, logger: Logger
+    agent: Any, validations: dict[str, Any], record: Record, folder: Path, logger: Logger
 ) -> list[dict[str, Any]]:
     """Add to the metrics, and keep the weights apart if they are the best so far."""
-    rows = {validation.name: validation(agent) for validation in validations}
+    rows = {name: validation(agent) for name, validation in validations.items()}
     score = fmean(row["score"] for row in rows.values())
     if all(score >= earlier["score"] for earlier in record.metrics):
         save_weights(agent, folder / BEST_FILE, {"steps": record.steps, "score": score})

@@ -25,13 +25,6 @@ def bar(used: float, shown: bool) -> Any:
     )
 
 
-def status(validation: dict[str, Any]) -> str:
-    """A validation in a few words."""
-    ratio = validation["ratio_to_ea"]
-    text = f"{validation['feasible_share']:.0%} feasible (EA {validation['ea_feasible_share']:.0%})"
-    return text if ratio is None else f"{ratio:.3f} x EA's energy, {text}"
-
-
 @contextmanager
 def tensorboard(folder: Path) -> Iterator[Logger]:
     """A logger that writes into the run's folder. A failed write becomes one `InputError`."""

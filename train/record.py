@@ -6,9 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eadra_env import InputError, Scenario, __version__, read_channels
+from eadra_env import InputError, __version__
 from eadra_env.errors import located
 from eadra_env.files import check_format, read_json, write_json
+from eadra_env.problems import PROBLEMS
+from eadra_env.seam import Problem
 from train.settings import Settings
 
 FORMAT = "eadra-run/1"
@@ -51,21 +53,27 @@ class Record:
             except (KeyError, TypeError) as error:
                 raise InputError(f"a field is missing or damaged: {error}") from None
 
-    def rebuild_scenario(self) -> Scenario:
-        """The run's scenario, with its channel files read again."""
-        fields = dict(self.scenario)
-        if options := dict(fields.get("channels", {})):
-            if (
-                "generator" in options
-                or not options["files"]
-                or not all(Path(f).exists() for f in options["files"])
-            ):
-                raise InputError("the run's channels cannot be found. Give its scenario again")
-            del options["sha256"]
-            fields["channels"] = read_channels(**options)
-        return Scenario(**fields)
+    @property
+    def problem(self) -> Problem:
+        """The one whose scenarios have the recorded fields."""
+        for problem in PROBLEMS:
+            if set(self.scenario) <= set(problem.scenario_type.accepted_names()):
+                return problem
+        raise InputError("the run's scenario has fields that this release does not know")
 
-    def check_scenario(self, scenario: Scenario) -> None:
+    def rebuild_scenario(self) -> Any:
+        """The run's scenario, with its files read again."""
+        scenario_type: Any = self.problem.scenario_type
+        fields = dict(self.scenario)
+        for name in fields.keys() & scenario_type.table_readers:
+            table = {key: value for key, value in fields[name].items() if key != "sha256"}
+            files = [] if "generator" in table else table["files"]
+            if not files or not all(Path(file).exists() for file in files):
+                raise InputError(f"the run's {name} cannot be found. Give its scenario again")
+            fields[name] = scenario_type.table_readers[name](table, Path())
+        return scenario_type(**fields)
+
+    def check_scenario(self, scenario: Any) -> None:
         """Refuse to go on with another scenario. Channel files may move, but not change."""
         now, before = _comparable(scenario.describe()), _comparable(self.scenario)
         if "generator" in now["channels"] and "generator" in before["channels"]:
@@ -81,8 +89,8 @@ class Record:
                     "run was trained with, so the run cannot be resumed. Start a new one"
                 )
         for key, value in now.items():
-            if before[key] != value:
-                raise InputError(f"the run was trained with {key} = {before[key]}, not {value}")
+            if (was := before.get(key)) != value:
+                raise InputError(f"the run was trained with {key} = {was}, not {value}")
 
 
 def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:

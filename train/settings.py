@@ -76,6 +76,11 @@ class Settings(Model):
             changes = {"minutes": None, "steps": None, **changes}
         return super().replace(**changes)
 
+    def first_episode_seed(self, steps: int) -> int:
+        """From here on, every environment has a seed that no other run or earlier part has."""
+        part = steps // (self.envs * self.rollout_steps)
+        return ((part << 20) + self.seed) * MAX_ENVS
+
     def training_scenarios(self, scenario: Scenario) -> list[Scenario]:
         """The scenarios that episodes are drawn from, in equal numbers."""
         with located("mix"):

@@ -1,4 +1,4 @@
-"""What is compared with what, and the target for each ratio."""
+"""What is compared with what."""
 
 import json
 import os
@@ -25,13 +25,11 @@ from eadra_env.errors import has_extra
 
 
 class Row(NamedTuple):
-    """A measurement's samples, and the range that its median should lie in."""
+    """A measurement's samples."""
 
     name: str
     samples: Any
     unit: str
-    at_least: float | None = None
-    at_most: float | None = None
 
 
 def vector(rounds: int) -> Iterator[Row]:
@@ -40,17 +38,17 @@ def vector(rounds: int) -> Iterator[Row]:
         {
             "cartpole": batched("CartPole-v1", 2000, 100),
             "one": batched(DOWNLINK, 1000, 3000),
-            "two": batched(DOWNLINK, 1000, 3000, threads=2),
-            "lookahead": batched(DOWNLINK, 260, 0, observation="lookahead"),
+            "lookahead": batched(DOWNLINK, 200, 300, observation="lookahead"),
+            "two": batched(DOWNLINK, 200, 300, observation="lookahead", threads=2),
         },
         rounds,
     )
     yield Row("CartPole, 256 envs", found["cartpole"], "steps/s")
     yield Row("Downlink, 256 envs", found["one"], "steps/s")
-    yield Row("  to CartPole", found["one"] / found["cartpole"], "x", at_least=0.3)
-    yield Row("Downlink, 256 envs, 2 threads", found["two"], "steps/s")
-    yield Row("  to one thread", found["two"] / found["one"], "x", at_least=1.6)
+    yield Row("  to CartPole", found["one"] / found["cartpole"], "x")
     yield Row("Downlink with lookahead, 256 envs", found["lookahead"], "steps/s")
+    yield Row("  to CartPole", found["lookahead"] / found["cartpole"], "x")
+    yield Row("  2 threads to one", found["two"] / found["lookahead"], "x")
 
 
 def one_env(rounds: int) -> Iterator[Row]:
@@ -66,11 +64,11 @@ def one_env(rounds: int) -> Iterator[Row]:
     found = side_by_side(trials, rounds)
     yield Row("CartPole, one env", found["cartpole"], "steps/s")
     yield Row("Downlink, one env", found["ours"], "steps/s")
-    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x", at_least=1)
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
     yield Row("DownlinkGrid, one env", found["grid"], "steps/s")
     yield Row("mobile-env small, one env", found.get("mobile"), "steps/s")
     yield Row("EA, 50 devices", found["ea"] * 1e3, "ms")
-    yield Row("  in CartPole steps", found["ea"] * found["cartpole"], "steps", at_most=12)
+    yield Row("  in CartPole steps", found["ea"] * found["cartpole"], "steps")
 
 
 def scaling(rounds: int) -> Iterator[Row]:
@@ -84,9 +82,9 @@ def scaling(rounds: int) -> Iterator[Row]:
     }
     found = side_by_side(trials, rounds)
     small, large = (sum(a.nbytes for a in DownlinkEnv(s).batch.state) for s in (base, tenfold))
-    yield Row("10 x devices and slots: EA's time", found["ea x10"] / found["ea"], "x", at_most=12)
-    yield Row("  a step's time", found["step"] / found["step x10"], "x", at_most=12)
-    yield Row("  an env's state in memory", [large / small], "x", at_most=12)
+    yield Row("10 x devices and slots: EA's time", found["ea x10"] / found["ea"], "x")
+    yield Row("  a step's time", found["step"] / found["step x10"], "x")
+    yield Row("  an env's state in memory", [large / small], "x")
 
 
 def start_up(rounds: int) -> Iterator[Row]:
@@ -99,7 +97,6 @@ def start_up(rounds: int) -> Iterator[Row]:
         "  to importing numba, gymnasium, scipy.stats",
         found["eval"] / found["imports"],
         "x",
-        at_most=3,
     )
 
 
@@ -115,7 +112,7 @@ def training(rounds: int) -> Iterator[Row]:
         share = [100 * profile["environment"] / profile["updates"]]
         speed = [record["steps"] / profile["updates"]]
     yield Row("training", speed, "steps/s")
-    yield Row("  the VecEnv's share", share, "%", at_most=10)
+    yield Row("  the VecEnv's share", share, "%")
 
 
 def cold_start(rounds: int) -> Iterator[Row]:
@@ -123,7 +120,7 @@ def cold_start(rounds: int) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
         trial = process_seconds("-m", "baselines.eval", "--episodes", "1", env=environment)
-        yield Row("compiling, on the first run", [trial() - trial()], "s", at_most=30)
+        yield Row("compiling, on the first run", [trial() - trial()], "s")
 
 
 def memory(rounds: int) -> Iterator[Row]:
@@ -140,7 +137,7 @@ def memory(rounds: int) -> Iterator[Row]:
         if status:
             raise subprocess.CalledProcessError(status, command)
         peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    yield Row("eval, 100,000 episodes, warm cache", peak_mb, "MB", at_most=500)
+    yield Row("eval, 100,000 episodes, warm cache", peak_mb, "MB")
 
 
 SECTIONS = {

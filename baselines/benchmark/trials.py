@@ -42,6 +42,8 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
         script.append(random_actions(envs, info, rng))
         last, *_, info = envs.step(script[-1])
 
+    envs.close()
+
     def trial() -> float:
         replay = copy.deepcopy(start)
         for actions in script[:_LEAD_IN]:
@@ -50,6 +52,7 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
         for actions in script[_LEAD_IN:]:
             seen = replay.step(actions)[0]
         seconds = time.perf_counter() - began
+        replay.close()
         if not np.array_equal(seen, last):
             raise AssertionError(f"{env_id} did not repeat the recorded episodes")
         return BATCH * steps / seconds

@@ -1,27 +1,24 @@
-"""What a checkpoint records of a comparison, so that it never answers for another."""
+"""What a journal records of a comparison, so that it never answers for another."""
 
 import hashlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from baselines.policy import Policy
-from eadra_env import ChannelData, Instance, Scenario
 from eadra_env.fingerprint import fingerprint
 from eadra_env.plugins import source_digest
 
 
-def instances_digest(source: object, instances: Iterable[Instance]) -> str:
+def instances_digest(scenario: Any, instances: Iterable[Any]) -> str:
     """Covers whatever a scenario's fields do not. A generator is known by all that it draws."""
-    digest = hashlib.sha256()
-    if isinstance(source, Scenario) and isinstance(data := source.channels, ChannelData):
-        digest.update(repr((data.values.shape, data.lengths, data.is_cell)).encode())
-        digest.update(data.values.tobytes())
-    elif not isinstance(source, Scenario) or source.channels is not None:
-        for instance in instances:
-            for value in (instance.seed, *instance.fields().values()):
-                digest.update(np.asarray(value).tobytes())
+    known = None if scenario is None else scenario.data_digest()
+    digest = hashlib.sha256((known or "").encode())
+    for instance in instances if known is None else ():
+        for value in (instance.seed, *instance.fields().values()):
+            digest.update(np.asarray(value).tobytes())
     return digest.hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""The outcome of an evaluation, and its ``eadra-results/1`` files."""
+"""The outcome of an evaluation, and its JSON and CSV files."""
 
 import csv
 import json
@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from baselines.evaluation import table
-from baselines.evaluation.columns import Columns
-from baselines.evaluation.runs import Run
+from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.judge import Judge, judge_of
 from baselines.evaluation.statistics import summarise
-from eadra_env import Instance
+from baselines.evaluation.table import Tables, tabulate
 from eadra_env.errors import InputError, located, unknown
-from eadra_env.files import PathLike, atomic_path, check_format, read_json
-
-FORMAT = "eadra-results/1"
+from eadra_env.files import PathLike, atomic_path, by_format, read_json
+from eadra_env.problems import PROBLEMS
+from eadra_env.seam import Problem
 
 
 class UnknownPolicyError(InputError, KeyError):
@@ -32,20 +31,28 @@ class Results:
         setup: The version, seed, stream and scenario that produced it.
         instance_names: A path as given, or ``scenario/stream/seed/index``.
         policies: The names that were asked for, in order.
-        columns: Their runs, and those of ``ea`` and ``opt-lb``, which the ratios always need.
+        columns: Their runs, and those of the references, which the ratios always need.
         first_instance: The one that the report draws. A results file does not keep it.
+        problem: The one that the instances are of.
     """
 
     setup: dict[str, Any]
     instance_names: list[str]
     policies: list[str]
     columns: dict[str, Columns]
-    first_instance: Instance | None = None
+    first_instance: Any = None
+    problem: Problem = PROBLEMS[0]
+
+    @property
+    def judge(self) -> Judge:
+        """The metrics and tables of the problem."""
+        return judge_of(self.problem)
 
     @cached_property
     def summary(self) -> list[dict[str, Any]]:
         """For each policy: feasibility, mean metrics, ratios with intervals, and time."""
-        return summarise(self.columns, self.policies)
+        listed = ((name, self.columns[name]) for name in self.policies)
+        return [summarise(n, own, self.judge.summarise(own, self.columns)) for n, own in listed]
 
     def __getitem__(self, policy: str) -> dict[str, Any]:
         """One policy's entry of `summary`."""
@@ -54,16 +61,25 @@ class Results:
         return self.summary[self.policies.index(policy)]
 
     def __repr__(self) -> str:
-        return table.as_text(self)
+        return str(self.tables())
+
+    def tables(self) -> Tables:
+        """The summary as text, with a note for each error."""
+        tables = tabulate(self.judge, self.setup, self.summary, self.columns)
+        return tables._replace(notes=tables.notes + self.errors())
 
     def runs(self, policies: list[str] | None = None) -> Iterator[Run]:
         """One record for each instance and policy."""
-        holds = self.columns["opt-lb"]["theorem3_holds"]
+        judge = self.judge
         for index, instance in enumerate(self.instance_names):
             for name in self.policies if policies is None else policies:
                 own = self.columns[name]
-                run = {"instance": instance, "policy": name, "kind": own.kind, **own.run(index)}
-                yield {**run, "theorem3_holds": holds[index]}
+                run = {
+                    "instance": instance,
+                    "policy": name,
+                    "kind": own.kind,
+                }
+                yield run | own.run(index, judge.run_fields) | judge.complete(self.columns, index)
 
     def errors(self) -> list[str]:
         """A sentence for each policy that raised, or whose worker died."""
@@ -78,7 +94,7 @@ class Results:
 
     def write_json(self, path: PathLike) -> None:
         """Write the setup, the summary and every run, one run to a line."""
-        head = {"format": FORMAT, **self.setup, "summary": self.summary}
+        head = {"format": self.judge.results_format, **self.setup, "summary": self.summary}
         unlisted = [name for name in self.columns if name not in self.policies]
         with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
             file.write(json.dumps(head, indent=1, allow_nan=False).removesuffix("\n}"))
@@ -96,7 +112,7 @@ class Results:
             "scenario": scenario and scenario["name"],
             "scenario_changes": self.setup["scenario_changes"],
             "version": self.setup["version"],
-            "format": FORMAT,
+            "format": self.judge.results_format,
         }
         rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
         write_csv(path, ({k: v for k, v in row.items() if k != "allocation"} for row in rows))
@@ -116,8 +132,8 @@ def write_csv(path: PathLike, rows: Iterator[dict[str, Any]]) -> None:
             if index == 0:
                 writer.writerow(row)
             writer.writerow(
-                f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-                for cell in row.values()
+                f"'{text}" if isinstance(text, str) and text.startswith(tuple("=+-@\t\r")) else text
+                for text in row.values()
             )
 
 
@@ -125,15 +141,18 @@ def load_results(path: PathLike) -> Results:
     """Read a file of `Results.write_json`."""
     with located(path):
         document = read_json(path)
-        check_format(document.pop("format", None), FORMAT)
+        formats = {judge_of(problem).results_format: problem for problem in PROBLEMS}
+        problem = by_format(document.pop("format", None), formats)
         try:
             policies = [entry["policy"] for entry in document.pop("summary")]
             runs: dict[str, list[Run]] = {}
             for run in document.pop("runs") + document.pop("reference_runs"):
                 runs.setdefault(run["policy"], []).append(run)
+            judge = judge_of(problem)
             columns = {name: Columns(own[0]["kind"], len(own)) for name, own in runs.items()}
             for name, own in runs.items():
-                columns[name].store(0, own)
-            return Results(document, [run["instance"] for run in runs["ea"]], policies, columns)
+                columns[name].store(0, [{k: run.get(k) for k in judge.run_fields} for run in own])
+            names = [run["instance"] for run in runs[judge.references[0]]]
+            return Results(document, names, policies, columns, None, problem)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"a field is missing or damaged: {error}") from None

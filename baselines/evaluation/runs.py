@@ -5,40 +5,21 @@ import traceback
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numba.core import event
 
-from baselines.policies.opt_lb import theorem3_holds
+from baselines.evaluation.columns import Run
+from baselines.evaluation.judge import Judge
+from baselines.evaluation.statistics import NO_ALLOCATION
 from baselines.policy import Answer, Policy, StepPolicy
-from eadra_env import InputError, Instance, Mcs, RelaxedAllocation, check
+from eadra_env import InputError, RelaxedAllocation
 from eadra_env.problem import values
 from eadra_env.problem.allocation import as_allocation
 
-Run = dict[str, Any]
-METRICS = (
-    "device_energy_j",
-    "station_energy_j",
-    "total_energy_j",
-    "unallocated_share",
-    "total_rate_bps",
-)
-NO_ALLOCATION = "the policy returned no allocation"
-# Three demands of 2 RBs in two slots of 3: best fit misses OPT-LB, so every kernel gets to run.
-_WARM_UP = Instance(
-    slots=2,
-    power_levels=3,
-    power_step_w=1,
-    noise_w=1,
-    mcs=(Mcs(10, 1),),
-    demand_bps=np.full(3, 2),
-    rx_energy_j=np.ones(3),
-    gains=np.ones((3, 3)),
-)
 _warm: set[str] = set()
 
 
 def run_policy(
-    policy: Policy, instances: Sequence[Instance], allocations: bool, example: Instance | None
+    judge: Judge, policy: Policy, instances: Sequence[Any], allocations: bool, example: Any
 ) -> list[Run]:
     """One record for each instance. A policy that raises gets a record with the ``error``.
 
@@ -48,7 +29,7 @@ def run_policy(
     runs = []
     for group in groups:
         try:
-            _warm_up(policy, group[0])
+            _warm_up(judge, policy, group[0])
             compiling_s: list[float] = []
             with event.install_timer("numba:compiler_lock", compiling_s.append):
                 start = time.perf_counter()
@@ -57,11 +38,12 @@ def run_policy(
             time_s = (elapsed_s - sum(compiling_s)) / len(group)
             runs += [
                 {
-                    **_scored(policy, instance, answer, allocations, instance is example),
+                    **_scored(judge, policy, instance, answer),
+                    **_kept(answer.allocation, allocations, instance is example),
                     "invalid_actions": illegal,
                     "time_s": time_s,
                 }
-                for instance, answer in zip(group, answers, strict=True)
+                for instance, answer in zip(group, map(_as_answer, answers), strict=True)
             ]
         except (Exception, SystemExit) as error:
             runs += [failed_run(_described(error)) for _ in group]
@@ -73,7 +55,7 @@ def failed_run(message: str) -> Run:
     return {"feasible": False, "error": message}
 
 
-def _answers(policy: Policy, group: Sequence[Instance]) -> tuple[Sequence[Any], int | None]:
+def _answers(policy: Policy, group: Sequence[Any]) -> tuple[Sequence[Any], int | None]:
     """An answer for each instance and, from a step policy, its number of illegal actions."""
     if policy.solve_many:
         answers = list(policy.solve_many(group))
@@ -86,47 +68,46 @@ def _answers(policy: Policy, group: Sequence[Instance]) -> tuple[Sequence[Any], 
     return [policy.solve(group[0])], None
 
 
-def _warm_up(policy: Policy, instance: Instance) -> None:
+def _as_answer(result: Any) -> Answer:
+    return result if isinstance(result, Answer) else Answer(result)
+
+
+def _warm_up(judge: Judge, policy: Policy, instance: Any) -> None:
     if policy.name in _warm:
         return
     _warm.add(policy.name)
     if policy.compiled:
-        policy.solve(_WARM_UP)
+        policy.solve(judge.warm_up or instance)
     elif policy.solve_many:
         policy.solve_many([instance])
 
 
-def _scored(
-    policy: Policy, instance: Instance, result: Any, allocations: bool, is_example: bool
-) -> Run:
-    answer = result if isinstance(result, Answer) else Answer(result)
-    run: Run = {"feasible": False, "bound_j": answer.bound_j, "status": answer.status}
-    if answer.bound_j is not None:
-        run["bound_j"] = values.number("bound_j", answer.bound_j)
+def _scored(judge: Judge, policy: Policy, instance: Any, answer: Answer) -> Run:
+    bound_j = None if answer.bound_j is None else values.number("bound_j", answer.bound_j)
+    run: Run = {"feasible": False, "bound_j": bound_j, "status": answer.status}
     if policy.kind == "bound":
         if answer.allocation is not None:
             raise InputError("a bound must be returned as Answer(bound_j=...)")
-        holds = theorem3_holds(instance)
-        return {**run, "feasible": None, "device_energy_j": run["bound_j"], "theorem3_holds": holds}
+        return run | {"feasible": None} | judge.score(policy, instance, Answer(None, bound_j))
     if answer.allocation is None:
         status = f" (status {answer.status})" if answer.status else ""
-        return {**run, "violation": f"{NO_ALLOCATION}{status}"}
-    relaxed = isinstance(answer.allocation, RelaxedAllocation)
-    if relaxed and policy.kind != "relaxation":
+        return run | {"violation": f"{NO_ALLOCATION}{status}"}
+    if isinstance(answer.allocation, RelaxedAllocation) and policy.kind != "relaxation":
         raise InputError(
             "a RelaxedAllocation needs Policy(kind='relaxation'), so that it is marked"
         )
-    score = check(instance, answer.allocation)
-    run.update({metric: getattr(score, metric) for metric in METRICS}, feasible=score.feasible)
-    if score.violations:
-        others = len(score.violations) - 1
-        run["violation"] = score.violations[0].message + (f", and {others} more" if others else "")
-    if relaxed and is_example:
-        run["example"] = {name: part.tolist() for name, part in vars(answer.allocation).items()}
-    elif not relaxed and (allocations or is_example):
-        rows = as_allocation(answer.allocation).tolist()
-        run.update(allocation=rows if allocations else None, example=rows if is_example else None)
-    return run
+    return run | judge.score(policy, instance, answer)
+
+
+def _kept(allocation: Any, allocations: bool, is_example: bool) -> Run:
+    """The rows as plain data, if they are asked for or are the report's example."""
+    if isinstance(allocation, RelaxedAllocation):
+        parts = vars(allocation).items()
+        return {"example": {name: part.tolist() for name, part in parts}} if is_example else {}
+    if allocation is None or not (allocations or is_example):
+        return {}
+    rows = as_allocation(allocation).tolist()
+    return {"allocation": rows if allocations else None, "example": rows if is_example else None}
 
 
 def _described(error: BaseException) -> str:

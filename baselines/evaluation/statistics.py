@@ -1,17 +1,17 @@
-"""Summaries. Energies are compared only on instances that both policies solve."""
+"""Means, shares and ratios, with their intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.evaluation.columns import Columns
-from baselines.evaluation.runs import METRICS, NO_ALLOCATION
+from baselines.evaluation.columns import Columns, Run
 
 RESAMPLES = 2000
+NO_ALLOCATION = "the policy returned no allocation"
 _VALUES_PER_BATCH = 200_000
 _BREACHES = {
     "(2)": "it assigned an RB twice",
@@ -20,40 +20,45 @@ _BREACHES = {
 }
 
 
-def summarise(columns: Mapping[str, Columns], policies: Sequence[str]) -> list[dict[str, Any]]:
-    """One entry for each of ``policies``. ``columns`` must also have ``ea`` and ``opt-lb``."""
-    summary = []
-    for name in policies:
-        own = columns[name]
-        solved, is_bound = own.solved, own.kind == "bound"
-        times = own["time_s"][np.isfinite(own["time_s"])]
-        entry = {
-            "policy": name,
-            "kind": own.kind,
-            "instances": len(solved),
-            **_share("feasible_share", None if is_bound else solved),
-            **{metric: _mean(own[metric][solved]) for metric in METRICS},
-            "ratio_to_ea": ratio(own, columns["ea"]),
-            "ratio_to_opt_lb": ratio(own, columns["opt-lb"]),
-            "median_time_s": float(np.median(times)) if len(times) else None,
-            "mean_time_s": _mean(times),
-            "p95_time_s": float(np.percentile(times, 95)) if len(times) else None,
-            "errors": int(own["error"].astype(bool).sum()),
-            "invalid_actions": int(sum(filter(None, own["invalid_actions"]))),
-            "why_unsolved": None if is_bound else _usual_cause(own),
-        }
-        if "exact" in columns:
-            entry.update(_against_optimum(own, columns))
-        summary.append(entry)
-    return summary
+def summarise(name: str, own: Columns, metrics: dict[str, Any]) -> dict[str, Any]:
+    """A policy's entry: its problem's ``metrics``, amid what every problem reports."""
+    is_bound, times = own.kind == "bound", own["time_s"][np.isfinite(own["time_s"])]
+    return {
+        "policy": name,
+        "kind": own.kind,
+        "instances": len(own.solved),
+        **share("feasible_share", None if is_bound else own.solved),
+        **metrics,
+        "median_time_s": float(np.median(times)) if len(times) else None,
+        "mean_time_s": mean(times),
+        "p95_time_s": float(np.percentile(times, 95)) if len(times) else None,
+        "errors": int(own["error"].astype(bool).sum()),
+        "invalid_actions": int(sum(filter(None, own["invalid_actions"]))),
+        "why_unsolved": None if is_bound else _usual_cause(own),
+    }
+
+
+def first_violation(violations: Sequence[Any]) -> Run:
+    """A run's ``feasible`` and ``violation``."""
+    if not violations:
+        return {"feasible": True}
+    others = f", and {len(violations) - 1} more" if violations[1:] else ""
+    return {"feasible": False, "violation": violations[0].message + others}
 
 
 def ratio(
-    own: Columns, reference: Columns, among: NDArray[np.bool_] | None = None
+    own: Columns,
+    reference: Columns,
+    among: NDArray[np.bool_] | None = None,
+    metric: str = "device_energy_j",
 ) -> dict[str, Any] | None:
-    """The ratio of mean device energies, with a paired 95% percentile-bootstrap interval."""
+    """`ratio_of_sums` of a metric, over the instances that both policies solve."""
     both = own.solved & reference.solved & (True if among is None else among)
-    top, bottom = own["device_energy_j"][both], reference["device_energy_j"][both]
+    return ratio_of_sums(own[metric][both], reference[metric][both])
+
+
+def ratio_of_sums(top: NDArray[Any], bottom: NDArray[Any]) -> dict[str, Any] | None:
+    """With a 95% percentile-bootstrap interval that resamples the pairs."""
     if not bottom.any():
         return None
     value = float(top.sum() / bottom.sum())
@@ -70,25 +75,8 @@ def wilson(successes: int, count: int) -> dict[str, Any]:
     return {"low": low, "high": high, "instances": count}
 
 
-def proven_optimal(exact: Columns) -> NDArray[np.bool_]:
-    """Where ``exact`` proved its allocation optimal."""
-    return np.asarray(exact["status"] == "optimal")
-
-
-def _against_optimum(own: Columns, columns: Mapping[str, Columns]) -> dict[str, Any]:
-    exact = columns["exact"]
-    solvable = np.any([c.solved for c in columns.values() if c.kind == "allocation"], axis=0)
-    proven = proven_optimal(exact)
-    optimal = own.solved & np.isclose(own["device_energy_j"], exact["device_energy_j"], 1e-9, 0)
-    obeys = own.kind == "allocation"
-    return {
-        "ratio_to_optimum": ratio(own, exact, proven),
-        **_share("optimal_share", optimal[proven] if obeys else None),
-        **_share("solved_share_of_solvable", own.solved[solvable] if obeys else None),
-    }
-
-
-def _share(name: str, marks: NDArray[np.bool_] | None) -> dict[str, Any]:
+def share(name: str, marks: NDArray[np.bool_] | None) -> dict[str, Any]:
+    """The share of ``marks`` that are set, under ``name``, and its interval."""
     if marks is None or not len(marks):
         return {name: None, f"{name}_interval": None}
     return {name: float(marks.mean()), f"{name}_interval": wilson(int(marks.sum()), len(marks))}
@@ -126,5 +114,6 @@ def _interval(top: NDArray[Any], bottom: NDArray[Any], value: float) -> tuple[An
     return (float(low), float(high)) if np.isfinite([low, high]).all() else (None, None)
 
 
-def _mean(values: NDArray[Any]) -> float | None:
+def mean(values: NDArray[Any]) -> float | None:
+    """None if there are no values, or if one is missing."""
     return float(values.mean()) if len(values) and np.isfinite(values).all() else None

@@ -35,7 +35,7 @@ def _allocate(
     for n in range(devices):
         # Line 9's order as one number: highest MCS, then least power, then lowest subchannel.
         for c in range(subchannels):
-            m = max(chosen[n, c], 0)  # lines 6-7
+            m = max(int(chosen[n, c]), 0)  # lines 6-7
             levels = levels_needed(units[m], gains[n, c], power_levels)
             preference[c] = ((top - m) << 2 * _FIELD_BITS) | (levels << _FIELD_BITS) | c
         remaining_bps = demand_bps[n]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.policies.ea import ea
-from baselines.policies.packing.plan import DEVICE, MCS, SUBCHANNEL, Cell, new_plan
+from baselines.policies.packing.bins import DEVICE, MCS, SUBCHANNEL, Items, new_bins
 from baselines.policies.packing.search import best_fit, improve
 from eadra_env import Allocation, Instance, check
 from eadra_env.problem.power import Array
@@ -34,7 +34,7 @@ def better(instance: Instance, first: Allocation, second: Allocation) -> Allocat
 
 
 class Packing:
-    """The best plan so far for one instance. It starts as the best-fit plan."""
+    """The best packing so far for one instance. It starts as the best fit."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -56,7 +56,7 @@ class Packing:
         price = np.maximum(scarcity / scarcity.sum(), 1e-3) / supply
         self._size = price @ (remainder + whole)
 
-        self._cell = Cell(
+        self._items = Items(
             gains,
             order,
             curves,
@@ -66,34 +66,38 @@ class Packing:
             np.zeros(instance.subchannels, dtype=bool),
             new_table(units, rates, instance.max_blocks_per_slot, power_levels),
         )
-        self._plan = new_plan(self._cell, instance.slots)
+        self._bins = new_bins(self._items, instance.slots)
         self._searches = 0
-        best_fit(self._cell, self._plan, whole_slots, np.argsort(-price @ remainder, kind="stable"))
+        best_fit(
+            self._items, self._bins, whole_slots, np.argsort(-price @ remainder, kind="stable")
+        )
 
     def meets(self, bound_j: float | None) -> bool:
-        """Whether the plan is feasible, and reaches a lower bound. None stands for OPT-LB."""
-        energy = self._cell.rx_energy @ self._plan.slots_awake
-        return bool(self._plan.short_bps.max() <= 0 and energy <= self._goal(bound_j) + 1e-9)
+        """Whether the packing is feasible, and reaches a lower bound. None stands for OPT-LB."""
+        energy = self._items.rx_energy @ self._bins.slots_awake
+        return bool(self._bins.short_bps.max() <= 0 and energy <= self._goal(bound_j) + 1e-9)
 
     def search(self, moves: int, bound_j: float | None = None) -> None:
-        """Search until the plan `meets` the bound. Each call has random numbers of its own."""
-        if self.meets(bound_j) or _exceeds_the_window(self._instance, self._cell.curves):
+        """Search until the packing `meets` the bound. Each call has random numbers of its own."""
+        if self.meets(bound_j) or _exceeds_the_window(self._instance, self._items.curves):
             return
         self._searches += 1
         rng = np.random.default_rng([self._instance.seed, self._searches])
         slots = self._instance.slots
-        plans = (self._plan, new_plan(self._cell, slots), new_plan(self._cell, slots))
-        improve(self._cell, plans, self._fewest_slots, self._size, self._goal(bound_j), moves, rng)
+        packings = (self._bins, new_bins(self._items, slots), new_bins(self._items, slots))
+        improve(
+            self._items, packings, self._fewest_slots, self._size, self._goal(bound_j), moves, rng
+        )
 
     def allocation(self) -> Allocation:
-        """The plan's rows."""
-        blocks = self._plan.blocks
-        slot, index = (np.arange(blocks.shape[1]) < self._plan.used[:, None]).nonzero()
+        """The packing's rows."""
+        blocks = self._bins.blocks
+        slot, index = (np.arange(blocks.shape[1]) < self._bins.used[:, None]).nonzero()
         return np.column_stack([slot, blocks[slot, index][:, [SUBCHANNEL, DEVICE, MCS]]])
 
     def _goal(self, bound_j: float | None) -> float:
         if bound_j is None:
-            return float(self._cell.rx_energy @ self._fewest_slots)
+            return float(self._items.rx_energy @ self._fewest_slots)
         return float(bound_j / self._instance.rx_energy_j.max())
 
 

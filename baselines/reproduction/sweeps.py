@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from baselines.evaluation.comparison import Comparison, plan
+from baselines.evaluation.comparison import prepare
 from baselines.evaluation.results import Results
-from baselines.evaluation.runs import METRICS
+from baselines.evaluation.work import Comparison
 from baselines.sweep.tasks import Workers, run_tasks
+from baselines.window.scores import METRICS
 from eadra_env import load_scenario
 from eadra_env.files import PathLike
 
@@ -35,21 +36,19 @@ class _Points:
 
 
 def simulate(
-    runs: int, seed: int, workers: Workers, checkpoint: PathLike, progress: bool
+    runs: int, seed: int, workers: Workers, journal: PathLike, progress: bool
 ) -> dict[Point, Results]:
     """Evaluate every point."""
     comparisons = {
-        (power_w, devices): plan(
+        (power_w, devices): prepare(
             POLICIES, load_scenario(power_w=power_w, devices=devices), episodes=runs, seed=seed
         )
         for power_w, devices in sorted({*POWER_SWEEP, *FEASIBILITY_SWEEP}, reverse=True)
     }
     results = {point: comparison.empty_results() for point, comparison in comparisons.items()}
     tasks = [(point, task) for point, own in comparisons.items() for task in own.tasks()]
-    journal = (checkpoint, {"points": list(comparisons), **comparisons[20, 40].identity()})
-    for (point, task), outcome in run_tasks(
-        _Points(comparisons), tasks, workers, journal, progress
-    ):
+    kept = (journal, {"points": list(comparisons), **comparisons[20, 40].identity()})
+    for (point, task), outcome in run_tasks(_Points(comparisons), tasks, workers, kept, progress):
         comparisons[point].store(results[point], task, outcome)
     return results
 

@@ -1,4 +1,7 @@
-"""The ``eadra-checkpoint/1`` file: a line that describes a sweep, then one per finished task."""
+"""A sweep's journal: a line that describes the sweep, then one for each finished task.
+
+Users know it by its released names: ``eadra-checkpoint/1``, and the argument ``checkpoint``.
+"""
 
 import json
 from collections.abc import Iterator

@@ -18,14 +18,14 @@ def add_resume(parser: cli.Parser) -> None:
     parser.add_overwrite()
 
 
-def prepare_outputs(args: argparse.Namespace, outputs: list[str | Path], checkpoint: Path) -> None:
+def prepare_outputs(args: argparse.Namespace, outputs: list[str | Path], journal: Path) -> None:
     """Make sure that neither earlier results nor an interrupted run's work is lost unasked."""
-    resuming = args.resume and checkpoint.exists()
+    resuming = args.resume and journal.exists()
     cli.check_outputs(outputs, args.overwrite or resuming)
-    if checkpoint.exists() and not resuming:
+    if journal.exists() and not resuming:
         if not args.overwrite:
             raise InputError(
-                f"{checkpoint} holds an unfinished run. "
+                f"{journal} holds an unfinished run. "
                 "Give --resume to go on with it, or --overwrite to start again"
             )
-        checkpoint.unlink()
+        journal.unlink()

@@ -52,16 +52,16 @@ def run_tasks(
     function: Callable[[Any], Any],
     tasks: Sequence[Any],
     workers: Workers,
-    checkpoint: tuple[PathLike, dict[str, Any]] | None = None,
+    kept_in: tuple[PathLike, dict[str, Any]] | None = None,
     progress: bool = False,
 ) -> Iterator[tuple[Any, Any]]:
     """Yield ``(task, function(task))`` for every task, in the order in which they finish.
 
-    ``checkpoint`` is a file and a description of the sweep. Results, which must be plain data, are
-    added to the file as they arrive, and those already in it are not computed again.
+    ``kept_in`` is a journal's file and a description of the sweep. Results, which must be plain
+    data, are added to it as they arrive, and those already in it are not computed again.
     """
     with (
-        closing(Journal(*checkpoint)) if checkpoint else nullcontext() as journal,
+        closing(Journal(*kept_in)) if kept_in else nullcontext() as journal,
         tqdm(total=len(tasks), unit="task", leave=False, disable=not progress) as bar,
     ):
         to_do = dict.fromkeys(range(len(tasks)))

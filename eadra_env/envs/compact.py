@@ -4,11 +4,12 @@ A device's row changes only when it is served or when one of the subchannels tha
 taken, so only those rows are rewritten. Powers are shown as levels / (L + 1): 1 means unusable.
 """
 
+from typing import Any
+
 import numpy as np
 
 from eadra_env.compiled import ZERO, inlined, lean_kernel
 from eadra_env.envs.state import FULLY_LISTED, LISTED_RANKS, State
-from eadra_env.intrinsics import lowest_bit
 from eadra_env.problem.power import Array, levels_needed
 
 DEVICE_FIELDS = (
@@ -25,12 +26,21 @@ DEVICE_FIELDS = (
     "fourth_power",
 )
 MCS_FIELDS = ("power",)
-CELL_FIELDS = ("power_left", "subchannels_left", "slots_left", "load", "unmet_share")
+STATION_FIELDS = ("power_left", "subchannels_left", "slots_left", "load", "unmet_share")
 
 UNMET, RX_ENERGY, AWAKE, REMAINING, SLOTS_NEEDED, REMAINDER_RATE = range(6)
 REMAINDER_POWER, REMAINDER_FITS, SECOND_POWER = range(6, 9)
 _SUBCHANNELS_SHOWN = 4
 MCS_POWER = len(DEVICE_FIELDS)
+
+_EXPONENT = np.zeros(67, np.int64)  # the 64 powers of two leave different remainders over 67
+_EXPONENT[[2**exponent % 67 for exponent in range(64)]] = range(64)
+
+
+@inlined
+def lowest_bit(word: Any) -> int:
+    """The position of the lowest bit that is set in a 64-bit word."""
+    return int(_EXPONENT[(word & ~(word - np.uint64(1))) % np.uint64(67)])
 
 
 @inlined
@@ -188,12 +198,12 @@ def write_observation(state: State, e: int, out: Array) -> None:
     for n in range(devices):
         fits = rows[n, UNMET] * (rows[n, REMAINDER_POWER] <= power_left)
         out[np.uint64(n * width + REMAINDER_FITS)] = fits
-    cell = out[devices * width :]
-    cell[0] = power_left
-    cell[1] = episode.subchannels_left / state.taken.shape[1]
-    cell[2] = 1 - episode.slot / episode.slots
-    cell[3] = episode.work_levels / max(episode.work_levels + capacity_levels(state, e), 1)
-    cell[4] = episode.unmet / devices
+    station = out[devices * width :]
+    station[0] = power_left
+    station[1] = episode.subchannels_left / state.taken.shape[1]
+    station[2] = 1 - episode.slot / episode.slots
+    station[3] = episode.work_levels / max(episode.work_levels + capacity_levels(state, e), 1)
+    station[4] = episode.unmet / devices
 
 
 @lean_kernel

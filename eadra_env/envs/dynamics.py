@@ -1,16 +1,12 @@
 """The rules of an episode: what an action does, and what it earns."""
 
-import numpy as np
-
 from eadra_env.compiled import inlined, kernel, lean_kernel
 from eadra_env.envs import compact, rewards
 from eadra_env.envs.state import DONE, LOADED, RUNNING, State
-from eadra_env.intrinsics import lowest_bit, prefetch
 from eadra_env.problem.power import Array, levels_needed
 from eadra_env.problem.slot_rate import fill_curves, least_levels
 
 CLOSE, ILLEGAL = -1, -2
-_LINE_BYTES = 64
 
 
 @kernel
@@ -175,8 +171,6 @@ def step_range(
 ) -> None:
     """Step episodes ``start`` to ``stop - 1``."""
     for e in range(start, stop):
-        if e + 1 < stop:
-            _fetch_ahead(state, e + 1, actions[e + 1])
         if state.episode[e].status == LOADED:
             begin(state, e)
             earned[e] = 0.0
@@ -184,23 +178,3 @@ def step_range(
             earned[e] = act(state, e, actions[e])
         done[e] = state.episode[e].status == DONE
         observe(state, e, observations[e], masks[e])
-
-
-@inlined
-def _fetch_ahead(state: State, e: int, action: int) -> None:
-    """A batch outgrows the core's cache, so ask for what the next step will probably read."""
-    n = min(max(action // len(state.rates), 0), state.device.shape[1] - 1)
-    prefetch(state.device[e], n * state.device.itemsize)
-    prefetch(state.device[e], (n + 1) * state.device.itemsize - 1)
-    prefetch(state.curve[e, n], 0)
-    prefetch(state.curve[e, n], _LINE_BYTES)
-    prefetch(state.rows[e], state.episode[e].blocks * state.rows.strides[1])
-    c = state.best_free[e, n]
-    closes = action >= state.action_levels.shape[1] - 1
-    bits = state.disturbed[e, 0] if closes else state.watchers[e, 0, c]
-    while bits:
-        watcher = lowest_bit(bits)
-        prefetch(state.shortlist[e, watcher], 0)
-        prefetch(state.shortlist[e, watcher], _LINE_BYTES - 1)
-        prefetch(state.features[e, watcher], 0)
-        bits &= bits - np.uint64(1)

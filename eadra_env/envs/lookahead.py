@@ -30,7 +30,7 @@ DEVICE_FIELDS = (
     "plan_fills_subchannels",
 )
 MCS_FIELDS = ("power", "rate", "efficiency", "completes", "keeps", "extra_power", "extra_blocks")
-CELL_FIELDS = (
+STATION_FIELDS = (
     "power_left",
     "subchannels_left",
     "slot_empty",
@@ -72,7 +72,7 @@ def write_observations(state: State, episodes: Array, out: Array) -> None:
             if is_empty:
                 _copy(row, state.kept_rows[e, n])
                 state.kept_for_bps[e, n] = remaining_bps
-        _describe_cell(state, e, blocks_needed, out[i, devices * width :])
+        _describe_station(state, e, blocks_needed, out[i, devices * width :])
 
 
 @inlined
@@ -146,20 +146,20 @@ def _describe_choices(state: State, e: int, n: int, row: Array, table: Table, pl
 
 
 @inlined
-def _describe_cell(state: State, e: int, blocks_needed: int, cell: Array) -> None:
+def _describe_station(state: State, e: int, blocks_needed: int, station: Array) -> None:
     episode, subchannels = state.episode[e], state.taken.shape[1]
     later_slots = episode.slots - episode.slot - 1
     levels_left = compact.capacity_levels(state, e)
     blocks_left = max(0, later_slots * subchannels + episode.subchannels_left)
-    cell[0] = episode.levels_left / episode.power_levels
-    cell[1] = episode.subchannels_left / subchannels
-    cell[2] = episode.subchannels_left == subchannels
-    cell[3] = 1 - _squash(max(later_slots, 0) / 4)
-    cell[4] = 1 - _squash(episode.unmet / 4)
-    cell[5] = min(episode.work_levels / max(levels_left, 1), 2) / 2
-    cell[6] = (1 + np.tanh((levels_left - episode.work_levels) / episode.power_levels / 2)) / 2
-    cell[7] = min(blocks_needed / max(blocks_left, 1), 2) / 2
-    cell[8] = (1 + np.tanh((blocks_left - blocks_needed) / subchannels / 2)) / 2
+    station[0] = episode.levels_left / episode.power_levels
+    station[1] = episode.subchannels_left / subchannels
+    station[2] = episode.subchannels_left == subchannels
+    station[3] = 1 - _squash(max(later_slots, 0) / 4)
+    station[4] = 1 - _squash(episode.unmet / 4)
+    station[5] = min(episode.work_levels / max(levels_left, 1), 2) / 2
+    station[6] = (1 + np.tanh((levels_left - episode.work_levels) / episode.power_levels / 2)) / 2
+    station[7] = min(blocks_needed / max(blocks_left, 1), 2) / 2
+    station[8] = (1 + np.tanh((blocks_left - blocks_needed) / subchannels / 2)) / 2
 
 
 @inlined

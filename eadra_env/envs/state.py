@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eadra_env.compiled import record
 from eadra_env.errors import InputError
 from eadra_env.limits import MAX_BATCH_BYTES
 from eadra_env.problem.instance import Instance
@@ -13,7 +14,7 @@ RUNNING, DONE, LOADED = 0, 1, 2  # a step begins a LOADED episode: Gymnasium's n
 
 LISTED_RANKS, FULLY_LISTED = 12, 4  # in a shortlist; deeper ranks are seldom reached
 
-EPISODE = np.dtype(
+EPISODE = record(
     [
         ("status", "i4"),
         ("slot", "i4"),
@@ -30,11 +31,10 @@ EPISODE = np.dtype(
         ("power_levels", "i4"),
         ("grid_actions", "?"),
         ("reward", "i1"),  # see rewards.py
-    ],
-    align=True,
+    ]
 )
 
-DEVICE = np.dtype(
+DEVICE = record(
     [
         ("remaining_bps", "i8"),
         ("rx_energy_j", "f8"),
@@ -44,8 +44,7 @@ DEVICE = np.dtype(
         ("remainder_bps", "i4"),  # the least rate that would lower slots_needed by one
         ("remainder_levels", "i4"),  # its least power in an empty slot
         ("awake_slot", "i4"),  # the last slot in which the device received
-    ],
-    align=True,
+    ]
 )
 
 

@@ -12,7 +12,7 @@ from eadra_env.problem.power import Array, fill_power_table
 
 
 class Layout(NamedTuple):
-    """The order of a flat observation: a row for each device, then the cell's fields.
+    """The order of a flat observation: a row for each device, then the station's fields.
 
     A row holds the ``device`` fields, then the ``mcs`` fields once for each MCS.
     """
@@ -21,6 +21,11 @@ class Layout(NamedTuple):
     mcs: tuple[str, ...]
     cell: tuple[str, ...]
 
+    @property
+    def station(self) -> tuple[str, ...]:
+        """The station's fields. ``cell`` is their released name."""
+        return self.cell
+
     def row_width(self, schemes: int) -> int:
         """The length of one device's row."""
         return len(self.device) + schemes * len(self.mcs)
@@ -28,14 +33,14 @@ class Layout(NamedTuple):
     def split(self, observation: Any, schemes: int) -> tuple[Any, Any, Any]:
         """View (..., D) values, NumPy's or torch's, as (..., N, -), (..., N, M, -) and (..., -)."""
         batch = observation.shape[:-1]
-        rows = observation[..., : -len(self.cell)].reshape(*batch, -1, self.row_width(schemes))
+        rows = observation[..., : -len(self.station)].reshape(*batch, -1, self.row_width(schemes))
         per_mcs = rows[..., len(self.device) :].reshape(*rows.shape[:-1], schemes, len(self.mcs))
-        return rows[..., : len(self.device)], per_mcs, observation[..., -len(self.cell) :]
+        return rows[..., : len(self.device)], per_mcs, observation[..., -len(self.station) :]
 
 
 LAYOUTS = {
-    "compact": Layout(compact.DEVICE_FIELDS, compact.MCS_FIELDS, compact.CELL_FIELDS),
-    "lookahead": Layout(lookahead.DEVICE_FIELDS, lookahead.MCS_FIELDS, lookahead.CELL_FIELDS),
+    "compact": Layout(compact.DEVICE_FIELDS, compact.MCS_FIELDS, compact.STATION_FIELDS),
+    "lookahead": Layout(lookahead.DEVICE_FIELDS, lookahead.MCS_FIELDS, lookahead.STATION_FIELDS),
 }
 
 
@@ -64,7 +69,7 @@ class FlatView:
     def __init__(self, template: Instance, name: str) -> None:
         layout, schemes = LAYOUTS[name], len(template.mcs)
         self.name, self._schemes = name, schemes
-        self.width = template.devices * layout.row_width(schemes) + len(layout.cell)
+        self.width = template.devices * layout.row_width(schemes) + len(layout.station)
         self.observation_space = _unit_box(self.width)
         self.actions = template.devices * schemes + 1
 

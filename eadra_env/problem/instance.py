@@ -144,10 +144,15 @@ class Instance:
 def require_instance(value: object) -> None:
     """Refuse a scenario, an environment or a path where an `Instance` is needed."""
     if not isinstance(value, Instance):
-        raise InputError(
-            f"an Instance is needed, not {described(value)}. Get one from scenario.instance(), "
-            "env.unwrapped.instance or load_instance(path)"
-        )
+        raise not_an_instance(value)
+
+
+def not_an_instance(value: object) -> InputError:
+    """The error of `require_instance`."""
+    return InputError(
+        f"an Instance is needed, not {described(value)}. Get one from scenario.instance(), "
+        "env.unwrapped.instance or load_instance(path)"
+    )
 
 
 def checked_gains(gains: Any) -> NDArray[np.float64]:

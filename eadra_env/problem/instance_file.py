@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from typing import cast
+from typing import Any, cast
 
 from eadra_env.errors import InputError, located, unknown
 from eadra_env.files import PathLike, check_format, fold_keys, read_json, write_text
@@ -14,17 +14,26 @@ FORMAT = "eadra-instance/1"
 
 def load_instance(path: PathLike) -> Instance:
     """Read an instance. An `InputError` names the file, the field and the cause."""
-    names = [field.name for field in dataclasses.fields(Instance) if field.init]
     with located(path):
         document = fold_keys(read_json(path))
         check_format(document.pop("format", None), FORMAT)
-        for key in document:
-            if key not in names:
-                raise unknown("field", key, names)
-        if missing := [name for name in names if name not in document]:
-            raise InputError(f"missing field: {', '.join(missing)}")
-        document["snr_model"] = str(document["snr_model"]).strip().lower()
-        return Instance(**document)
+        return read_instance(document)
+
+
+def read_instance(document: dict[str, Any]) -> Instance:
+    """Build an instance from a file's fields."""
+    check_fields(document, Instance)
+    return Instance(**{**document, "snr_model": str(document["snr_model"]).strip().lower()})
+
+
+def check_fields(document: dict[str, Any], instance_type: Any) -> None:
+    """A file must have every argument of the constructor, and nothing else."""
+    names = [field.name for field in dataclasses.fields(instance_type) if field.init]
+    for key in document:
+        if key not in names:
+            raise unknown("field", key, names)
+    if missing := [name for name in names if name not in document]:
+        raise InputError(f"missing field: {', '.join(missing)}")
 
 
 def as_instance(given: object) -> Instance:

@@ -19,11 +19,11 @@ def allocation_text(instance: Instance, allocation: Any) -> str:
     in_use = np.flatnonzero((grid >= 0).any(axis=1))
     lines = [f"slot | the device on subchannels 0 to {instance.subchannels - 1} | power"]
     for slot in range(in_use.max(initial=0) + 1):
-        cells = "".join(
+        owned = "".join(
             ".".rjust(width) if n < 0 else colorize(str(n).rjust(width), _COLOURS[n % 6])
             for n in grid[slot]
         )
-        lines.append(f"{slot:4} |{cells} | {score.slot_power_w[slot]:g} W")
+        lines.append(f"{slot:4} |{owned} | {score.slot_power_w[slot]:g} W")
     waking = " ".join(f"{n}:{count}" for n, count in enumerate(score.awake.sum(axis=1)))
     lines.append(f"waking slots of each device: {waking}")
     lines.append(f"device energy: {score.device_energy_j * 1e3:g} mJ")

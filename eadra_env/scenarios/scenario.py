@@ -1,9 +1,9 @@
 """A scenario: the distribution that instances are drawn from."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from eadra_env.scenarios import propagation, rayleigh, shorthands
 from eadra_env.scenarios.channels.data import ChannelData
 from eadra_env.scenarios.fading import Fading
 from eadra_env.scenarios.mcs_tables import resolve_mcs
+from eadra_env.scenarios.sources import channels_from
 from eadra_env.scenarios.streams import Key, Stream, instance_key, instance_rng
 from eadra_env.validation import Model, listed
 
@@ -87,6 +88,7 @@ class Scenario(Model):
     fading: Fading = "rayleigh"
     channels: ChannelModel | None = None
     _given: dict[str, Any]
+    table_readers: ClassVar = {"channels": channels_from}  # for the fields that name data
 
     def __init__(self, /, **fields: Any) -> None:
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
@@ -152,19 +154,17 @@ class Scenario(Model):
 
     def draw(self, key: Key, stream: Stream) -> Draw:
         """The arrays of the instance of an `instance_key`, without the cost of building it."""
-        return self.draws([key], stream)[0]
+        rng = instance_rng(key)
+        picks = rng.random((2, self.devices))
+        return Draw(
+            self._gains(rng, stream), self._pick_demand(picks[0]), self._pick_energy(picks[1])
+        )
 
-    def draws(self, keys: Sequence[Key], stream: Stream) -> list[Draw]:
-        """The arrays of the instance of each `instance_key`, without the cost of building it."""
-        gains: Iterable[NDArray[np.float64]]
-        if rayleigh.applies(self):
-            picks, gains = rayleigh.draw(self, np.array(keys, np.int64))
-        else:
-            rngs = [instance_rng(key) for key in keys]
-            picks = np.array([rng.random((2, self.devices)) for rng in rngs])
-            gains = [self._gains(rng, stream) for rng in rngs]
-        demands_bps, energies_j = self._pick_demand(picks[:, 0]), self._pick_energy(picks[:, 1])
-        return list(map(Draw, gains, demands_bps, energies_j))
+    def data_digest(self) -> str | None:
+        """Identifies what `describe` does not. None for a generator, which only its draws do."""
+        if isinstance(self.channels, ChannelData):
+            return self.channels.exact_digest()
+        return "" if self.channels is None else None
 
     def describe(self) -> dict[str, Any]:
         """Every field as plain data, for the record kept with results and training runs."""
@@ -195,7 +195,7 @@ class Scenario(Model):
 
     def _gains(self, rng: np.random.Generator, stream: Stream) -> NDArray[np.float64]:
         if self.channels is None:
-            return propagation.draw_gains(self, rng)
+            return (rayleigh if rayleigh.applies(self) else propagation).draw_gains(self, rng)
         with located(f"channel model {type(self.channels).__name__}"):
             gains = checked_gains(self.channels.draw_gains(self, rng, stream))
             if gains.shape != (wanted := (self.devices, self.subchannels)):

@@ -1,4 +1,4 @@
-"""That the benchmark runs and judges rightly. No test depends on how fast anything is."""
+"""That the benchmark runs and reports rightly. No test depends on how fast anything is."""
 
 import numpy as np
 
@@ -7,9 +7,8 @@ from baselines.benchmark import trials
 from baselines.benchmark.sections import Row
 
 
-def test_a_target_is_judged_by_the_median():
-    assert bench.format_row(Row("a", [0.1, 0.2, 9], "x", at_least=0.3)).endswith(">= 0.3 MISSED")
-    assert bench.format_row(Row("a", [1, 2, 99], "x", at_most=12)).endswith("1 to 99  <= 12 met")
+def test_a_row_shows_the_median_and_the_spread():
+    assert bench.format_row(Row("a", [1, 2, 99], "x")).split() == ["a", "2", "x", "1", "to", "99"]
 
 
 def test_the_timed_actions_are_uniform_over_the_legal_ones():
@@ -23,7 +22,7 @@ def test_batched_trials_replay_what_they_recorded():
     assert trials.side_by_side({"small": trial}, rounds=2)["small"].shape == (2,)
 
 
-def test_the_command_prints_a_row_for_each_target(command):
+def test_the_command_prints_a_row_for_each_measurement(command):
     status, output, _ = command(bench, "--only", "scaling", "--rounds", 1)
-    assert status == 0 and output.count("<= 12") == 3
+    assert status == 0 and sum(line.endswith(" x") for line in output.splitlines()) == 3
     assert max(map(len, output.splitlines())) <= 100

@@ -85,7 +85,7 @@ def test_the_best_weights_are_kept_apart_from_the_last(command, monkeypatch):
             "ea_feasible_share": 1,
         }
 
-    monkeypatch.setattr("train.validation.Validation.__call__", scripted)
+    monkeypatch.setattr("train.window.validation.Validation.__call__", scripted)
     command(train, *SMALL, "--steps", 384, "--validate-every", 128, "--out", "run")
     assert len(set(digests)) == 3
     assert [load_agent(path).digest() for path in ("run", "run/last.safetensors")] == digests[1:]

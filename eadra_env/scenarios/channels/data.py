@@ -1,22 +1,17 @@
 """Measured or simulated channels, and how instances are drawn from them."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eadra_env.errors import InputError
 from eadra_env.scenarios.channels.options import DEFAULT_REFERENCE_POWER_W, ChannelOptions
-from eadra_env.scenarios.propagation import draw_large_scale
+from eadra_env.scenarios.propagation import Cell, draw_large_scale
 from eadra_env.scenarios.streams import STREAMS, Stream
-
-if TYPE_CHECKING:
-    from eadra_env.scenarios.scenario import Scenario
 
 
 def stretch(moments: int, stream: Stream) -> range:
@@ -72,7 +67,7 @@ class ChannelData:
             fields["subchannels"] = width
         return fields
 
-    def check_serves(self, scenario: Scenario) -> None:
+    def check_serves(self, scenario: Cell) -> None:
         """Refuse a scenario that needs more than the data has."""
         _, devices, width = self.values.shape
         source = self.files[0] if self.files else "the channel array"
@@ -82,7 +77,7 @@ class ChannelData:
             raise InputError(f"devices is {scenario.devices}, but {source} has {devices}")
 
     def draw_gains(
-        self, scenario: Scenario, rng: np.random.Generator, stream: Stream
+        self, scenario: Cell, rng: np.random.Generator, stream: Stream
     ) -> NDArray[np.float64]:
         """Draw moments from the stream's stretch of time, and one window of adjacent RBs."""
         _, recorded, width = self.values.shape
@@ -103,6 +98,11 @@ class ChannelData:
         """The scenario-file table that reads this data again, and a digest of the values."""
         options = self.options.model_dump(mode="json", exclude_defaults=True)
         return {"files": list(self.files), **options, "sha256": self._digest}
+
+    def exact_digest(self) -> str:
+        """Unlike the one in `describe`, this tells any two sets of data apart."""
+        layout = repr((self.values.shape, self.lengths, self.is_cell)).encode()
+        return hashlib.sha256(layout + self.values.tobytes()).hexdigest()
 
     @cached_property
     def _digest(self) -> str:

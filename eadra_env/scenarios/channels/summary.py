@@ -1,16 +1,17 @@
 """Telling the user what was read, so that a misread shows before any result does."""
 
+from typing import Any
+
 import numpy as np
 
 from eadra_env.problem.slot_rate import max_slot_rate_bps
 from eadra_env.scenarios.channels.data import ChannelData
-from eadra_env.scenarios.scenario import Scenario
 from eadra_env.scenarios.streams import STREAMS
 
 _SAMPLES = 10  # instances of each stream
 
 
-def summarise_channels(scenario: Scenario) -> str:
+def summarise_channels(scenario: Any) -> str:
     """Counts, range and reach of a scenario's channel data. Empty if it has none."""
     data = scenario.channels
     if not isinstance(data, ChannelData):

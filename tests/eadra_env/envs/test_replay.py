@@ -2,11 +2,11 @@ import gymnasium as gym
 import pytest
 
 from baselines import get_policy, ra
-from baselines.registry import BUILT_IN
+from baselines.window.policies import built_in
 from eadra_env import InputError, check, load_scenario, to_actions
 from tests.support import ENV_IDS, case, play, random_instance
 
-PLAYABLE = [name for name, policy in BUILT_IN.items() if policy.kind == "allocation"]
+PLAYABLE = [name for name, policy in built_in().items() if policy.kind == "allocation"]
 
 
 def replayed(instance, rows, grid):

@@ -120,14 +120,12 @@ def test_export_writes_the_instance_that_evaluation_meets(command, refused):
 
 
 @pytest.mark.parametrize("seed", [0, 7, 2**32 + 5, 2**64 - 1])
-def test_the_compiled_draw_equals_numpys(seed, monkeypatch):
+def test_the_papers_own_draw_equals_the_general_one(seed, monkeypatch):
     scenario = Scenario(devices=300, reference_loss_db=3, reference_distance_m=70, shadowing_db=5)
     keys = [instance_key(seed, stream, index) for index in (0, 2**32 - 1) for stream in STREAMS]
     assert rayleigh.applies(scenario)
-    compiled = scenario.draws(keys, "train")
-    for key, together in zip(keys, compiled, strict=True):
-        assert all(map(np.array_equal, together, scenario.draws([key], "train")[0]))
+    own = [scenario.draw(key, "train") for key in keys]
     monkeypatch.setattr(rayleigh, "applies", lambda scenario: False)
-    for fast, general in zip(compiled, scenario.draws(keys, "train"), strict=True):
-        for ours, numpys in zip(fast, general, strict=True):
+    for fast, key in zip(own, keys, strict=True):
+        for ours, numpys in zip(fast, scenario.draw(key, "train"), strict=True):
             np.testing.assert_allclose(ours, numpys, rtol=1e-13)

@@ -1,6 +1,7 @@
-"""Building the environments and MaskablePPO from the settings."""
+"""MaskablePPO on the native batch, perhaps after a spell of imitation."""
 
 import warnings
+from statistics import fmean
 from typing import Any
 
 import torch
@@ -12,10 +13,40 @@ from agents.mixed_env import MixedVecEnv
 from agents.sb3_policy import SharedPolicy, StockNetwork
 from agents.vec_env import DownlinkVecEnv
 from eadra_env import InputError, Scenario
-from train.settings import MAX_ENVS, Settings
+from train.settings import Settings
+from train.window.imitation import Imitation
 
 
-def build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
+class WindowLearner:
+    """A `Learner`. The learning rate and the entropy's weight fall to zero over the budget."""
+
+    def __init__(self, settings: Settings, scenario: Scenario) -> None:
+        self._settings = settings
+        self._model, self.agent = _build(settings, scenario)
+        self._env: Any = self._model.env
+        self._imitation = Imitation(self._model, settings)
+        self.optimiser, self.steps, self.environment_s = self._model.policy.optimizer, 0, 0.0
+
+    def start(self, steps: int, logger: Any) -> None:
+        self._env.seed(self._settings.first_episode_seed(steps))
+        self._model.num_timesteps = self.steps = steps
+        self._model.set_logger(logger)
+
+    def update(self, used: float) -> None:
+        model, settings = self._model, self._settings
+        rate, self._env.busy_s = settings.learning_rate * (1 - used), 0.0
+        if self.steps < settings.imitation_steps:
+            self._imitation.update(rate)
+        else:
+            model.lr_schedule = lambda _: rate
+            model.ent_coef = settings.entropy_weight * (1 - used)
+            model.learn(1, reset_num_timesteps=False, log_interval=None)  # type: ignore[arg-type]
+            if returns := [episode["r"] for episode in model.ep_info_buffer or ()]:
+                model.logger.record("rollout/ep_rew_mean", fmean(returns))
+        self.steps, self.environment_s = model.num_timesteps, self._env.busy_s
+
+
+def _build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
     """An untrained model, and the agent that shares its weights."""
     _check_device(settings.device)
     scenarios = settings.training_scenarios(scenario)
@@ -56,13 +87,6 @@ def build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
         )
     network = model.policy.get_submodule("network") if shared else StockNetwork(model.policy)
     return model, Agent(description, network)
-
-
-def seed_episodes(model: MaskablePPO, settings: Settings, steps: int) -> None:
-    """Give every environment a seed that no other run, and no earlier part of this one, has."""
-    part = steps // (settings.envs * settings.rollout_steps)
-    assert model.env is not None
-    model.env.seed(((part << 20) + settings.seed) * MAX_ENVS)
 
 
 def _check_device(name: str) -> None:

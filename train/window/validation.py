@@ -14,7 +14,6 @@ class Validation:
     """A fixed set of instances, with EA's and OPT-LB's energies worked out once."""
 
     def __init__(self, scenario: Scenario, episodes: int) -> None:
-        self.name = scenario.name
         self._instances = [scenario.instance(0, k, "validation") for k in range(episodes)]
         self._ea_j = _energies(self._instances, [ea(instance) for instance in self._instances])
         self._bound_j = np.array([opt_lb(instance) for instance in self._instances], dtype=float)
@@ -31,6 +30,13 @@ class Validation:
             "ratio_to_opt_lb": _ratio(own_j, self._bound_j),
             "score": float(score),
         }
+
+
+def status(validation: dict[str, Any]) -> str:
+    """A validation in a few words."""
+    ratio = validation["ratio_to_ea"]
+    text = f"{validation['feasible_share']:.0%} feasible (EA {validation['ea_feasible_share']:.0%})"
+    return text if ratio is None else f"{ratio:.3f} x EA's energy, {text}"
 
 
 def _energies(instances: list[Instance], allocations: list[Allocation]) -> Array:

@@ -13,7 +13,7 @@ from eadra_env import to_actions
 from eadra_env.envs.batch import Batch
 from train.settings import Settings
 
-_TEACHER_MOVES = 200  # a longer search finds plans that look arbitrary from inside an episode
+_TEACHER_MOVES = 200  # a longer search finds packings that look arbitrary from inside an episode
 
 
 class Imitation:

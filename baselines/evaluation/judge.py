@@ -1,0 +1,68 @@
+"""What evaluation needs from a problem, beyond `Problem`: its policies, metrics and tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+from baselines.evaluation.columns import Columns, Run
+from baselines.policy import Answer, Policy
+from eadra_env.seam import Problem
+
+Entry = dict[str, Any]
+"""One policy's line of a summary."""
+
+Everyone = Mapping[str, Columns]
+"""The runs of every policy, the references included."""
+
+
+class Figure(NamedTuple):
+    """A picture of the report, with what to read in it."""
+
+    heading: str
+    caption: str
+    drawing: Any
+
+
+@dataclass(frozen=True, repr=False)
+class Judge:
+    """How policies are compared on one problem. ``baselines/<its name>`` has it as ``PART``.
+
+    Attributes:
+        run_fields: What a results file holds for each run, in order.
+        episodes: The default number of instances.
+        chunk: The instances in one task. It is fixed, so no result depends on the workers.
+        policies: The built-in ones by name, given the time limit for an instance.
+        defaults: The names that are compared when none is given.
+        references: Built-in policies that the ratios need, and which therefore always run.
+        score: A run's record, from the policy's answer. It calls the checker.
+        complete: Fields of a run that lie in another policy's columns.
+        summarise: The metrics and ratios of one policy.
+        describe: A scenario's record in a few words.
+        tables: For each table, its headings, and how each is filled from an entry.
+        notes: How to read the tables.
+        figures: The report's pictures of all runs.
+        example_caption: What `Problem.draw` shows.
+        warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
+    """
+
+    results_format: str
+    run_fields: Sequence[str]
+    episodes: int
+    chunk: int
+    policies: Callable[[float | None], dict[str, Policy]]
+    defaults: Callable[[], list[str]]
+    references: Sequence[str]
+    score: Callable[[Policy, Any, Answer], Run]
+    complete: Callable[[Everyone, int], Run]
+    summarise: Callable[[Columns, Everyone], Entry]
+    describe: Callable[[dict[str, Any]], str]
+    tables: Callable[[Everyone], list[dict[str, Callable[[Entry], str]]]]
+    notes: Callable[[Everyone], list[str]]
+    figures: Callable[[Everyone, Sequence[str]], list[Figure]]
+    example_caption: str
+    warm_up: Any = None
+
+
+def judge_of(problem: Problem) -> Judge:
+    """The problem's judge."""
+    return cast(Judge, problem.part("baselines"))

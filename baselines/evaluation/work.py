@@ -1,0 +1,148 @@
+"""Every policy on the same instances, as tasks that any worker can do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.identity import instances_digest, policy_identity
+from baselines.evaluation.judge import Judge, judge_of
+from baselines.evaluation.results import Results
+from baselines.evaluation.runs import failed_run, run_policy
+from baselines.evaluation.verdicts import withdraw_contradicted
+from baselines.policy import Policy
+from baselines.sweep.tasks import Failure, Workers, run_tasks
+from eadra_env import InputError, __version__, load_scenario
+from eadra_env.files import PathLike
+from eadra_env.scenarios.streams import Stream
+from eadra_env.seam import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What to run. A task is (policy's name, first instance).
+
+    Attributes:
+        scenario: What the instances are drawn from, or None if ``instances`` has them.
+        listed: The policies that were asked for. ``policies`` also has the references.
+        own: The users' policies, each with its ``module:name`` if it has one.
+    """
+
+    problem: Problem
+    scenario: Any
+    instances: Sequence[Any]
+    instance_names: list[str]
+    policies: dict[str, Policy]
+    listed: list[str]
+    own: dict[str, str | None]
+    seeds: list[int]
+    stream: Stream
+    allocations: bool
+
+    @property
+    def judge(self) -> Judge:
+        """The metrics of the problem."""
+        return judge_of(self.problem)
+
+    def instance(self, index: int) -> Any:
+        """The instance at ``index``."""
+        if self.scenario is None:
+            return self.instances[index]
+        which, index = divmod(index, len(self.instance_names) // len(self.seeds))
+        return self.scenario.instance(self.seeds[which], index, self.stream)
+
+    def tasks(self) -> list[tuple[str, int]]:
+        """All of the work."""
+        starts = range(0, len(self.instance_names), self.judge.chunk)
+        return [(name, start) for start in starts for name in self.policies]
+
+    def __call__(self, task: tuple[str, int]) -> list[Run] | Failure:
+        """Do one task."""
+        name, start = task
+        instances = _chunk(self, start)
+        example = instances[0] if start == 0 else None
+        runs = run_policy(self.judge, self.policies[name], instances, self.allocations, example)
+        if any(run.get("error") for run in runs):
+            return Failure("the policy raised", partial_result=runs)
+        return runs
+
+    def identity(self) -> dict[str, Any]:
+        """Everything that decides the results, for a journal to compare."""
+        setup, every = self.empty_results(0).setup, range(len(self.instance_names))
+        if setup["scenario"]:  # what a generator draws says more
+            setup["scenario"].get("channels", {}).pop("fingerprint", None)
+        return {
+            **setup,
+            "instances": instances_digest(self.scenario, map(self.instance, every)),
+            "policies": {
+                name: policy_identity(policy, self.own[name])
+                if name in self.own
+                else policy.identity
+                for name, policy in self.policies.items()
+            },
+            "allocations": self.allocations,
+        }
+
+    def empty_results(self, count: int | None = None) -> Results:
+        """Results with room for every run."""
+        scenario = self.scenario
+        setup = {
+            "version": __version__,
+            "seed": (self.seeds if self.seeds[1:] else self.seeds[0]) if scenario else None,
+            "stream": self.stream if scenario else None,
+            "episodes": len(self.instance_names),
+            "scenario": scenario.describe() if scenario else None,
+            "scenario_changes": _changes(self.problem, scenario) if scenario else None,
+            "policy_settings": {n: p.identity for n, p in self.policies.items() if p.identity},
+        }
+        size = len(self.instance_names) if count is None else count
+        columns = {name: Columns(policy.kind, size) for name, policy in self.policies.items()}
+        return Results(
+            setup, self.instance_names, self.listed, columns, self.instance(0), self.problem
+        )
+
+    def store(self, results: Results, task: tuple[str, int], outcome: Any) -> None:
+        """Put a task's runs, or its failure, into ``results``."""
+        name, start = task
+        if isinstance(outcome, Failure):
+            count = min(self.judge.chunk, len(self.instance_names) - start)
+            outcome = outcome.partial_result or [failed_run(outcome.message)] * count
+        results.columns[name].store(start, outcome)
+
+    def run(self, workers: Workers, journal: PathLike | None, progress: bool) -> Results:
+        """Do all the tasks, but for those that the ``journal`` file already has."""
+        results, identity = self.empty_results(), self.identity() if journal else {}
+        if journal and Path(journal).exists():
+            for name in (name for name, known in identity["policies"].items() if known is None):
+                raise InputError(
+                    f"{journal}: cannot tell whether {name} is the policy that it was saved "
+                    "for, because a part of it cannot be inspected. Delete the file to start "
+                    "again, and give baselines.Policy(..., identity='v1') to make it resumable"
+                )
+        kept = (journal, identity) if journal else None
+        for task, outcome in run_tasks(self, self.tasks(), workers, kept, progress):
+            self.store(results, task, outcome)
+        withdraw_contradicted(results.columns)
+        return results
+
+
+@lru_cache(maxsize=1)
+def _chunk(comparison: Comparison, start: int) -> list[Any]:
+    stop = min(start + comparison.judge.chunk, len(comparison.instance_names))
+    return [comparison.instance(index) for index in range(start, stop)]
+
+
+def _changes(problem: Problem, scenario: Any) -> str:
+    """How a scenario differs from the preset of its name, or else from the problem's first."""
+    presets, own = problem.presets, scenario.describe()
+    base = load_scenario(scenario.name if scenario.name in presets else next(iter(presets)))
+    usual = base.describe()
+    changed = {key: value for key, value in own.items() if value != usual.get(key)}
+    for key, value in changed.items():
+        if isinstance(value, dict):
+            changed[key] = value.get("generator") or value.get("kind") or "own"
+        elif isinstance(value, list) and isinstance(value[0], dict):
+            changed[key] = "own"
+    return " ".join(f"{key}={value}" for key, value in changed.items() if key != "name")

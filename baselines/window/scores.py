@@ -1,0 +1,67 @@
+"""The paper's metrics: of one run, and of all of a policy's runs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.judge import Entry, Everyone
+from baselines.evaluation.statistics import first_violation, mean, ratio, share
+from baselines.policies.opt_lb import theorem3_holds
+from baselines.policy import Answer, Policy
+from eadra_env import Instance, check
+
+METRICS = (
+    "device_energy_j",
+    "station_energy_j",
+    "total_energy_j",
+    "unallocated_share",
+    "total_rate_bps",
+)
+RUN_FIELDS = (
+    *("feasible", *METRICS, "bound_j", "time_s", "status", "violation", "error"),
+    *("theorem3_holds", "invalid_actions", "allocation"),
+)
+
+
+def score(policy: Policy, instance: Instance, answer: Answer) -> Run:
+    """A bound stands in for the device energy, so that ratios can be taken to it."""
+    if policy.kind == "bound":
+        return {"device_energy_j": answer.bound_j, "theorem3_holds": theorem3_holds(instance)}
+    verdict = check(instance, answer.allocation)
+    metrics = {metric: getattr(verdict, metric) for metric in METRICS}
+    return {**metrics, **first_violation(verdict.violations)}
+
+
+def complete(everyone: Everyone, index: int) -> Run:
+    """Theorem 3's condition belongs to the instance, so it is worked out once."""
+    return {"theorem3_holds": everyone["opt-lb"]["theorem3_holds"][index]}
+
+
+def summarise(own: Columns, everyone: Everyone) -> Entry:
+    """Means over the instances that the policy solves, and ratios over those that both do."""
+    entry = {
+        **{metric: mean(own[metric][own.solved]) for metric in METRICS},
+        "ratio_to_ea": ratio(own, everyone["ea"]),
+        "ratio_to_opt_lb": ratio(own, everyone["opt-lb"]),
+    }
+    return entry | _against_optimum(own, everyone) if "exact" in everyone else entry
+
+
+def proven_optimal(exact: Columns) -> NDArray[np.bool_]:
+    """Where ``exact`` proved its allocation optimal."""
+    return np.asarray(exact["status"] == "optimal")
+
+
+def _against_optimum(own: Columns, everyone: Everyone) -> dict[str, Any]:
+    exact = everyone["exact"]
+    solvable = np.any([c.solved for c in everyone.values() if c.kind == "allocation"], axis=0)
+    proven = proven_optimal(exact)
+    optimal = own.solved & np.isclose(own["device_energy_j"], exact["device_energy_j"], 1e-9, 0)
+    obeys = own.kind == "allocation"
+    return {
+        "ratio_to_optimum": ratio(own, exact, proven),
+        **share("optimal_share", optimal[proven] if obeys else None),
+        **share("solved_share_of_solvable", own.solved[solvable] if obeys else None),
+    }

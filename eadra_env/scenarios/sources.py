@@ -1,0 +1,66 @@
+"""The tables of a scenario that name data, such as ``[channels]``."""
+
+import glob
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eadra_env.errors import InputError, unknown
+from eadra_env.files import fold_keys
+from eadra_env.plugins import load_object
+from eadra_env.scenarios.channels.options import ChannelOptions
+from eadra_env.scenarios.channels.reading import read_channels
+
+
+def channels_from(table: Any, folder: Path) -> Any:
+    """Read the files that a table names, or make its generator. A model is left as it is."""
+    if isinstance(table, str | os.PathLike | list | np.ndarray | int | float):
+        raise InputError(
+            "channels must be a table: [channels], then files and kind. In Python, give "
+            "read_channels(files, kind) or channels_from_array(array, kind)"
+        )
+    if not isinstance(table, dict):
+        return table
+    options = fold_keys(table)
+    if "generator" in options:
+        return _generator(str(options.pop("generator")), options, folder)
+    accepted = ["files", "generator", *ChannelOptions.accepted_names()]
+    check_keys("channels", options, accepted)
+    if "files" not in options or "kind" not in options:
+        raise InputError("[channels] needs files and kind, or a generator")
+    return read_named(read_channels, options, folder)
+
+
+def check_keys(name: str, options: dict[str, Any], accepted: list[str]) -> None:
+    """Refuse a key that the table does not have."""
+    for key in options:
+        if key not in (*accepted, "sha256"):
+            raise unknown(f"key in [{name}]", key, accepted)
+
+
+def read_named(read: Callable[..., Any], options: dict[str, Any], folder: Path) -> Any:
+    """Read ``files``, which may be patterns. A recorded ``sha256`` must still hold."""
+    patterns, digest = options.pop("files"), options.pop("sha256", None)
+    files = []
+    for pattern in patterns if isinstance(patterns, list) else [patterns]:
+        literal = folder / str(pattern)
+        matches = [] if literal.exists() else sorted(glob.glob(str(pattern), root_dir=folder))
+        files += [folder / match for match in matches] or [literal]
+    data = read(files, **options)
+    if digest not in (None, data.describe()["sha256"]):
+        raise InputError(f"{files[0]}: the data has changed since it was recorded")
+    return data
+
+
+def _generator(name: str, options: dict[str, Any], folder: Path) -> Any:
+    generator = load_object(name, folder)
+    try:
+        model = generator(**options) if isinstance(generator, type) or options else generator
+    except TypeError as error:
+        raise InputError(f"{name} does not take these keys: {error}") from None
+    if not hasattr(model, "draw_gains"):
+        raise InputError(f"{name} has no method draw_gains(scenario, rng, stream)")
+    return model

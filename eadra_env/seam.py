@@ -1,0 +1,48 @@
+"""What the commands need from a scheduling problem, so that each of them is written once."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from eadra_env.validation import Model
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """A problem's instances, and how to draw, store, play, check and show them.
+
+    A scenario has ``name``, ``instance(seed, index, stream)``, ``describe()`` and
+    ``data_digest()``. An instance has ``seed`` and ``fields()``.
+
+    Attributes:
+        name: Also the name of its subpackage in ``baselines`` and in ``train``; see `part`.
+        presets: Each named scenario, as the fields that it sets.
+        read_instance: From the fields of a file whose format is ``instance_format``.
+        env_ids: The Gymnasium id that has each observation. The first is the default.
+        to_actions: ``(instance, allocation, observation)``: the actions that play an allocation.
+        check: ``(instance, allocation)``: the referee's score, which has ``violations``.
+        draw: ``(instance, allocations by name)``: a matplotlib figure.
+        summarise: What a scenario's files hold, in words. Empty if it has none.
+    """
+
+    name: str
+    presets: Mapping[str, Mapping[str, Any]]
+    scenario_type: type[Model]
+    instance_type: type
+    instance_format: str
+    read_instance: Callable[[dict[str, Any]], Any]
+    save_instance: Callable[[Any, Any], None]
+    env_type: Callable[..., Any]
+    env_ids: Mapping[str, str]
+    to_actions: Callable[[Any, Any, str], list[int]]
+    check: Callable[[Any, Any], Any]
+    draw: Callable[..., Any]
+    summarise: Callable[[Any], str]
+
+    def part(self, package: str) -> Any:
+        """The ``PART`` of ``package.name``: what a package above this one adds for the problem."""
+        return importlib.import_module(f"{package}.{self.name}").PART
+
+    def __repr__(self) -> str:
+        return f"the {self.name} problem"

@@ -1,0 +1,46 @@
+"""With NUMBA_DISABLE_JIT=1 every kernel is plain Python, and gives what the compiled one gives."""
+
+import json
+import os
+
+import numpy as np
+
+import baselines
+from eadra_env import DownlinkVectorEnv, load_scenario
+from tests.support import ROOT, case, python, random_instance
+
+
+def outcomes():
+    found = {}
+    for observation in ("compact", "lookahead", "grid"):
+        options = {"devices": 3, "slots": 3, "reward": "shaped", "observation": observation}
+        envs, rng = (
+            DownlinkVectorEnv(2, scenario="small", threads=2, **options),
+            np.random.default_rng(0),
+        )
+        masks, found[observation] = envs.reset(seed=0)[1]["action_mask"], []
+        for _ in range(25):
+            seen, rewards, _, _, info = envs.step((rng.random(masks.shape) * masks).argmax(axis=1))
+            masks, parts = info["action_mask"], seen.values() if observation == "grid" else [seen]
+            found[observation] += [*rewards, *(float(part.sum()) for part in parts)]
+    big = load_scenario("lte-epa", devices=2, subchannels=9, slots=4).instance()
+    instances = [*map(random_instance, range(3)), big, case("optimum-above-bound")]
+    for name in ("ea", "ra", "ma", "ra-discrete", "ma-discrete", "random", "opt-lb"):
+        results = baselines.evaluate([name], instances=instances)
+        assert not results.errors(), results.errors()
+        found[name] = np.nan_to_num(results.columns[name]["device_energy_j"]).tolist()
+    found["pack"] = [int(baselines.pack(instance, 20).sum()) for instance in instances]
+    baselines.policies.exact.MOVES, before = 5, baselines.policies.exact.MOVES
+    found["exact"] = [baselines.exact(instances[-1], 100).bound_j]
+    baselines.policies.exact.MOVES = before
+    return found
+
+
+def test_plain_python_gives_the_compiled_results():
+    code = "import json, tests.test_without_jit as t; print(json.dumps(t.outcomes()))"
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    ended = python("-W", "error::RuntimeWarning", "-c", code, env=environment, cwd=ROOT)
+    assert ended.returncode == 0, ended.stderr
+    plain = json.loads(ended.stdout)
+    for name, compiled in outcomes().items():
+        np.testing.assert_allclose(plain[name], compiled, rtol=1e-6, err_msg=name)

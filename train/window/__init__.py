@@ -1,0 +1,16 @@
+"""Training on the paper's one window, with MaskablePPO."""
+
+from train.course import Course, Panel
+from train.window.learner import WindowLearner
+from train.window.validation import Validation, status
+
+PART = Course(
+    learner=WindowLearner,
+    validation=Validation,
+    status=status,
+    reference="EA",
+    panels=(
+        Panel("ratio_to_ea", "device energy / EA's,\nwhere both are feasible", 1),
+        Panel("feasible_share", "feasible", "ea_feasible_share", is_share=True),
+    ),
+)
