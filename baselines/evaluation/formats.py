@@ -12,14 +12,16 @@ def percent(value: float) -> str:
     return f"{min(value, 0.999) if value < 1 else value:.1%}"
 
 
-def share(key: str, shown: Callable[[float], str] = percent) -> Column:
+def share(key: str) -> Column:
     """A percentage, with its interval if the entry has one."""
 
     def text(entry: dict[str, Any]) -> str:
         if entry[key] is None:
             return _NONE
-        interval = entry.get(f"{key}_interval") or {"low": None}
-        return _with_interval({"value": entry[key], **interval}, lambda v: shown(v)[:-1], "%")
+        ends = entry.get(f"{key}_interval")
+        if not ends or ends["low"] is None:
+            return percent(entry[key])
+        return f"{percent(entry[key])} [{100 * ends['low']:.1f},{100 * ends['high']:.1f}]"
 
     return text
 

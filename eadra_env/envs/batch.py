@@ -43,6 +43,7 @@ class Batch(Episodes):
         widths = {name: layout.row_width(len(template.mcs)) for name, layout in LAYOUTS.items()}
         kept_width = widths["lookahead"] if observation == "lookahead" else 0
         self.state = allocate_state(template, size, widths["compact"], kept_width)
+        self._arrays = tuple(self.state)
         self.state.episode["grid_actions"] = observation == "grid"
         self.state.episode["reward"] = rewards.NAMES.index(options.reward)
         self.view: View = (
@@ -60,7 +61,7 @@ class Batch(Episodes):
             return super().step_alone(action)
         observation = np.empty(self._written_width, np.float32)
         mask = np.empty(self._written_width and self.actions, np.int8)
-        reward, done, invalid = dynamics.step_one(self.state, 0, action, observation, mask)
+        reward, done, invalid = dynamics.step_one(self._arrays, 0, action, observation, mask)
         if not self._written_width:
             observation, mask = pick(self.observations(), 0), self.masks()[0].view(np.int8)
         return observation, reward, done, {"action_mask": mask, "invalid_actions": invalid}
@@ -112,7 +113,7 @@ class Batch(Episodes):
         dynamics.begin(self.state, e)
 
     def _step(self, actions: Array) -> tuple[Any, Array, Array, Array]:
-        is_grid = self.options.observation == "grid"
+        is_grid = not self.view.width
         arrays = self._outputs(self.view.width, 0 if is_grid else self.actions)
         self._threads.run(self._step_part, actions, *arrays)
         if is_grid:

@@ -22,7 +22,6 @@ def begin(state: State, e: int) -> None:
     state.taken[e, :] = False
     state.watchers[e, :, :] = 0
     state.disturbed[e, :] = 0
-    state.kept_for_bps[e, :] = 0
     fill_curves(state.curve[e], state.order[e], gains, state.units, state.rates)
 
     top_energy_j = 0.0
@@ -32,7 +31,7 @@ def begin(state: State, e: int) -> None:
         device = state.device[e, n]
         device.max_rate_bps = state.curve[e, n, episode.power_levels]
         device.awake_slot = -1
-        device.work_levels = 0
+        device.work_levels = device.kept_for_bps = 0
         episode.unmet += device.remaining_bps > 0
         state.features[e, n, compact.RX_ENERGY] = device.rx_energy_j / top_energy_j
         set_remaining(state, e, n, device.remaining_bps)
@@ -142,9 +141,13 @@ def act(state: State, e: int, action: int) -> float:
 
 @lean_kernel
 def step_one(
-    state: State, e: int, action: int, observation: Array, mask: Array
+    arrays: tuple[Array, ...], e: int, action: int, observation: Array, mask: Array
 ) -> tuple[float, bool, int]:
-    """Step episode ``e``, fill the two arrays, and return (reward, done, invalid actions)."""
+    """Step episode ``e``, fill the two arrays, and return (reward, done, invalid actions).
+
+    ``arrays`` is the state as a plain tuple, whose type numba recognises in half the time.
+    """
+    state = State(*arrays)
     reward = act(state, e, action)
     observe(state, e, observation, mask)
     return reward, state.episode[e].status == DONE, state.episode[e].invalid_actions

@@ -160,8 +160,8 @@ def _among(chosen: Array, columns: Info) -> Info:
     """Gymnasium's form for entries that only some environments have: zeros, and a ``_key`` mark."""
     info = {}
     for key, column in columns.items():
-        info[key], info[f"_{key}"] = np.zeros(column.shape, column.dtype), chosen.copy()
-        info[key][chosen] = column[chosen]
+        info[key] = column * (chosen if column.ndim == 1 else chosen[:, None])
+        info[f"_{key}"] = chosen.copy()
     return info
 
 

@@ -63,7 +63,7 @@ def write_observations(state: State, episodes: Array, out: Array) -> None:
             blocks_needed += -(-remaining_bps // state.rates[schemes - 1])
             row = out[i, n * width : (n + 1) * width]
             # Empty slots cost the most, and are all alike to a device until it is served.
-            if is_empty and state.kept_for_bps[e, n] == remaining_bps:
+            if is_empty and state.device[e, n].kept_for_bps == remaining_bps:
                 _copy(state.kept_rows[e, n], row)
                 continue
             _describe_demand(state, e, n, row)
@@ -71,7 +71,7 @@ def write_observations(state: State, episodes: Array, out: Array) -> None:
                 _describe_choices(state, e, n, row, table, plans)
             if is_empty:
                 _copy(row, state.kept_rows[e, n])
-                state.kept_for_bps[e, n] = remaining_bps
+                state.device[e, n].kept_for_bps = remaining_bps
         _describe_station(state, e, blocks_needed, out[i, devices * width :])
 
 

@@ -40,6 +40,7 @@ DEVICE = record(
         ("rx_energy_j", "f8"),
         ("slots_needed", "i8"),  # Eq. (7) for the remaining demand; 1 if it is out of reach
         ("work_levels", "i8"),  # all but one of those slots in full, and the remainder's power
+        ("kept_for_bps", "i8"),  # the remaining demand that its kept row describes, or 0
         ("max_rate_bps", "i4"),  # r*_n
         ("remainder_bps", "i4"),  # the least rate that would lower slots_needed by one
         ("remainder_levels", "i4"),  # its least power in an empty slot
@@ -66,7 +67,6 @@ class State(NamedTuple):
     disturbed: Array  # (B, ceil(N / 64)) a bit for each row that this slot's RBs have changed
     shortlist: Array  # (B, N, -) what a step needs of the best subchannels; see compact.tabulate
     kept_rows: Array  # (B, N, -) the lookahead observation's rows in an empty slot, if it is used
-    kept_for_bps: Array  # (B, N) the remaining demand that each of those describes, or 0
     rows: Array  # (B, S * min(C, L), 4) the allocation
 
 
@@ -87,7 +87,6 @@ def allocate_state(template: Instance, size: int, row_width: int, kept_width: in
         ((-(-devices // 64),), np.uint64),
         ((devices, 2 * LISTED_RANKS + FULLY_LISTED * schemes), np.int16),
         ((devices, kept_width), np.float32),
-        ((devices,), np.int64),
         ((template.slots * template.max_blocks_per_slot, 4), np.int16),
     ]
     needed = size * sum(int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in layout)
