@@ -6,7 +6,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args, get_origin
 
 from numba.core import event
 
@@ -44,7 +44,10 @@ class Parser(argparse.ArgumentParser):
                 shown = not field.is_required() and field.default not in (None, ())
                 text = f"{field.description}" + (f" (default: {field.default})" if shown else "")
                 flag = f"--{prefix}{name}".replace("_", "-")
-                group.add_argument(flag, metavar=name.split("_")[-1].upper(), help=text)
+                if any(get_origin(kind) is dict for kind in get_args(field.annotation)):
+                    group.add_argument(flag, nargs="+", action="extend", metavar="A=B", help=text)
+                else:
+                    group.add_argument(flag, metavar=name.split("_")[-1].upper(), help=text)
 
     def add_source(self) -> None:
         """Add the options that choose a scenario."""

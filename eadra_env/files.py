@@ -49,22 +49,33 @@ def read_text(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> str:
     """
     check_readable(path, max_bytes)
     data = Path(path).read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:64]:
-        encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding_of(data[:64]))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def encoding_of(start: bytes) -> str:
+    """From a file's first bytes: its byte-order mark, or the zeros of UTF-16."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in start:
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return encoding
 
 
 def read_json(path: PathLike) -> dict[str, Any]:
     """Read a JSON object. A key that appears twice is an error."""
+    return parse_json(read_text(path))
+
+
+def parse_json(text: str) -> dict[str, Any]:
+    """`read_json`, from the text."""
     try:
-        document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
@@ -170,6 +181,7 @@ def _checked_depth(document: dict[str, Any]) -> dict[str, Any]:
         level = [
             child
             for parent in level
+            if isinstance(parent, dict) or not {dict, list}.isdisjoint(map(type, parent))
             for child in (parent.values() if isinstance(parent, dict) else parent)
             if isinstance(child, dict | list)
         ]

@@ -13,6 +13,7 @@ MAX_SLOT_RATE_BPS = 2**31 - 1  # Algorithm 1 adds rates in 32 bits
 
 MAX_FILE_BYTES = 2**29
 MAX_TABLE_BYTES = 2**27  # text, and a spreadsheet once unpacked
+MAX_TABLE_ENTRIES = 2**27  # rows x columns, the empty ones included
 MAX_SETTINGS_BYTES = 2**20
 MAX_CHANNEL_VALUES = 100_000_000
 MAX_NESTING = 16

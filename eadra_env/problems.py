@@ -5,6 +5,8 @@ from typing import Any
 
 from eadra_env.errors import located
 from eadra_env.files import PathLike, by_format, fold_keys, read_json
+from eadra_env.limits import MAX_PRODUCT
+from eadra_env.outline import Extent, check_outline
 from eadra_env.problem.instance import not_an_instance
 from eadra_env.scenarios.loading import load_from
 from eadra_env.seam import Problem
@@ -43,9 +45,14 @@ def load_scenario(scenario: Any = "paper", /, **changes: Any) -> Any:
 
 def load_instance(path: PathLike) -> Any:
     """Read an instance. An `InputError` names the file, the field and the cause."""
+    formats = {problem.instance_format: problem for problem in PROBLEMS}
+
+    def check_sizes(fields: dict[str, Any], extents: dict[str, Extent]) -> None:
+        by_format(fields.get("format"), formats).check_sizes(fields, extents)
+
     with located(path):
+        check_outline(path, ["gains", "frames"], MAX_PRODUCT, check_sizes)
         fields = fold_keys(read_json(path))
-        formats = {problem.instance_format: problem for problem in PROBLEMS}
         return by_format(fields.pop("format", None), formats).read_instance(fields)
 
 

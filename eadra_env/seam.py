@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from eadra_env.outline import Extent
 from eadra_env.validation import Model
 
 
@@ -19,6 +20,7 @@ class Problem:
         name: Also the name of its subpackage in ``baselines`` and in ``train``; see `part`.
         presets: Each named scenario, as the fields that it sets.
         read_instance: From the fields of a file whose format is ``instance_format``.
+        check_sizes: Refuses such a file from its outline; see `check_outline`.
         env_ids: The Gymnasium id that has each observation. The first is the default.
         to_actions: ``(instance, allocation, observation)``: the actions that play an allocation.
         check: ``(instance, allocation)``: the referee's score, which has ``violations``.
@@ -32,6 +34,7 @@ class Problem:
     instance_type: type
     instance_format: str
     read_instance: Callable[[dict[str, Any]], Any]
+    check_sizes: Callable[[dict[str, Any], dict[str, Extent]], None]
     save_instance: Callable[[Any, Any], None]
     env_type: Callable[..., Any]
     env_ids: Mapping[str, str]

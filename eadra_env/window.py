@@ -25,6 +25,7 @@ WINDOW = Problem(
     instance_type=Instance,
     instance_format=instance_file.FORMAT,
     read_instance=instance_file.read_instance,
+    check_sizes=instance_file.check_sizes,
     save_instance=instance_file.save_instance,
     env_type=DownlinkEnv,
     env_ids={

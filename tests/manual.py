@@ -33,6 +33,16 @@ def users_files():
     Path("traces").mkdir()
     for device in range(2):
         np.savetxt(f"traces/ue{device}.log", np.full((5, 60), 9), "%d")
+    logs = {
+        "DlRsrpSinrStats.txt": "% time\tcellId\tIMSI\tRNTI\trsrp\tsinr\n0.5\t1\t1\t0\t1\t80.5\n",
+        "RxPacketTrace.txt": "Time\tdirection\trnti\tSINR(dB)\tCQI\n"
+        "0.5\tDL\t1\t9\t8\n0.6\tUL\t1\t3\t255",
+        "drive-test.csv": "Timestamp,Speed,SNR,CQI\n"
+        "2025.03.01_08.00.00,4,6,8\n2025.03.01_08.00.01,4,-,-",
+        "enb-metrics.csv": "Timestamp,IMSI,RNTI,,dl_mcs,dl_cqi\n500,1,70,,4,9.5\n750,1,70,,5,10\n",
+    }
+    for name, text in logs.items():
+        Path(name).write_text(text)
     np.savetxt("my-gains.csv", np.full((4, 6), 0.5), delimiter=",")
 
 

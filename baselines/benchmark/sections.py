@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,11 +17,14 @@ from baselines.benchmark.trials import (
     DOWNLINK,
     batched,
     ea_seconds,
+    peak_bytes,
     process_seconds,
+    seconds,
     side_by_side,
     single,
+    write_log,
 )
-from eadra_env import DownlinkEnv, Scenario
+from eadra_env import DownlinkEnv, Scenario, read_channels
 from eadra_env.errors import has_extra
 
 
@@ -87,6 +91,28 @@ def scaling(rounds: int) -> Iterator[Row]:
     yield Row("  an env's state in memory", [large / small], "x")
 
 
+def logs(rounds: int) -> Iterator[Row]:
+    """Reading a simulator's log into channels, against parsing it with pandas and no more."""
+    import pandas as pd
+
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (100_000, 1_000_000):
+            path = write_log(Path(folder, f"{rows}.txt"), rows)
+            ours = partial(read_channels, path, "snr-db", reference_power_w=1)
+            trials = {
+                "ours": seconds(ours),
+                "pandas": seconds(partial(pd.read_csv, path, sep="\t")),
+            }
+            times = side_by_side(trials, rounds)
+            found[rows] = times["ours"], peak_bytes(ours)
+            yield Row(f"reading a log of {rows:,} rows", times["ours"], "s")
+            yield Row("  to pandas.read_csv", times["ours"] / times["pandas"], "x")
+    (short_s, short_bytes), (long_s, long_bytes) = found.values()
+    yield Row("10 x the rows: time", long_s / short_s, "x")
+    yield Row("  memory", [long_bytes / short_bytes], "x")
+
+
 def start_up(rounds: int) -> Iterator[Row]:
     """A whole evaluation process, against the imports that it cannot avoid."""
     command = ["-m", "baselines.eval", "--policies", "ea", "opt-lb", "--episodes", "1000"]
@@ -144,6 +170,7 @@ SECTIONS = {
     "vector": vector,
     "single": one_env,
     "scaling": scaling,
+    "logs": logs,
     "start-up": start_up,
     "training": training,
     "cold-start": cold_start,

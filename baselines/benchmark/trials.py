@@ -8,7 +8,10 @@ import copy
 import subprocess
 import sys
 import time
+import timeit
+import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -93,6 +96,31 @@ def ea_seconds(scenario: Scenario, count: int) -> Trial:
         return (time.perf_counter() - began) / count
 
     return trial
+
+
+def write_log(path: Path, rows: int) -> Path:
+    """A log in 5G-LENA's layout. Ten devices in two cells report at irregular times."""
+    rng = np.random.default_rng(0)
+    time_s = np.cumsum(rng.integers(0, 3, rows)) * 5e-4
+    columns = [time_s, rng.integers(1, 3, rows), rng.integers(1, 6, rows), rng.normal(15, 6, rows)]
+    header = "Time\tCellId\tRNTI\tBWPId\tSINR(dB)"
+    np.savetxt(path, np.transpose(columns), "%.4f\t%d\t%d\t0\t%.4f", header=header, comments="")
+    return path
+
+
+def seconds(function: Callable[[], Any]) -> Trial:
+    """The time of one call."""
+    return lambda: timeit.timeit(function, number=1)
+
+
+def peak_bytes(function: Callable[[], Any]) -> int:
+    """The most that Python and NumPy have allocated at once during a call."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def process_seconds(*arguments: str, **options: Any) -> Trial:

@@ -5,8 +5,13 @@ import json
 import os
 from typing import Any, cast
 
+import numpy as np
+
+from eadra_env import limits
 from eadra_env.errors import InputError, located, unknown
 from eadra_env.files import PathLike, check_format, fold_keys, read_json, write_text
+from eadra_env.outline import Extent, check_outline
+from eadra_env.problem import values
 from eadra_env.problem.instance import Instance, require_instance
 
 FORMAT = "eadra-instance/1"
@@ -15,9 +20,21 @@ FORMAT = "eadra-instance/1"
 def load_instance(path: PathLike) -> Instance:
     """Read an instance. An `InputError` names the file, the field and the cause."""
     with located(path):
+        check_outline(path, ["gains"], limits.MAX_PRODUCT, check_sizes)
         document = fold_keys(read_json(path))
         check_format(document.pop("format", None), FORMAT)
         return read_instance(document)
+
+
+def check_sizes(fields: dict[str, Any], extents: dict[str, Extent]) -> None:
+    """Refuse a large file from its outline, by all that is wrong with it but for the gains."""
+    check_format(fields.pop("format", None), FORMAT)
+    check_fields(fields, Instance)
+    if "gains" in extents:
+        devices = max(1, extents["gains"].lists - 1)
+        slots, levels = (values.whole(name, fields[name]) for name in ("slots", "power_levels"))
+        limits.check_size(devices, slots, -(-extents["gains"].numbers // devices), levels)
+        read_instance({**fields, "gains": np.ones((devices, 1))})
 
 
 def read_instance(document: dict[str, Any]) -> Instance:

@@ -63,6 +63,9 @@ def _check_nested(name: str, values: Any, dimensions: int) -> None:
         return
     if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
         raise InputError(f"{name} must be a non-empty list, not {_shown(values)}")
+    is_plain = dimensions == 1 and {int, float}.issuperset(map(type, values))
+    if is_plain and max(map(abs, values)) < 1e300:
+        return
     for index, entry in enumerate(values):
         _check_nested(f"{name}[{index}]", entry, dimensions - 1)
         if dimensions > 1 and len(entry) != len(values[0]):

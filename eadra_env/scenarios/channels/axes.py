@@ -1,6 +1,7 @@
 """From an array with named axes to (time, device, subchannel)."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,36 @@ from eadra_env.errors import InputError, unknown
 from eadra_env.scenarios.channels.names import meaning
 from eadra_env.scenarios.channels.options import ChannelOptions
 
-ORDERS = {
-    "sionna": ("batch", "rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier"),
-    "deepmimo": ("user", "rx_ant", "tx_ant", "subcarrier"),
+_SIONNA = ("rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier")
+_DEEPMIMO = ("user", "rx_ant", "tx_ant", "subcarrier")
+ORDERS = {  # each has several layouts, told apart by their number of axes
+    "sionna": (("batch", *_SIONNA), _SIONNA),
+    "deepmimo": (_DEEPMIMO, (*_DEEPMIMO, "time")),
 }
 _CANONICAL = ("batch", "time", "device", "tx", "rx_ant", "tx_ant", "subchannel", "subcarrier")
 
 
-def axis_names(given: tuple[str, ...]) -> tuple[str, ...]:
+def ready_made(given: tuple[str, ...] | None) -> str | None:
+    """The name in `ORDERS` that is given in place of axes, if any."""
+    name = given[0].strip().lower() if given and len(given) == 1 else None
+    return name if name in ORDERS else None
+
+
+def axis_names(given: tuple[str, ...], dimensions: int) -> tuple[str, ...]:
     """Expand a ready-made order, and replace synonyms such as ``user``."""
-    names = [name.strip().lower() for name in given]
+    names: Sequence[str] = [name.strip().lower() for name in given]
+    if maker := ready_made(given):
+        names = next((own for own in ORDERS[maker] if len(own) == dimensions), ORDERS[maker][0])
     result = []
-    for name in ORDERS.get(names[0], names) if len(names) == 1 else names:
+    for name in names:
         known = name if name in _CANONICAL else meaning(name)
-        if known not in _CANONICAL:
+        if (known := "time" if known == "count" else known) not in _CANONICAL:
             raise unknown("axis", name, [*_CANONICAL, *ORDERS])
         if known in result:
             raise InputError(f"--channel-axes names the {known} axis twice")
         result.append(str(known))
-    if ("subchannel" in result) == ("subcarrier" in result):
-        raise InputError("--channel-axes must name one subchannel or subcarrier axis")
+    if "subchannel" in result and "subcarrier" in result:
+        raise InputError("--channel-axes names both a subchannel and a subcarrier axis")
     return tuple(result)
 
 
@@ -45,7 +56,7 @@ def arrange(
         raise InputError(
             f"has shape {power.shape}, but --channel-axes names {len(axes)} axes: {', '.join(axes)}"
         )
-    order = _CANONICAL[:-2] + (("subchannel",) if "subchannel" in axes else ("subcarrier",))
+    order = _CANONICAL[:-2] + (("subcarrier",) if "subcarrier" in axes else ("subchannel",))
     missing = [name for name in order if name not in axes]
     power = np.expand_dims(power, tuple(range(len(axes), len(order))))
     power = power.transpose([[*axes, *missing].index(name) for name in order])
@@ -59,8 +70,9 @@ def arrange(
             f"has {transmitters} transmitter(s). "
             f"Choose one, from 0 to {transmitters - 1}, with --channel-transmitter"
         )
-    power = power[:, :, :, options.transmitter or 0].sum(axis=3).mean(axis=3)
+    power = power[:, :, :, options.transmitter or 0]
     if rx_antennas * tx_antennas > 1:
+        power = power.sum(axis=3).mean(axis=3)
         notes.append(f"summed {rx_antennas} receive and averaged {tx_antennas} transmit antenna(s)")
     power = power.reshape(-1, devices, width)
     return _group_subcarriers(power, options, notes) if "subcarrier" in axes else power
@@ -76,8 +88,9 @@ def _group_subcarriers(
             "Set --channel-subcarriers"
         )
     live: Any = power.any(axis=(0, 1))
-    for entry in options.null_subcarriers or ():
-        span = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+))?\s*", str(entry))
+    given = [str(entry).replace(" ", "") for entry in options.null_subcarriers or ()]
+    for entry in given:
+        span = re.fullmatch(r"(\d+)(?:-(\d+))?", entry)
         if not span or not int(span[1]) <= int(span[2] or span[1]) < width:
             raise InputError(
                 f"--channel-null-subcarriers: {entry!r} is not an index or a range "
@@ -92,10 +105,16 @@ def _group_subcarriers(
     level = power.mean(axis=(0, 1))
     if live.any() and (loud := np.flatnonzero(live & (level > 100 * np.median(level[live])))).size:
         notes.append(
-            f"subcarriers {loud[:12].tolist()} are over 20 dB above the rest; if they are guard or "
-            "DC carriers, list them in --channel-null-subcarriers"
+            f"subcarriers {_ranges(loud)} are over 20 dB above the rest; if they are guard or DC "
+            f"carriers, give --channel-null-subcarriers {','.join([*given, _ranges(loud)])}"
         )
     groups = (power * live)[..., : count * size].reshape(*power.shape[:2], count, size)
     live_per_group = live[: count * size].reshape(count, size).sum(axis=1)
     averaged: NDArray[np.float64] = groups.sum(axis=-1) / np.maximum(live_per_group, 1)
     return averaged
+
+
+def _ranges(indices: NDArray[np.intp]) -> str:
+    """Such as ``0-5,128``."""
+    stretches = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
+    return ",".join(f"{own[0]}-{own[-1]}" if own[1:].size else f"{own[0]}" for own in stretches)

@@ -1,5 +1,6 @@
 """Opening each kind of file. Sizes are checked before data is loaded, and nothing is unpickled."""
 
+import math
 import warnings
 import zipfile
 from collections.abc import Callable
@@ -11,28 +12,28 @@ import numpy as np
 
 from eadra_env.errors import InputError, unknown
 from eadra_env.files import check_readable
-from eadra_env.limits import MAX_NESTING, MAX_TABLE_BYTES
-from eadra_env.scenarios.channels.cells import Sheet, read_delimited, tidy_rows
+from eadra_env.limits import MAX_NESTING
 from eadra_env.scenarios.channels.options import ChannelOptions
 from eadra_env.scenarios.channels.raw import Index, Raw, check_count
-from eadra_env.scenarios.channels.table import read_table
+from eadra_env.scenarios.channels.tabular import read_tabular
 
-_NOT_NUMERIC = (
-    "is a cell array, a struct or text, not one numeric array. If its blocks differ in shape, "
-    "combine each block's antennas, stack the results as time x subcarrier, and save that as .npy "
-    "or .mat; docs/channels.md shows how, under 'Cell arrays'"
-)
-_MATLAB_OTHER = ("cell", "struct", "char", "object", "function", "opaque", "sparse")
+_MATLAB_NUMERIC = {"double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
+_SAVE_AS_NUMBERS = {
+    "cell": "is a cell array, not one numeric array. If its blocks differ in shape, combine each "
+    "block's antennas, stack the results as time x subcarrier, and save that as .npy or .mat; "
+    "docs/channels.md shows how, under 'Cell arrays'",
+    "struct": "is a struct. In MATLAB, copy its numeric field to a variable, and save that",
+    "sparse": "is a sparse matrix. In MATLAB, save full(...) of it",
+}
 
 
 def open_container(path: Path, options: ChannelOptions) -> Raw:
     """Read the one array or table that ``path`` holds, or that ``options.variable`` picks."""
     check_readable(path)
-    suffix = path.suffix.lower()
-    if suffix in (".xls", ".ods", ".pkl", ".pickle", ".pt", ".parquet", ".gz", ".zip"):
-        raise InputError(f"{suffix} files are not read. Save it as CSV, .xlsx, .npy, .mat or HDF5")
-    if suffix not in _BINARY:
-        return read_table(read_delimited(path), options)
+    if (suffix := path.suffix.lower()) not in _BINARY:
+        return read_tabular(path, options)
+    if options.columns or options.where:
+        raise InputError("holds arrays, which have no columns to choose. Use --channel-axes")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -60,6 +61,32 @@ def _choose(shapes: dict[str, Index], wanted: str | None, what: str = "array") -
     raise InputError(f"holds several {what}s. Choose one with --channel-variable: {listing}")
 
 
+def _choose_numeric(found: dict[str, tuple[Index, str | None]], wanted: str | None) -> str:
+    """`_choose`, given each variable's shape and, if it is not plain numbers, what it is."""
+    numeric = {name: shape for name, (shape, kind) in found.items() if kind is None}
+    others = {name: kind for name, (_, kind) in found.items() if kind}
+    if wanted is not None:
+        name = _choose({name: shape for name, (shape, _) in found.items()}, wanted)
+    elif others and not any(math.prod(shape) > 1 for shape in numeric.values()):
+        name = min(others, key=lambda name: others[name] == "char")
+    elif set(others.values()) - {"char"} and not any(
+        sorted(s)[-2:-1] > [1] for s in numeric.values()
+    ):
+        raise InputError(  # a vector beside a table is more likely its axis than the channel
+            f"holds {', '.join(found)}, of which only {', '.join(numeric)} can be read. Choose "
+            "with --channel-variable, or save the others as numeric arrays or with writetable"
+        )
+    else:
+        name = _choose(numeric, None)
+    if kind := others.get(name):
+        advice = (
+            f"is of class {kind}, not a numeric array. In MATLAB, save a table with "
+            "writetable(T, 'channels.csv'), or save table2array(T) or double(x)"
+        )
+        raise InputError(f"{name} {_SAVE_AS_NUMBERS.get(kind, advice)}")
+    return name
+
+
 def _npy_shape(stream: IO[bytes]) -> tuple[Index, np.dtype[Any]]:
     version = np.lib.format.read_magic(stream)
     formats = np.lib.format
@@ -79,6 +106,8 @@ def _npy_array(stream: IO[bytes]) -> Raw:
 
 
 def _read_npy(path: Path, options: ChannelOptions) -> Raw:
+    if options.variable is not None:
+        raise InputError(f"holds one array, with no name, so it has no {options.variable!r}")
     with path.open("rb") as stream:
         return _npy_array(stream)
 
@@ -100,16 +129,19 @@ def _read_mat(path: Path, options: ChannelOptions) -> Raw:
 
     if h5py.is_hdf5(path):
         return _read_hdf5(path, options)
-    listing = {name: (shape, kind) for name, shape, kind in whosmat(path)}
-    numeric = {name: shape for name, (shape, kind) in listing.items() if kind not in _MATLAB_OTHER}
-    if options.variable in listing or (listing and not numeric):
-        name = str(options.variable if options.variable in listing else next(iter(listing)))
-    else:
-        name = _choose(numeric, options.variable)
-    shape, kind = listing[name]
-    if kind in _MATLAB_OTHER:
-        raise InputError(f"{name} {_NOT_NUMERIC}")
-    check_count(shape)
+    try:
+        listing = whosmat(path)
+    except TypeError:  # SciPy cannot list an object, such as a table
+        raise InputError(
+            "holds a MATLAB object, such as a table. In MATLAB, save it with "
+            "writetable(T, 'channels.csv'), or save numeric arrays alone"
+        ) from None
+    found = {
+        name: (shape, None if kind in _MATLAB_NUMERIC else kind)
+        for name, shape, kind in listing
+        if not name.startswith("__")  # where MATLAB keeps the insides of objects
+    }
+    check_count(found[name := _choose_numeric(found, options.variable)][0])
     return _named(Raw(loadmat(path, variable_names=[name])[name]), name)
 
 
@@ -117,24 +149,24 @@ def _read_hdf5(path: Path, options: ChannelOptions) -> Raw:
     import h5py
 
     with h5py.File(path, "r") as file:
-        datasets: dict[str, Any] = {}
+        found: dict[str, tuple[Index, str | None]] = {}
 
         def collect(name: str, item: Any) -> None:  # links to other files are not visited
             if name.count("/") >= MAX_NESTING:
                 raise InputError(f"is nested more than {MAX_NESTING} levels deep")
-            if isinstance(item, h5py.Dataset) and not name.startswith("#") and item.shape:
-                datasets[name] = item
+            if name.startswith("#") or name.rpartition("/")[0] in found:
+                return
+            kind = _other_kind(item)
+            if kind or (isinstance(item, h5py.Dataset) and item.shape):
+                found[name] = getattr(item, "shape", None) or (), kind
 
         file.visititems(collect)
-        name = _choose({name: item.shape for name, item in datasets.items()}, options.variable)
-        dataset = datasets[name]
+        dataset = file[name := _choose_numeric(found, options.variable)]
         if dataset.is_virtual or dataset.external:
             raise InputError(f"{name} keeps its data in other files. Save it inside this one")
         is_pair = dataset.dtype.names == ("real", "imag")
-        if not is_pair and (
-            dataset.dtype.kind not in "iufc" or dataset.attrs.get("MATLAB_class") == b"char"
-        ):
-            raise InputError(f"{name} {_NOT_NUMERIC}")
+        if not is_pair and dataset.dtype.kind not in "iufc":
+            raise InputError(f"{name} holds text or records. Save one numeric array, or a CSV file")
         check_count(dataset.shape)
         values = dataset[()]
         values = values["real"] + 1j * values["imag"] if is_pair else values
@@ -142,26 +174,20 @@ def _read_hdf5(path: Path, options: ChannelOptions) -> Raw:
     return _named(Raw(values.T if from_matlab else values), name)  # MATLAB stores axes reversed
 
 
-def _read_xlsx(path: Path, options: ChannelOptions) -> Raw:
-    import openpyxl
+def _other_kind(item: Any) -> str | None:
+    """What MATLAB says an item is, unless it is numbers or a struct whose fields can be read.
 
-    with zipfile.ZipFile(path) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > MAX_TABLE_BYTES:
-            raise InputError(f"unpacks to {size:,} bytes; the limit is {MAX_TABLE_BYTES:,}")
-    with path.open("rb") as stream:
-        sheets = {}
-        for page in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-            page.reset_dimensions()  # some writers record a wrong size
-            cells = (["" if v is None else str(v) for v in row] for row in page.values)
-            if rows := tidy_rows(enumerate(cells, start=1)):
-                sheets[page.title] = rows
-    shapes: dict[str, Index] = {
-        title: (len(rows), max(len(row.cells) for row in rows)) for title, rows in sheets.items()
-    }
-    # With one sheet, the variable can only mean a long table's value column.
-    title = _choose(shapes, options.variable if len(sheets) > 1 else None, "sheet")
-    raw = read_table(Sheet(sheets[title]), options)
-    return replace(raw, notes=(f"sheet {title!r}", *raw.notes))
+    It stores an object, such as a table, as a few integers that point elsewhere.
+    """
+    said = item.attrs.get("MATLAB_class", "double")
+    kind = said.decode() if isinstance(said, bytes) else str(said)
+    if "MATLAB_sparse" in item.attrs:
+        return "sparse"
+    if item.attrs.get("MATLAB_empty", 0):
+        return "empty"
+    if "MATLAB_object_decode" in item.attrs or kind not in (*_MATLAB_NUMERIC, "struct"):
+        return kind
+    return None
 
 
 def _named(raw: Raw, name: str) -> Raw:
@@ -176,5 +202,4 @@ _BINARY: dict[str, Callable[[Path, ChannelOptions], Raw]] = {
     ".npz": _read_npz,
     ".mat": _read_mat,
     **dict.fromkeys((".h5", ".hdf5", ".hdf"), _read_hdf5),
-    **dict.fromkeys((".xlsx", ".xlsm"), _read_xlsx),
 }

@@ -38,6 +38,9 @@ class ChannelData:
         options: How the values were read.
         files: Where from, if from files.
         notes: What was skipped or combined.
+        is_flat: Whether each value is wideband, and so serves all of a scenario's subchannels.
+        times: Of each moment, if the files have them.
+        times_in_seconds: Whether their unit is known. If not, only their order counts.
     """
 
     values: NDArray[np.float64] = field(repr=False)
@@ -46,11 +49,16 @@ class ChannelData:
     options: ChannelOptions
     files: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    is_flat: bool = False
+    times: NDArray[np.float64] | None = field(default=None, repr=False)
+    times_in_seconds: bool = False
 
     @property
     def holds_snr(self) -> bool:
         """Whether the values are SNRs at the reference power, and not gains."""
-        return self.options.kind in ("cqi", "snr-db") or self.options.normalise_db is not None
+        return (
+            self.options.kind in ("cqi", "snr", "snr-db") or self.options.normalise_db is not None
+        )
 
     @property
     def reference_power_w(self) -> float:
@@ -63,7 +71,7 @@ class ChannelData:
         fields: dict[str, Any] = {"snr_model": "physical"} if self.holds_snr else {}
         if self.is_cell:
             fields["devices"] = devices
-        if self.is_cell or width < subchannels:
+        if not self.is_flat and (self.is_cell or width < subchannels):
             fields["subchannels"] = width
         return fields
 
@@ -71,7 +79,7 @@ class ChannelData:
         """Refuse a scenario that needs more than the data has."""
         _, devices, width = self.values.shape
         source = self.files[0] if self.files else "the channel array"
-        if scenario.subchannels > width:
+        if scenario.subchannels > width > 1:
             raise InputError(f"subchannels is {scenario.subchannels}, but {source} has {width}")
         if self.is_cell and scenario.devices > devices:
             raise InputError(f"devices is {scenario.devices}, but {source} has {devices}")
@@ -80,9 +88,7 @@ class ChannelData:
         self, scenario: Cell, rng: np.random.Generator, stream: Stream
     ) -> NDArray[np.float64]:
         """Draw moments from the stream's stretch of time, and one window of adjacent RBs."""
-        _, recorded, width = self.values.shape
-        start = rng.integers(width - scenario.subchannels + 1)
-        window = slice(start, start + scenario.subchannels)
+        recorded, window = self.values.shape[1], self.draw_window(scenario, rng)
         first, stop = self._stretches[stream]
         if self.is_cell:
             chosen = np.sort(rng.choice(recorded, scenario.devices, replace=False))
@@ -90,6 +96,18 @@ class ChannelData:
         else:
             trace = rng.permutation(np.resize(rng.permutation(len(first)), scenario.devices))
             values = self.values[rng.integers(first[trace], stop[trace]), 0, window]
+        return self.as_gains(values, scenario, rng)
+
+    def draw_window(self, scenario: Cell, rng: np.random.Generator) -> slice:
+        """Adjacent subchannels for one instance, or the one wideband value."""
+        start = rng.integers(max(self.values.shape[2] - scenario.subchannels, 0) + 1)
+        return slice(start, start + scenario.subchannels)
+
+    def as_gains(
+        self, values: NDArray[np.float64], scenario: Cell, rng: np.random.Generator
+    ) -> NDArray[np.float64]:
+        """From stored values of shape (..., N, C), or (..., N, 1) if they are wideband."""
+        values = np.broadcast_to(values, (*values.shape[:-1], scenario.subchannels))
         if self.options.kind == "fading-db":
             return values * draw_large_scale(scenario, rng)
         return values * (scenario.noise_w / self.reference_power_w) if self.holds_snr else values
@@ -102,7 +120,8 @@ class ChannelData:
     def exact_digest(self) -> str:
         """Unlike the one in `describe`, this tells any two sets of data apart."""
         layout = repr((self.values.shape, self.lengths, self.is_cell)).encode()
-        return hashlib.sha256(layout + self.values.tobytes()).hexdigest()
+        times = b"" if self.times is None else self.times.tobytes()
+        return hashlib.sha256(layout + self.values.tobytes() + times).hexdigest()
 
     @cached_property
     def _digest(self) -> str:

@@ -13,7 +13,9 @@ _CQI_SNR = np.array([0.0, *(10 ** (snr_db / 10) for snr_db in CQI_SNR_DB)])
 
 
 def to_linear(raw: Raw, kind: Kind) -> NDArray[np.float64]:
-    """Check every value, and return a gain, an SNR (``snr-db``, ``cqi``) or a fading factor."""
+    """Check every value, and return a gain, an SNR (``snr``, ``cqi``) or a fading factor."""
+    if raw.is_linear:
+        return raw.values
     if raw.values.dtype.kind not in "iufc":
         raise InputError(f"holds {raw.values.dtype} values, not numbers")
     raw.require(~np.isnan(raw.values), "is not a number (NaN)")
@@ -24,16 +26,28 @@ def to_linear(raw: Raw, kind: Kind) -> NDArray[np.float64]:
     if raw.values.dtype.kind == "c":
         raw.require(raw.values.imag == 0, "is complex. Use --channel-kind csi")
     values: NDArray[np.float64] = raw.values.real.astype(np.float64)
-    if kind == "gain":
-        raw.require(values >= 0, "is a negative gain. If it is in dB, use --channel-kind gain-db")
-        raw.require(values < 1e200, "is not a finite gain")
+    if kind in ("gain", "snr"):
+        raw.require(
+            values >= 0, f"is a negative {kind}. If it is in dB, use --channel-kind {kind}-db"
+        )
+        raw.require(values < 1e200, f"is not a finite {kind}")
         return values
     if kind == "cqi":
-        raw.require(
-            np.isin(values, range(len(_CQI_SNR))), "is not a CQI, a whole number from 0 to 15"
-        )
-        return _CQI_SNR[values.astype(np.intp)]
+        raw.require((values >= 0) & (values <= 15), "is not a CQI, which lies from 0 to 15")
+        return _cqi_snr(values)
     raw.require(
-        values <= _LARGEST_DB, "is too large for dB. If it is linear, use --channel-kind gain"
+        values <= _LARGEST_DB,
+        "is too large for dB. If it is linear, use --channel-kind gain or snr",
     )
     return 10 ** (values / 10)
+
+
+def _cqi_snr(cqi: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An averaged CQI lies between its neighbours: in dB, or from 0 to 1 in plain SNR."""
+    below = cqi.astype(np.intp)
+    snr: NDArray[np.float64] = _CQI_SNR[below]
+    if (between := cqi > below).any():
+        averaged = cqi[between]
+        in_db = 10 ** (np.interp(averaged, range(1, 16), CQI_SNR_DB) / 10)
+        snr[between] = in_db * np.minimum(averaged, 1)
+    return snr

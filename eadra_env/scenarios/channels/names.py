@@ -2,32 +2,64 @@
 
 import re
 
+from eadra_env.tables.entries import stem, words
+from eadra_env.tables.times import SECONDS
+
 _MEANINGS = {
-    "device": "device ue user phone rx terminal mobile station imsi rnti md",
-    "subchannel": "subchannel subch sub rb prb resourceblock subband channel ch sc",
+    "device": "imsi supi imei device ue user phone rx receiver terminal mobile station sta client "
+    "handset node md rnti crnti",
+    "cell": "cell pci enb enodeb gnb bs sector servingcell",
+    "subchannel": "subchannel subch sub rb prb rbg resourceblock subband sb channel ch sc "
+    "freq frequency",
     "subcarrier": "subcarrier tone",
-    "time": "time t timestamp slot tti frame subframe sample moment packet step snapshot date",
-    "value": "value gain gaindb snr snrdb sinr sinrdb cqi fading fadingdb csi",
+    "time": "time t timestamp ts datetime date simtime epoch elapsed",
+    "count": "frame sfn subframe slot tti symbol sample moment packet step snapshot",
+    "carrier": "bwp cc componentcarrier stream layer",
     "label": "index id name label unnamed no row",
     "summary": "total sum mean average avg median min max",
+    "other": "rsrq rssi mcs tbsize size bytes speed distance throughput latitude longitude bler",
 }
-_WORDS = {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
-
-
-def stem(name: str) -> str:
-    """The letters of a name, without a unit in brackets: ``RB 12 (dB)`` gives ``rb``."""
-    return re.sub(r"[\W\d_]", "", re.sub(r"[(\[].*?[)\]]", "", name.lower()))
+_WORDS = {word: meaning for meaning, names in _MEANINGS.items() for word in names.split()}
+_QUANTITIES = {"gain": "gain", "gains": "gain", "h": "gain", "g": "gain", "snr": "snr"}
+_QUANTITIES |= {"sinr": "snr", "cqi": "cqi", "fading": "fading", "csi": "csi", "value": "value"}
+_QUALIFIERS = {"dl", "downlink", "wb", "wideband", "sb", "subband", "avg", "average", "mean"}
+_QUALIFIERS |= {"db", "linear", "lin", "channel", "path", "power", "index", "value", "measured"}
+_QUALIFIERS |= {"reported", "ss", "rs", "pdsch", "data", "lte", "nr"}
+_SUFFIXES = {"id", "index", "idx", "no", "num", "number", "name", "utc", "hz", "khz", "mhz", "ghz"}
+_SUFFIXES |= set(SECONDS)
 
 
 def meaning(name: str) -> str | None:
     """What a column called ``name`` holds, such as ``device`` for ``UE_id``. None if unknown."""
-    word = stem(name)
-    return _WORDS.get(word) or _WORDS.get(re.sub(r"(id|index|idx|no|number|name|ms|s)$", "", word))
+    if quantity(name):
+        return "value"
+    whole = stem(re.split(r"[\\/]", name)[0])
+    short = "".join(word for word in words(name) if word not in _SUFFIXES and not word[0].isdigit())
+    bare = re.sub(r"(id|index|idx|no|number|name|ms|sec|hz|s)$", "", whole)
+    return _WORDS.get(whole) or _WORDS.get(short) or _WORDS.get(bare)
 
 
-def heads_labels(name: str) -> bool:
-    """Whether ``name`` heads a column of labels, as ``device`` does and ``ue1`` does not."""
+def quantity(name: str) -> str | None:
+    """``gain``, ``snr``, ``cqi`` and so on, if that is all that the name says: ``dl_cqi``."""
+    named = words(re.sub(r"(?<=[a-z]{3})db$", " db", re.sub(r"[(\[].*?[)\]]", "", name)))
+    found = [_QUANTITIES[word] for word in named if word in _QUANTITIES]
+    is_plain = all(word in _QUANTITIES or word in _QUALIFIERS for word in named)
+    return min(found, key=lambda one: one == "value") if found and is_plain else None
+
+
+def quantities_in(name: str) -> set[str]:
+    """Those that the name mentions at all."""
+    return {_QUANTITIES[word] for word in words(name) if word in _QUANTITIES}
+
+
+def key_meaning(name: str) -> str | None:
+    """`meaning`, for a name that heads labels or keys: ``device`` does, and ``ue1`` does not."""
     if not name or stem(name) == "unnamed" or name == "#":
-        return True
-    known = meaning(re.split(r"[\\/]", name)[0])
-    return known not in (None, "value", "summary") and not re.search(r"\d", name)
+        return "label"
+    return None if re.search(r"\d", name) else meaning(name)
+
+
+def is_name(name: str) -> bool:
+    """Whether a channel table's column could well be called this."""
+    is_numbered = re.search(r"\d", name) and any(map(meaning, words(name)))
+    return bool(is_numbered) or meaning(name) not in (None, "summary")

@@ -4,9 +4,10 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
+from eadra_env.tables.options import Pairs
 from eadra_env.validation import Model, listed
 
-Kind = Literal["gain", "gain-db", "snr-db", "cqi", "fading-db", "csi"]
+Kind = Literal["gain", "gain-db", "snr", "snr-db", "cqi", "fading-db", "csi"]
 KINDS = get_args(Kind)
 DEFAULT_REFERENCE_POWER_W = 1.0
 
@@ -21,10 +22,14 @@ class ChannelOptions(Model):
     variable: str | None = Field(
         None, description="the array, sheet or value column to read, if there are several"
     )
+    columns: Pairs = Field(
+        None, description="ROLE=COLUMN, for the roles time, device, subchannel and value"
+    )
+    where: Pairs = Field(None, description="COLUMN=VALUE: read only such rows")
     reference_power_w: float | None = Field(
         None,
         gt=0,
-        description="the power on one RB at which the SNRs hold (snr-db needs it; otherwise 1 W)",
+        description="the power on one RB at which the SNRs hold (1 W for cqi)",
     )
     normalise_db: float | None = Field(
         None, ge=-100, le=100, description="rescale to this median SNR at the reference power"
@@ -33,7 +38,13 @@ class ChannelOptions(Model):
     null_subcarriers: Annotated[tuple[int | str, ...] | None, BeforeValidator(listed)] = Field(
         None, description="subcarriers to leave out, counted from 0, such as 0-5,128"
     )
+    total_subcarriers: int | None = Field(
+        None, ge=1, description="how many DeepMIMO shared each path's power among, such as 512"
+    )
     transmitter: int | None = Field(None, ge=0, description="the index to take on a tx axis")
     header_rows: int | None = Field(None, ge=0, description="non-empty rows above a table's data")
     label_columns: int | None = Field(None, ge=0, description="columns left of a table's data")
     decimal: Literal[".", ","] | None = Field(None, description="the decimal mark of a table")
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="dmy or mdy, for dates such as 01/02/2025"
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from eadra_env.errors import InputError
 from eadra_env.limits import MAX_CHANNEL_VALUES
+from eadra_env.tables.times import Times
 
 Index = tuple[int, ...]
 
@@ -30,12 +31,22 @@ class Raw:
         place: Names an entry's place in the file, for errors.
         axes: The axes' names, if the file shows them.
         notes: What was skipped or assumed while reading.
+        times: Of the entries along the time axis, if the file has them.
+        is_flat: Whether its one column is a wideband value.
+        is_linear: Whether `to_linear` has been applied already.
     """
 
     values: NDArray[Any]
     place: Callable[[Index], str] = array_place
     axes: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    times: Times | None = None
+    is_flat: bool = False
+    is_linear: bool = False
+
+    def noting(self, *notes: str) -> "Raw":
+        """A copy with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
 
     def require(self, valid: NDArray[np.bool_], rule: str) -> None:
         """Name the first entry that is not ``valid``."""
@@ -44,11 +55,11 @@ class Raw:
             raise InputError(f"{self.place(index)}: {self.values[index]:g} {rule}")
 
 
-def check_count(shape: Index) -> None:
+def check_count(shape: Index, advice: str = "") -> None:
     """Refuse an array that is empty or too large, from its shape alone."""
     count = math.prod(shape)
     if not 0 < count <= MAX_CHANNEL_VALUES:
         raise InputError(
-            f"holds {count:,} values (shape {tuple(shape)}); "
-            f"the limit is 1 to {MAX_CHANNEL_VALUES:,}"
+            f"holds {count:,} values (shape {tuple(shape)}; "
+            f"the limit is 1 to {MAX_CHANNEL_VALUES:,}){advice}"
         )

@@ -31,9 +31,16 @@ def summarise_channels(scenario: Any) -> str:
     split = "training, validation and evaluation use the first 60%, next 20% and last 20% of time"
     if min(data.lengths) == 1:
         split = "with one moment, training and evaluation see the same channel"
+    flat = "the channel is flat: each wideband value serves all of the scenario's subchannels"
+    band = "wideband" if data.is_flat else f"{width} subchannels"
+    lasting = ""
+    if data.times is not None and data.times_in_seconds:
+        parts = np.split(data.times, np.cumsum(data.lengths)[:-1])
+        lasting = f" over {sum(np.ptp(part) for part in parts):,.6g} s"
     lines = [
-        f"Read {data.options.kind}: {shape} x {width} subchannels, {moments:,} moment(s)",
+        f"Read {data.options.kind}: {shape} x {band}, {moments:,} moment(s){lasting}",
         *data.notes,
+        *([flat] if width == 1 < scenario.subchannels or data.is_flat else []),
         f"{quantity} {span}",
         f"instances have {scenario.devices} devices x {scenario.subchannels} subchannels and the "
         f"{scenario.snr_model} SNR model; {unreachable:.1%} of devices are unreachable",

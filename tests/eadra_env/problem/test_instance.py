@@ -94,3 +94,29 @@ def test_encoding_line_ends_and_letter_case_do_not_matter(tmp_path, encoding):
     text = (CASES / "worked-example.json").read_text().upper().replace("\n", "\r\n")
     (tmp_path / "cell.json").write_bytes(text.encode(encoding))
     assert load_instance(tmp_path / "cell.json") == case("worked-example")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    ("devices", "subchannels", "changes", "message"),
+    [
+        (10_001, 50, {}, "devices is 10,001"),
+        (110, 4097, {}, "subchannels is 4,097"),
+        (500, 1000, {"slots": 10**6}, "slots is 1,000,000"),
+        (500, 1000, {"noise_w": -1}, "noise_w must be above 0"),
+        (110, 4096, {}, None),
+    ],
+)
+def test_a_large_file_is_refused_from_its_outline(
+    tmp_path, monkeypatch, encoding, devices, subchannels, changes, message
+):
+    fields = json.loads((CASES / "worked-example.json").read_text()) | changes
+    fields |= {"demand_bps": [1] * devices, "rx_energy_j": [1] * devices}
+    fields["gains"] = [[1.5] * subchannels] * devices
+    (tmp_path / "big.json").write_text(json.dumps(fields, sort_keys=True), encoding)
+    if message is None:
+        assert load_instance(tmp_path / "big.json").subchannels == subchannels
+        return
+    monkeypatch.setattr("eadra_env.files.read_text", None)  # so that reading it whole fails
+    with pytest.raises(InputError, match=f"big.json: {message}"):
+        load_instance(tmp_path / "big.json")

@@ -132,8 +132,21 @@ def test_sionna_and_deepmimo_orders_combine_antennas_and_subcarriers():
     values = channels_from_array(h, "csi", axes="sionna", transmitter=1).values
     assert values.shape == (10, 3, 2)
     assert values[7, 2, 1] == pytest.approx((abs(h[1, 2, :, 1, :, 2, 12:24]) ** 2).sum() / 4 / 12)
-    deepmimo = channels_from_array(h[1, :, :, 1, :, 2], "csi", axes="DeepMIMO").values
-    assert np.allclose(deepmimo[0], values[7])
+    deepmimo = channels_from_array(
+        h[1, :, :, 1, :, 2], "csi", axes="DeepMIMO", total_subcarriers=512
+    ).values
+    assert np.allclose(deepmimo[0], 512 * values[7])
+    without_batch = channels_from_array(h[1], "csi", axes="sionna", transmitter=1).values
+    assert np.array_equal(without_batch, values[5:])
+    through_time = h[1, :, :, 1].swapaxes(-1, -2)
+    assert np.allclose(
+        channels_from_array(through_time, "csi", axes="deepmimo", total_subcarriers=1).values,
+        values[5:],
+    )
+    with pytest.raises(InputError, match="--channel-total-subcarriers"):
+        channels_from_array(through_time, "csi", axes="deepmimo")
+    with pytest.raises(InputError, match="out_type"):
+        channels_from_array((h[1].real, h[1].imag), "csi", axes="sionna")
 
 
 def test_null_subcarriers_do_not_dilute_a_subchannel_and_scale_is_removed_on_request():
@@ -152,7 +165,7 @@ def test_null_subcarriers_do_not_dilute_a_subchannel_and_scale_is_removed_on_req
         (np.ones((2, 24)), {"kind": "csi"}, "--channel-axes"),
         (np.ones((2, 2)), {"axes": "sionna"}, "names 7 axes"),
         (np.ones((2, 2)), {"axes": "devcie,rb"}, "Did you mean 'device'"),
-        (np.ones((2, 2)), {"axes": "user,time"}, "one subchannel or subcarrier axis"),
+        (np.ones((2, 2)), {"axes": "rb,tone"}, "both a subchannel and a subcarrier"),
         ([[1, np.nan]], {}, "row 1, column 2: nan"),
         ([[1, 2], [3]], {}, "different lengths"),
         (np.broadcast_to(1.0, (10**5, 10**5)), {}, "the limit"),
@@ -227,3 +240,26 @@ def test_the_public_sample_files():
     assert nexmon.values.shape == (548, 1, 21)  # the capture ends in 18 packets of zeros
     with pytest.raises(InputError, match="Cell arrays"):
         read_channels(sample_data("csi/intel*"), "csi")
+
+
+@pytest.mark.parametrize("kind", ["table", "string", "datetime", "logical", "char"])
+def test_a_matlab_object_is_not_taken_for_numbers(tmp_path, kind):
+    save_v73(path := tmp_path / "a.mat", np.array([[2.1e9]]))
+    with h5py.File(path, "a") as file:
+        file["T"] = np.array([[0xDD000000, 2, 1, 1, 1, 1]], np.uint32)
+        file["T"].attrs["MATLAB_class"] = np.bytes_(kind)
+    for variable in (None, "T"):
+        with pytest.raises(InputError, match=f"T is of class {kind}.*writetable"):
+            read_channels(path, "gain", variable=variable)
+    with h5py.File(path, "a") as file:
+        file["G"] = CELL.T
+    assert read_channels(path, "gain").values.tolist() == [CELL.tolist()]
+
+
+def test_every_loud_subcarrier_is_named_in_a_form_that_can_be_pasted():
+    h = np.ones((2, 64))
+    h[:, [*range(10, 30), 40]] = 30
+    [note] = [n for n in channels_from_array(h, "csi", axes="time,tone").notes if "20 dB" in n]
+    assert note.endswith("--channel-null-subcarriers 10-29,40")
+    quiet = channels_from_array(h, "csi", axes="time,tone", null_subcarriers=note.split()[-1])
+    assert quiet.values.max() == 1

@@ -1,0 +1,189 @@
+"""Deciding what each column of a table is for: time, device, subchannel or value."""
+
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eadra_env.errors import InputError, unknown
+from eadra_env.scenarios.channels import names
+from eadra_env.scenarios.channels.options import ChannelOptions
+from eadra_env.scenarios.channels.runs import Run, find_runs
+from eadra_env.tables.entries import is_date, is_missing, is_typo, is_word, stem, words
+from eadra_env.tables.table import Table
+
+KEYS = ("time", "device", "subchannel", "subcarrier")
+_TIME_UNITS_S = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6}
+_COUNTS = ["frame", "sfn", "subframe", "slot", "symbol"]  # each lies within the one before
+_WANTED = {"gain": "gain", "gain-db": "gain", "snr": "snr", "snr-db": "snr", "fading-db": "fading"}
+
+
+class Roles(NamedTuple):
+    """The columns of each key, and those of the values: one column, or a run with its axes."""
+
+    keys: dict[str, list[int]]
+    values: Run
+    time_unit_s: float | None
+
+
+def assign_roles(table: Table, options: ChannelOptions) -> Roles:
+    """Take what ``options`` says, and the rest from the header."""
+    given, unit_s = _given(table, options)
+    taken = {column for columns in given.values() for column in columns}
+    header = table.header or [""] * len(table.columns)
+    free = {c: name for c, name in enumerate(header) if c not in taken}
+    keys = _named_keys(table, free) | {role: given[role] for role in KEYS if role in given}
+    used = {column for columns in keys.values() for column in columns}
+    free = {c: name for c, name in free.items() if c not in used}
+
+    if "value" in given:
+        values = _listed(given["value"], header)
+    elif (role := _role_of_values(given, free)) is not None:
+        values = Run("", keys.pop(role), (role,), (len(given[role]),))
+    else:
+        values = _named_values(table, free, keys, options)
+    keys = {role: [c for c in keys.get(role, ()) if c not in values.columns] for role in KEYS}
+    keys = {role: columns for role, columns in keys.items() if columns and role not in values.axes}
+    _check_scale(header[values.columns[0]], options)
+    return Roles(keys, values, unit_s)
+
+
+def option(name: str, key: str, values: Sequence[str]) -> str:
+    """An option as it can be pasted into a shell."""
+    return f"--channel-{name} {shlex.quote(key + '=' + ','.join(values))}"
+
+
+def _given(table: Table, options: ChannelOptions) -> tuple[dict[str, list[int]], float | None]:
+    given, unit_s = {}, None
+    for written, wanted in (options.columns or {}).items():
+        role = written.lower()
+        if role not in (*KEYS, "value", *_TIME_UNITS_S):
+            raise unknown("role", written, [*KEYS, "value", *_TIME_UNITS_S])
+        unit_s = _TIME_UNITS_S.get(role, unit_s)
+        given[role.partition("_")[0]] = table.find([item for item in wanted if item])
+    listed = [column for columns in given.values() for column in columns]
+    if len(set(listed)) < len(listed):
+        raise InputError("--channel-columns gives one column two roles")
+    if given.get("value") == []:
+        raise InputError("--channel-columns value= needs a column")
+    return given, unit_s
+
+
+def _named_keys(table: Table, free: dict[int, str]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for column, name in free.items():
+        if table.header and (role := names.key_meaning(name)) and not table.is_empty(column):
+            found.setdefault(role, []).append(column)
+    keys: dict[str, list[int]] = {
+        role: found[role][:1] for role in ("subchannel", "subcarrier") if role in found
+    }
+    if len(keys) == 2:  # a subcarrier's frequency or RB says nothing more
+        del keys["subchannel"]
+    if devices := found.get("device"):
+        ranks = {
+            c: 0 if "imsi" in stem(free[c]) else 1 + ("rnti" in stem(free[c])) for c in devices
+        }
+        best = min(devices, key=ranks.__getitem__)
+        keys["device"] = [*found.get("cell", [])[:1], best] if ranks[best] == 2 else [best]
+    clocks, counts = found.get("time", []), found.get("count", [])
+    nested = [c for word in _COUNTS for c in counts if stem(free[c]).startswith(word)]
+    if clocks:
+        dates = [c for c in clocks if is_date(table.text(c, 1)[0])]
+        keys["time"] = dates[:2] if any(stem(free[c]) == "date" for c in dates) else clocks[:1]
+    elif counts:
+        keys["time"] = nested or counts[:1]
+    return keys
+
+
+def _listed(columns: list[int], header: list[str]) -> Run:
+    """Columns that the user calls values. Their names may still say what they run over."""
+    for run in find_runs({column: header[column] for column in columns}):
+        if len(run.columns) == len(columns):
+            return run
+    return Run("", columns, (None,), (len(columns),)) if columns[1:] else Run("", columns, (), ())
+
+
+def _role_of_values(given: dict[str, list[int]], free: dict[int, str]) -> str | None:
+    """``device=alice,bob`` names a run of values, unless something else is named as one."""
+    if any(map(names.quantity, free.values())) or find_runs(free):
+        return None
+    return next((role for role in KEYS[:0:-1] if len(given.get(role, ())) > 1), None)
+
+
+def _named_values(
+    table: Table, free: dict[int, str], keys: dict[str, list[int]], options: ChannelOptions
+) -> Run:
+    free = {c: name for c, name in free.items() if c >= (options.label_columns or 0)}
+    runs = find_runs({c: n for c, n in free.items() if stem(n) != "unnamed"})
+    runs = [run for run in runs if not all(_holds_words(table, c) for c in run.columns[:3])]
+    if options.variable is not None:
+        for run in runs:
+            if words(options.variable) in (words(run.name), words(run.name)[:-1]):
+                return run
+        return _listed(table.find([options.variable]), table.header or [""] * len(table.columns))
+
+    singles = [Run(name, [c], (), ()) for c, name in free.items() if names.quantity(name)]
+    told = [run for run in runs if any(run.axes) or names.quantities_in(run.name)]
+    wanted = _WANTED.get(options.kind, options.kind)
+
+    def fitting(choices: list[Run], strictly: bool) -> list[Run]:
+        said = [names.quantities_in(choice.name) - {"value"} for choice in choices]
+        pairs = zip(choices, said, strict=True)
+        return [choice for choice, own in pairs if wanted in own or not (own or strictly)]
+
+    rest = [c for c, name in free.items() if _may_be_data(table, c, name)]
+    if options.label_columns is not None and not (told or singles) and rest:
+        return _listed(rest, table.header or [])
+    is_long = "subchannel" in keys or "subcarrier" in keys
+    is_all_that_is_left = keys and len(rest if is_long else free) == 1
+    unnamed = [run for run in runs if run not in told and not singles]
+    for choices in (
+        fitting(told, True),
+        fitting(told, False),
+        fitting(singles, True),
+        fitting(singles, False),
+        told + singles + unnamed,
+        [Run(free[c], [c], (), ()) for c in rest if is_all_that_is_left],
+    ):
+        if len(choices) == 1:
+            return _checked(choices[0], wanted)
+        if choices:
+            break
+    choices = choices or [Run(free[c], [c], (), ()) for c in rest]
+    example = f"--channel-variable {shlex.quote(choices[0].name or 'NAME') if choices else 'NAME'}"
+    several = option("columns", "value", [table.name(column) for column in rest[:3]])
+    raise InputError(
+        f"its header does not say which column is the channel. It has: {table.listing()}. "
+        f"Name it, as in {example}"
+        + (f", or name one for each subchannel, as in {several}" if rest[1:] else "")
+    )
+
+
+def _checked(chosen: Run, wanted: str) -> Run:
+    said = names.quantities_in(chosen.name) - {"value"}
+    if said and ("cqi" in said) != (wanted == "cqi"):
+        raise InputError(
+            f"its column {chosen.name!r} does not hold what --channel-kind says. Change the kind, "
+            f"or give --channel-variable {shlex.quote(chosen.name)} if it does"
+        )
+    return chosen
+
+
+def _check_scale(name: str, options: ChannelOptions) -> None:
+    said, is_db = set(words(name)), options.kind.endswith("-db")
+    if options.kind in ("gain", "snr") and (said & {"db", "dbm"} or stem(name).endswith("db")):
+        raise InputError(f"its column {name!r} is in dB. Use --channel-kind snr-db or gain-db")
+    if is_db and said & {"linear", "lin"}:
+        raise InputError(f"its column {name!r} is not in dB. Use --channel-kind snr or gain")
+
+
+def _may_be_data(table: Table, column: int, name: str) -> bool:
+    return names.key_meaning(name) is None and not _holds_words(table, column)
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    if table.columns[column].dtype != np.object_:
+        return False
+    entries = [entry for entry in table.text(column, 200) if not is_missing(entry)]
+    return all((is_word(entry) and not is_typo(entry)) or is_date(entry) for entry in entries)

@@ -1,0 +1,101 @@
+"""Some columns of a table as numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError
+from eadra_env.tables.entries import GROUPED, is_array, is_missing, is_number
+from eadra_env.tables.reading import ARRAYS_INSIDE
+from eadra_env.tables.table import Table
+
+
+def to_numbers(table: Table, columns: Sequence[int], holes: str | None = None) -> NDArray[Any]:
+    """Shape (rows, columns). A missing value is NaN, or an error with the advice ``holes``."""
+    texts = {c: table.distinct(c) for c in columns if table.columns[c].dtype.kind == "O"}
+    mark = _decimal_mark(table, columns, texts)
+    converted = [
+        _converted(table, c, *texts[c], mark) if c in texts else table.columns[c] for c in columns
+    ]
+    values = np.stack(converted, axis=1).astype(
+        np.result_type(float, *{c.dtype for c in converted})
+    )
+    if holes is not None and (missing := np.isnan(values)).any():
+        row, index = np.argwhere(missing)[0]
+        entry = table.text(columns[index], row + 1)[row]
+        cause = f"{entry!r} is not a number" if entry else "'' is an empty cell"
+        raise InputError(f"{table.place(row, columns[index])}: {cause}{holes}")
+    return values
+
+
+def _decimal_mark(table: Table, columns: Sequence[int], texts: dict[int, Any]) -> str:
+    """The mark of the entries that are still text. All the columns must agree on it."""
+
+    def first(mark: str, also: Callable[[str], Any] = bool) -> str | None:
+        for column, (entries, codes) in texts.items():
+            for code, entry in enumerate(entries):
+                if mark in entry and is_number(entry) and also(entry):
+                    return f"{table.place((codes == code).argmax(), column)}: {entry!r}"
+        return None
+
+    def anywhere(mark: str) -> str | None:
+        found = first(mark)
+        for column in columns if texts and not found and mark == table.decimal else ():
+            if (
+                column not in texts
+                and (broken := np.nan_to_num(table.columns[column]) % 1 > 0).any()
+            ):
+                return table.place(broken.argmax(), column)
+        return found
+
+    flag, given = f"{table.hints.flag}decimal", table.hints.decimal
+    if given == ".":
+        if odd := first(",", lambda entry: not GROUPED.fullmatch(entry.partition(".")[0])):
+            raise InputError(f"{odd} has a decimal comma, but {flag} is '.'")
+        return "."
+    comma = anywhere(",")
+    point = anywhere(".") if comma or given or table.decimal == "," else None
+    if given and point:
+        raise InputError(f"{point} has a decimal point, but {flag} is ','")
+    if comma and point:
+        raise InputError(
+            f"{point} has a decimal point, but {comma} has a comma. "
+            f"Use one decimal mark, or give {flag} . if commas group thousands"
+        )
+    is_settled = given or table.comma_is_decimal or table.decimal == ","
+    mark, found = (".", point) if point else (",", None if is_settled else comma)
+    if found and not first(mark, lambda entry: not GROUPED.fullmatch(entry)):
+        raise InputError(
+            f"{found} could have a decimal mark or a thousands separator. "
+            f"Say which mark is the decimal one, with {flag} , or {flag} ."
+        )
+    return "," if comma else "."
+
+
+def _converted(
+    table: Table, column: int, entries: list[str], codes: NDArray[np.intp], mark: str
+) -> NDArray[Any]:
+    values: list[complex] = []
+    for code, entry in enumerate(entries):
+        plain = entry.replace(",", "." if mark == "," else "")
+        if is_number(entry) or (table.hints.decimal == "." and is_number(plain)):
+            values.append(_parsed(plain))
+        elif is_missing(entry):
+            values.append(np.nan)
+        else:
+            advice = f". {ARRAYS_INSIDE}" if is_array(entry) else ""
+            place = table.place(int((codes == code).argmax()), column)
+            raise InputError(f"{place}: {entry[:40]!r} is not a number{advice}")
+    return np.array(values)[codes]
+
+
+def _parsed(entry: str) -> complex:
+    try:
+        return float(entry)
+    except ValueError:
+        try:
+            return complex(entry.strip("()")[:-1] + "j")
+        except ValueError:
+            return np.nan

@@ -1,0 +1,48 @@
+"""What a user can say about a table, whatever it holds."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import BeforeValidator
+
+from eadra_env.errors import InputError
+
+
+def _pairs(given: Any) -> Any:
+    """Accept ``"a=b"``, a list of those, or a dictionary whose values are one thing or a list."""
+    if given is None:
+        return None
+    pairs: list[tuple[Any, Any]] = []
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        for text in given if isinstance(given, list | tuple) else [given]:
+            key, equals, value = str(text).partition("=")
+            if not equals:
+                raise InputError(f"{text!r} must have the form NAME=VALUE")
+            pairs.append((key, value))
+    table: dict[str, list[str]] = {}
+    for key, value in pairs:
+        values = value if isinstance(value, list | tuple) else [value]
+        table.setdefault(str(key).strip(), []).extend(str(one).strip() for one in values)
+    return table
+
+
+Pairs = Annotated[dict[str, tuple[str, ...]] | None, BeforeValidator(_pairs)]
+"""The type of an option such as ``--channel-columns ROLE=COLUMN...``."""
+
+
+class Hints(NamedTuple):
+    """What the reader of a table knows beforehand.
+
+    Attributes:
+        flag: How its options begin, such as ``--channel-``, for messages.
+        is_name: Whether a word is one that such tables' columns are called by.
+        largest: The highest value that the data can have. A count beyond it is a numbering.
+    """
+
+    flag: str
+    is_name: Callable[[str], bool]
+    header_rows: int | None = None
+    decimal: Literal[".", ","] | None = None
+    largest: float = float("inf")

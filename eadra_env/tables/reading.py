@@ -1,0 +1,251 @@
+"""From a file to a `Table`. pandas parses the data, once the dialect is settled."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eadra_env.errors import InputError, unknown
+from eadra_env.files import check_readable, read_text
+from eadra_env.limits import MAX_TABLE_BYTES, MAX_TABLE_ENTRIES
+from eadra_env.tables.entries import GROUPED, is_array, is_number
+from eadra_env.tables.header import Row, Top, find_top
+from eadra_env.tables.options import Hints
+from eadra_env.tables.separator import BLANKS, COMMENT, find_separator, sample_lines, split
+from eadra_env.tables.table import Table
+
+SPREADSHEETS = (".xlsx", ".xlsm")
+ARRAYS_INSIDE = (
+    "Arrays inside a column are not read: give each number a column or a row of its own, as "
+    "pandas's explode does"
+)
+_NOT_READ = {".xls", ".ods", ".pkl", ".pickle", ".pt", ".parquet", ".feather", ".gz", ".zip"}
+_NOT_READ |= {".pcap", ".db", ".sqlite"}
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
+_LOOKALIKES |= dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060", "")
+_HEAD_ROWS = 110
+
+
+def read_table(path: Path, hints: Hints, sheet: str | None = None) -> Table:
+    """Read a text table, or a spreadsheet's only sheet or the one named."""
+    check_readable(path)
+    if (suffix := path.suffix.lower()) in _NOT_READ:
+        raise InputError(f"{suffix} files are not read. Save it as CSV, .xlsx, .npy, .mat or HDF5")
+    if suffix not in SPREADSHEETS:
+        text = _tidied(read_text(path, MAX_TABLE_BYTES))
+        if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!a-z]', text):
+            raise InputError("is JSON or XML, which is not read. Save it as CSV, a row a report")
+        return _parse(text, None, hints)
+    title, text = _sheet_as_text(path, sheet, hints)
+    table = _parse(_tidied(text), "\t", hints)
+    return replace(table, notes=(f"sheet {title!r}", *table.notes))
+
+
+def _tidied(text: str) -> str:
+    for odd, plain in () if text.isascii() else _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    return text
+
+
+def _parse(text: str, separator: str | None, hints: Hints) -> Table:
+    sample = sample_lines(text)
+    if not sample:
+        raise InputError("holds no numbers")
+    separator = separator or find_separator(sample)
+    rows, comments, starts = _head(text, separator)
+    top = find_top(rows, comments, separator, hints)
+    body = _without_comments(text[starts[top.first_line] :], top.header_line)
+
+    def lines() -> Iterator[tuple[int, str]]:  # those that pandas does not skip
+        blank = " " if separator == "\t" else " \t"
+        numbered = enumerate(io.StringIO(body), top.first_line)
+        return ((number, line) for number, line in numbered if line.strip(blank + "\n"))
+
+    def line_of(row: int) -> int:
+        return next(islice(lines(), row, None), (top.first_line + row, ""))[0]
+
+    decimal = _decimal_mark(sample, separator, hints)
+    columns = _columns(body, separator, decimal, len(top.header or ()), lines)
+    filled = np.zeros(len(columns[0]), np.bool_)
+    for column in columns:
+        filled |= _is_filled(column)
+        if filled.all():
+            break
+    head, every = (
+        [row.entries for row in rows if row.number >= top.first_line],
+        np.arange(len(filled)),
+    )
+    table = Table(None, columns, every, line_of, head, hints, decimal, separator == ";")
+    table = _with_header(table if filled.all() else table.among(filled), top)
+    _check_short_rows(table, body, separator, lines)
+    return table
+
+
+def _head(text: str, separator: str) -> tuple[list[Row], list[Row], dict[int, int]]:
+    """The first rows, the comments among them, and where each line starts."""
+    rows, comments, starts = [], [], {}
+    number, counted = 1, 0
+    for line in re.finditer(r"[^\n]+", text):
+        number, counted = number + text.count("\n", counted, line.start()), line.start()
+        if COMMENT.match(line[0]):
+            comments.append(Row(number, line[0].lstrip("#%/ \t"), []))
+        elif entries := split(line[0], separator):
+            rows.append(Row(number, line[0], entries))
+            starts[number] = line.start()
+        if len(rows) == _HEAD_ROWS:
+            break
+    return rows, comments[-50:], starts
+
+
+def _without_comments(body: str, header_line: str) -> str:
+    """Blank out comments, and the header where logs were joined. Lines keep their numbers."""
+    if "#" in body or "%" in body or "//" in body:
+        body = re.sub(rf"(?m)^{COMMENT.pattern}.*", "", body)
+    repeated = f"\n{header_line}\n"
+    return body.replace(repeated, "\n\n") if re.search(r"[^\W\d]", header_line) else body
+
+
+def _decimal_mark(sample: list[str], separator: str, hints: Hints) -> str:
+    """A comma, if some number has one that cannot be grouping thousands."""
+    if hints.decimal or separator == ",":
+        return "." if separator == "," else str(hints.decimal)
+    entries = [entry for line in sample for entry in split(line, separator) if "," in entry]
+    is_plain = any(is_number(e) and (separator == ";" or not GROUPED.fullmatch(e)) for e in entries)
+    return "," if is_plain else "."
+
+
+def _columns(
+    body: str, separator: str, decimal: str, least: int, lines: Callable[[], Iterator[Any]]
+) -> list[Any]:
+    import pandas as pd
+
+    # From 3.1 on, pandas always gives the nearest float.
+    is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    exact = {"float_precision": "round_trip"} if is_old else {}
+
+    def width_of(line: str) -> int:
+        return len(line.split()) if separator == BLANKS else line.count(separator) + 1
+
+    def parse(width: int) -> Any:
+        if width * (body.count("\n") + 1) > min(MAX_TABLE_ENTRIES, 20 * len(body) + 10**6):
+            number, line = max(lines(), key=lambda numbered: width_of(numbered[1]))
+            raise InputError(f"row {number} has {width_of(line):,} entries, far more than most")
+        # A first row of zeros fixes the width, and keeps true and false from being taken as such.
+        source = f"{separator.join('0' * width)}\n".encode() + body.encode(errors="replace")
+        read = partial(
+            pd.read_csv,
+            sep=r"\s+" if separator == BLANKS else separator,
+            header=None,
+            decimal=decimal,
+            keep_default_na=False,
+            na_values=[""],
+            skipinitialspace=True,
+            **exact,
+        )
+        try:
+            with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+                return read(io.BytesIO(source))
+        except pd.errors.DtypeWarning:  # read in pieces, a column came out part numbers, part text
+            return read(io.BytesIO(source), low_memory=False)
+
+    first_line = body[:end] if (end := body.find("\n")) >= 0 else body
+    try:
+        try:
+            frame = parse(max(least, width_of(first_line)))
+        except pd.errors.ParserError:  # a later row is wider
+            frame = parse(max(least, *(width_of(line) for _, line in lines())))
+    except (pd.errors.ParserError, OverflowError) as error:
+        raise InputError(f"a quote is never closed, or an entry is damaged ({error})") from None
+    return [column.to_numpy()[1:] for _, column in frame.items()]
+
+
+def _is_filled(column: Any) -> Any:
+    return np.equal(column, column).astype(np.bool_)  # NaN alone differs from itself
+
+
+def _with_header(table: Table, top: Top) -> Table:
+    """Drop empty columns at the right, and refuse data that the header has no name for."""
+    width = len(table.columns)
+    while width > max(1, len(top.header or ())) and table.is_empty(width - 1):
+        width -= 1
+    if top.header and width > len(top.header):
+        row = int(_is_filled(table.columns[width - 1]).argmax())
+        has_array = any(is_array(table.text(c, row + 1)[row]) for c in range(min(width, 100)))
+        raise InputError(
+            f"{table.place(row, len(top.header))}: the row has {width} cells, but the header has "
+            f"{len(top.header)} names. {ARRAYS_INSIDE if has_array else ''}".strip(". ")
+        )
+    notes = (f"skipped {top.skipped} row(s) above the data",) if top.skipped else ()
+    return replace(table, header=top.header, columns=table.columns[:width], notes=notes)
+
+
+def _check_short_rows(
+    table: Table, body: str, separator: str, lines: Callable[[], Iterator[Any]]
+) -> None:
+    """In a row with too few entries, the rest may have moved left. Only remarks may be left off."""
+    numeric = [c for c, column in enumerate(table.columns) if column.dtype.kind != "O"]
+    last = next((c for c in reversed(numeric) if not table.is_empty(c)), None)
+    if last is None or _is_filled(table.columns[last]).all():
+        return
+    for number, line in lines():
+        count = len(split(line, BLANKS)) if separator == BLANKS else line.count(separator) + 1
+        if count <= last and split(line, separator):
+            raise InputError(
+                f"row {number}, column {count + 1}: the row has {count} cells where "
+                f"{last + 1} are expected (a ragged row)"
+            )
+
+
+def _sheet_as_text(path: Path, wanted: str | None, hints: Hints) -> tuple[str, str]:
+    """A sheet's title, and its rows with tabs between the entries."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if (size := sum(member.file_size for member in archive.infolist())) > MAX_TABLE_BYTES:
+                raise InputError(f"unpacks to {size:,} bytes; the limit is {MAX_TABLE_BYTES:,}")
+        with path.open("rb") as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            pages = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
+            for page in pages:
+                page.reset_dimensions()  # some writers record a wrong size
+            used = {p.title: p for p in pages if any(v is not None for r in p.values for v in r)}
+            title = _chosen_sheet(list(used), wanted, hints)
+            return title, _tabbed(used[title].values)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has many ways of failing on a damaged file
+        raise InputError(f"is not a readable {path.suffix.lower()} file ({error})") from None
+
+
+def _chosen_sheet(titles: list[str], wanted: str | None, hints: Hints) -> str:
+    if not titles:
+        raise InputError("holds no numbers")
+    if len(titles) == 1:
+        return titles[0]
+    if wanted is None:
+        raise InputError(
+            f"holds several sheets. Choose one with {hints.flag}variable: {', '.join(titles)}"
+        )
+    for title in titles:
+        if title.lower() == wanted.lower():
+            return title
+    raise unknown("sheet", wanted, titles)
+
+
+def _tabbed(rows: Iterator[tuple[Any, ...]]) -> str:
+    lines, width = [], 0
+    for row in rows:
+        lines.append(["" if v is None else re.sub(r'[\t\r\n"]', " ", str(v)) for v in row])
+        width = max(width, len(row))
+        if width * len(lines) > MAX_TABLE_ENTRIES // 10:
+            raise InputError(f"row {len(lines):,}: the sheet is too large. Save its data as CSV")
+    return "\n".join("\t".join(line + [""] * (width - len(line))) for line in lines)

@@ -1,0 +1,171 @@
+"""Time stamps as people spell them, turned into numbers that can be put in order."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env.errors import InputError
+from eadra_env.tables.entries import is_date, is_missing, is_number, stem, words
+from eadra_env.tables.numbers import to_numbers
+from eadra_env.tables.table import Table
+
+_UNITS = {
+    1e-9: "ns nanosecond nanoseconds",
+    1e-6: "us usec microsecond microseconds",
+    1e-3: "ms msec millis millisecond milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "min minute minutes",
+    3600.0: "h hour hours",
+}
+SECONDS = {word: seconds for seconds, names in _UNITS.items() for word in names.split()}
+_DAY_S = 86_400
+_SHORT_DATE = re.compile(r"^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+
+
+class Times(NamedTuple):
+    """A number for each row. Unless they are ``in_seconds``, only their order counts."""
+
+    values: NDArray[np.float64]
+    in_seconds: bool
+
+
+def unit_of(name: str) -> float | None:
+    """The seconds in the unit that a column's name gives, as in ``time_ms`` or ``Time (sec)``."""
+    return next((SECONDS[word] for word in reversed(words(name)[1:]) if word in SECONDS), None)
+
+
+def read_times(
+    table: Table, columns: Sequence[int], unit_s: float | None = None, date_order: str | None = None
+) -> Times:
+    """From a column of numbers or dates, a date and a time of day, or counters, largest first."""
+    if len(columns) > 1:
+        return _from_several(table, columns, date_order)
+    column = columns[0]
+    if table.columns[column].dtype.kind == "O":
+        entries, codes = table.distinct(column)
+        if not is_number(entries[0]):
+            return _from_text(table, column, entries, codes, date_order)
+    values = to_numbers(table, columns, holes=", but every row needs a time")[:, 0]
+    if values.dtype.kind == "c" or not (abs(values) < 1e30).all():
+        raise InputError(f"{table.place(int(abs(values).argmax()), column)}: is not a time")
+    unit_s = unit_s or unit_of(table.name(column)) or _evident_unit(values)
+    return Times(values * (unit_s or 1), unit_s is not None)
+
+
+def _evident_unit(values: NDArray[np.float64]) -> float | None:
+    """Unix time shows its unit by its size, and simulators write seconds with a fraction."""
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if values.min() * unit_s > 1e9 and values.max() * unit_s < 4e9:
+            return unit_s
+    return 1.0 if (values != np.floor(values)).any() else None
+
+
+def _from_several(table: Table, columns: Sequence[int], date_order: str | None) -> Times:
+    if len(columns) == 2 and all(is_date(table.text(column, 1)[0]) for column in columns):
+        day, clock = sorted((table.text(column) for column in columns), key=lambda c: ":" in c[0])
+        entries = [
+            f"{date.split()[0] if date else ''} {at}" for date, at in zip(day, clock, strict=True)
+        ]
+        return _from_text(table, columns[0], entries, np.arange(len(entries)), date_order)
+    parts = np.column_stack([read_times(table, [c], None, date_order).values for c in columns])
+    return Times(np.unique(parts, axis=0, return_inverse=True)[1].ravel().astype(float), False)
+
+
+def _from_text(
+    table: Table, column: int, entries: list[str], codes: NDArray[np.intp], date_order: str | None
+) -> Times:
+    def refuse(code: int, cause: str) -> InputError:
+        place = table.place(int((codes == code).argmax()), column)
+        return InputError(f"{place}: {entries[code][:40]!r} {cause}")
+
+    if (seconds := _durations(entries)) is not None:
+        return Times(seconds[codes], True)
+    labels = [re.sub(r"\d+", "0", entry).lower() for entry in entries[:1000]]
+    is_labelled = len(set(labels)) == 1 and labels[0].count("0") == 1 and stem(labels[0])
+    if is_labelled or not re.search(r"\d", "".join(entries)):  # t0, t1, ...; or morning, night
+        numbers = [re.findall(r"\d+", entry) for entry in entries]
+        for code, (entry, found) in enumerate(zip(entries, numbers, strict=True)):
+            if is_missing(entry) or len(found) != bool(is_labelled):
+                raise refuse(code, "is not a time like the others")
+        order = [float(found[0]) if found else code for code, found in enumerate(numbers)]
+        return Times(np.array(order, float)[codes], False)
+
+    readings = [_dates(entries, order) for order in _date_orders(entries, date_order)]
+    whole = [seconds for seconds in readings if not np.isnan(seconds).any()]
+    if not whole:
+        raise refuse(int(np.isnan(readings[0]).argmax()), "is not a date or a time")
+    one, other = whole[0], whole[-1]
+    if not np.array_equal(one.argsort(kind="stable"), other.argsort(kind="stable")):
+        flag = f"{table.hints.flag}date-order"
+        raise refuse(0, f"could begin with its day or its month. Give {flag} dmy or {flag} mdy")
+    return Times(one[codes], bool(np.allclose(one - one[0], other - other[0], rtol=0)))
+
+
+def _durations(entries: list[str]) -> NDArray[np.float64] | None:
+    """Seconds, if each entry is like ``250 ms``, or like ``9:00:01.5`` with no date."""
+    seconds = []
+    for entry in entries:
+        text = entry.lower().replace(",", ".")
+        if clock := re.fullmatch(r"(\d+):(\d\d)(?::(\d\d))?(\.\d+)? ?(?:([ap])m)?", text):
+            hours = int(clock[1]) % 12 + 12 * (clock[5] == "p") if clock[5] else int(clock[1])
+            total = 3600 * hours + 60 * int(clock[2]) + int(clock[3] or 0)
+            is_minutes = clock[4] and not clock[3]  # as in 12:34.5
+            seconds.append((total / 60 if is_minutes else total) + float(clock[4] or 0))
+        elif (amount := re.fullmatch(r"([-+]?\d*\.?\d+(?:e[-+]?\d\d?)?) ?([a-z]+)", text)) and (
+            amount[2] in SECONDS
+        ):
+            seconds.append(float(amount[1]) * SECONDS[amount[2]])
+        else:
+            return None
+    values = np.array(seconds, float)
+    early = values < _DAY_S / 4
+    if ":" in entries[0] and early[-1] and not early[0] and (values[~early] > 0.75 * _DAY_S).all():
+        values[early] += _DAY_S  # the log ran past midnight
+    return values
+
+
+def _date_orders(entries: list[str], given: str | None) -> list[str]:
+    if not (short := _SHORT_DATE.match(entries[0])):
+        return ["ymd"]
+    return [given] if given else ["dmy"] if short[2] == "." else ["dmy", "mdy"]
+
+
+def _dates(entries: list[str], order: str) -> NDArray[np.float64]:
+    """Unix time, or NaN. Each entry is first put in the order year, month, day."""
+    import pandas as pd
+
+    def reordered(match: re.Match[str]) -> str:
+        day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
+        return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month:0>2}-{day:0>2}"
+
+    def parsed(texts: Any, form: str) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
+        return np.array((found - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1), float)
+
+    texts = entries if order == "ymd" else [_SHORT_DATE.sub(reordered, entry) for entry in entries]
+    if np.isnan(parsed(texts[:1], "ISO8601")[0]):
+        texts = list(map(_standard, texts))
+    seconds: NDArray[np.float64] = parsed(texts, "ISO8601")
+    for code in np.flatnonzero(np.isnan(seconds)).tolist():
+        text = _standard(texts[code])
+        if re.match(r"\d{4}-(1[3-9]|[2-9]\d)", text) or not re.search(
+            r"\d{4}|[a-z]{3}-", text, re.I
+        ):
+            break  # pandas would swap the day and the month, or make up a date
+        seconds[code] = parsed([text], "mixed")[0]
+        if np.isnan(seconds[code]):
+            break
+    return seconds
+
+
+def _standard(text: str) -> str:
+    """From such as ``2025.01.10_09.00.00,5`` to ``2025-01-10 09:00:00.5``."""
+    text = re.sub(r"^(\d{4})[./](\d\d?)[./](\d\d?)", r"\1-\2-\3", text)
+    text = re.sub(r"[_ T](\d\d?)[.:-](\d\d)[.:-](\d\d)(?!\d)", r" \1:\2:\3", text, count=1)
+    return re.sub(r"(:\d\d),(\d)", r"\1.\2", text)
