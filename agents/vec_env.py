@@ -3,17 +3,18 @@
 from typing import Any
 
 from agents.native_vec_env import NativeVecEnv
-from eadra_env.envs.batch import Batch
+from eadra_env.problems import new_batch
 
 
 class DownlinkVecEnv(NativeVecEnv):
-    """``num_envs`` episodes of `eadra_env.DownlinkEnv`, whose keywords it takes, in one call.
+    """``num_envs`` episodes in one native call. It takes the environments' keywords.
 
+    The scenario or the instance decides whether they are one window's or online.
     It gives what ``DummyVecEnv`` would give on single environments under ``Monitor``: environment
     i takes ``seed + i``, and a finished episode is reset within the same step.
     """
 
-    batch: Batch
+    batch: Any
 
     def __init__(
         self,
@@ -22,4 +23,4 @@ class DownlinkVecEnv(NativeVecEnv):
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(Batch(num_envs, **keywords), seed, render_mode)
+        super().__init__(new_batch(num_envs, **keywords), seed, render_mode)

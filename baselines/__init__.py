@@ -3,6 +3,7 @@
 from baselines.evaluation.comparison import evaluate
 from baselines.evaluation.report import write_report
 from baselines.evaluation.results import Results, load_results
+from baselines.online.hindsight import hindsight
 from baselines.policies.ea import ea
 from baselines.policies.exact import exact
 from baselines.policies.ma import ma
@@ -24,6 +25,7 @@ __all__ = [
     "evaluate",
     "exact",
     "get_policy",
+    "hindsight",
     "load_results",
     "ma",
     "ma_discrete",

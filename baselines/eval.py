@@ -60,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> cli.Parser:
     parser = cli.Parser("baselines.eval", __doc__)
     parser.add_source()
-    add, built_in = parser.add_argument, [judge_of(p).policies(None) for p in PROBLEMS]
+    add, built_in = parser.add_argument, [judge_of(p).policies(None, None) for p in PROBLEMS]
     add("--instance", nargs="+", action="extend", metavar="FILE", help="instance files to use")
     add(
         "--policies",
@@ -69,7 +69,7 @@ def _parser() -> cli.Parser:
         metavar="NAME",
         help="; ".join(map(", ".join, [*built_in, FORMS])),
     )
-    add("--episodes", type=int, metavar="N", help="instances to draw (1000)")
+    add("--episodes", type=int, metavar="N", help="instances to draw (1000; online, 100)")
     add("--seed", type=int, metavar="S", help="their seed (0)")
     add("--seeds", type=int, nargs="+", metavar="S", help="pool that many instances of each seed")
     add("--time-limit", type=float, metavar="SECONDS", help="for exact (10)")

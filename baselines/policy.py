@@ -8,6 +8,9 @@ from eadra_env import Allocation
 from eadra_env.envs.options import Options
 from eadra_env.problems import problem_of
 
+Stepper = Callable[[Any, Any, int], Any]
+"""From an observation, its mask and the slot to an action. It serves one episode."""
+
 
 class Answer(NamedTuple):
     """A policy's result. Any part may be missing: OPT-LB has only a bound."""
@@ -45,7 +48,8 @@ class Policy:
 class StepPolicy:
     """Plays an episode with ``act(observation, mask)``, which returns an action.
 
-    ``observation`` is ``compact`` or ``lookahead`` for ``Downlink-v0``, or ``grid``.
+    ``observation`` is ``compact`` or ``lookahead`` for ``Downlink-v0``, or ``grid``. The online
+    problem has only ``compact``.
     """
 
     act: Callable[[Any, Any], Any]
@@ -60,10 +64,23 @@ class StepPolicy:
 
     def play(self, instance: Any) -> tuple[Allocation, int]:
         """Return the allocation, and how many of the actions were illegal."""
-        env = problem_of(instance).env_type(instance=instance, observation=self.observation)
-        observation, info = env.reset()
-        done = False
-        while not done:
-            action = self.act(observation, info["action_mask"].view(bool))
-            observation, _, done, _, info = env.step(action)
-        return env.allocation, info["invalid_actions"]
+        return play_steps(self.stepper(instance), instance, self.observation)
+
+    def stepper(self, instance: Any) -> Stepper:
+        """``act``, as `play_steps` calls it."""
+        return lambda observation, mask, slot: self.act(observation, mask)
+
+
+def play_steps(act: Stepper, instance: Any, observation: str = "compact") -> tuple[Allocation, int]:
+    """Play an episode. Returns its allocation, and how many of the actions were illegal."""
+    env = problem_of(instance).env_type(instance=instance, observation=observation)
+    info = play_in(env, act)
+    return env.allocation, info["invalid_actions"]
+
+
+def play_in(env: Any, act: Stepper) -> dict[str, Any]:
+    """Play an episode in ``env``, and return its last ``info``."""
+    (seen, info), done = env.reset(), False
+    while not done:
+        seen, _, done, _, info = env.step(act(seen, info["action_mask"].view(bool), env.slot))
+    return dict(info)

@@ -8,25 +8,31 @@ from baselines.forms import adapt, agent_policy
 from baselines.policy import Policy
 from eadra_env.errors import InputError, require_extra, unknown
 from eadra_env.plugins import load_object
-from eadra_env.problems import PROBLEMS, preset_names
-from eadra_env.seam import Problem
+from eadra_env.problems import PROBLEMS, load_scenario, preset_names, problem_of
 
-BUILT_IN: dict[str, Policy] = PROBLEMS[0].part("baselines").policies(None)
+BUILT_IN: dict[str, Policy] = PROBLEMS[0].part("baselines").policies(None, None)
 """The default problem's policies."""
 
 FORMS = ("agent", "agent:PATH", "agent-best-of-K", "agent-best-of-K:PATH", "module:name")
+_STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
 
-def get_policy(
-    name: str, problem: Problem = PROBLEMS[0], time_limit_s: float | None = None
-) -> Policy:
-    """Look up a built-in policy, load an agent, or import ``module:name``."""
-    built_in: dict[str, Policy] = problem.part("baselines").policies(time_limit_s)
+def get_policy(name: str, scenario: Any = None, time_limit_s: float | None = None) -> Policy:
+    """Look up a built-in policy, load an agent, or import ``module:name``.
+
+    ``scenario``, which may be an instance, decides the problem. The default is one window.
+    """
+    scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
+    problem = PROBLEMS[0] if scenario is None else problem_of(scenario)
+    judge = problem.part("baselines")
+    built_in: dict[str, Policy] = judge.policies(time_limit_s, scenario)
     if name.lower() in built_in:
         return built_in[name.lower()]
     if agent := _AGENT.fullmatch(name):
         return _agent_policy(name, agent[2], int(agent[1] or 1))
+    if judge.from_file and (stored := _STORED.fullmatch(name)):
+        return adapt(name, judge.from_file(stored[1].lower(), stored[2], scenario))
     if ":" in name:
         return adapt(name, load_object(name, Path.cwd()))
     if name.lower() in preset_names():
@@ -36,7 +42,7 @@ def get_policy(
     if Path(name, "agent.json").exists():
         raise InputError(f"{name} is a training run: give agent:{name}")
     for other in PROBLEMS:
-        if name.lower() in other.part("baselines").policies(None):
+        if name.lower() in other.part("baselines").policies(None, None):
             raise InputError(
                 f"{name!r} is a policy for {other}, and this is {problem}. Choose a scenario such "
                 f"as {next(iter(other.presets))}, or a policy from: {', '.join(built_in)}"
@@ -44,15 +50,15 @@ def get_policy(
     raise unknown("policy", name, [*built_in, *FORMS])
 
 
-def as_policy(name: str, policy: Any, problem: Problem, time_limit_s: float | None) -> Policy:
+def as_policy(name: str, policy: Any, scenario: Any, time_limit_s: float | None) -> Policy:
     """Give a name to a policy that is itself a name, a function or a `Policy`."""
     is_name = isinstance(policy, str)
-    return adapt(name, get_policy(policy, problem, time_limit_s) if is_name else policy)
+    return adapt(name, get_policy(policy, scenario, time_limit_s) if is_name else policy)
 
 
 def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
-    return ":" in name and not _AGENT.fullmatch(name)
+    return ":" in name and not (_AGENT.fullmatch(name) or _STORED.fullmatch(name))
 
 
 def _agent_policy(name: str, path: str | None, rollouts: int) -> Policy:

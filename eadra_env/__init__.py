@@ -1,6 +1,7 @@
 """Energy-adaptive downlink resource allocation as Gymnasium environments.
 
-Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-v0``.
+Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-v0``, which play the
+paper's one window, and ``eadra/DownlinkOnline-v0``.
 """
 
 import gymnasium
@@ -12,6 +13,14 @@ from eadra_env.envs.vector import DownlinkVectorEnv
 from eadra_env.envs.views import LAYOUTS
 from eadra_env.envs.wrappers import MaskInObservation
 from eadra_env.errors import InputError
+from eadra_env.online.batch import ONLINE_LAYOUT
+from eadra_env.online.checker import OnlineScore
+from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.presets import ONLINE_PRESETS
+from eadra_env.online.scenario import OnlineScenario
+from eadra_env.online.timeline import draw_timeline
+from eadra_env.online.traffic import read_traffic
 from eadra_env.problem.allocation import Allocation, RelaxedAllocation
 from eadra_env.problem.checker import Score, Violation
 from eadra_env.problem.instance import Instance
@@ -30,17 +39,24 @@ __version__ = "0.1.0"
 __all__ = [
     "ENVIRONMENTS",
     "LAYOUTS",
+    "ONLINE_LAYOUT",
+    "ONLINE_PRESETS",
     "PRESETS",
     "Allocation",
     "ChannelData",
     "ChannelModel",
     "DownlinkEnv",
+    "DownlinkOnlineEnv",
+    "DownlinkOnlineVectorEnv",
     "DownlinkVectorEnv",
     "IllegalActionError",
     "InputError",
     "Instance",
     "MaskInObservation",
     "Mcs",
+    "OnlineInstance",
+    "OnlineScenario",
+    "OnlineScore",
     "RelaxedAllocation",
     "Scenario",
     "Score",
@@ -48,19 +64,21 @@ __all__ = [
     "channels_from_array",
     "check",
     "draw_allocations",
+    "draw_timeline",
     "fewest_slots",
     "load_instance",
     "load_scenario",
     "max_slot_rate_bps",
     "power_table",
     "read_channels",
+    "read_traffic",
     "save_instance",
     "summarise_channels",
     "to_actions",
 ]
 
 ENVIRONMENTS = {"eadra/Downlink-v0": "compact", "eadra/DownlinkGrid-v0": "grid"}
-"""Each id, and its default observation."""
+"""Each id of the one-window problem, and its default observation."""
 
 for _id, _observation in ENVIRONMENTS.items():
     gymnasium.register(
@@ -69,3 +87,8 @@ for _id, _observation in ENVIRONMENTS.items():
         vector_entry_point="eadra_env:DownlinkVectorEnv",
         kwargs={"observation": _observation},
     )
+gymnasium.register(
+    "eadra/DownlinkOnline-v0",
+    entry_point="eadra_env:DownlinkOnlineEnv",
+    vector_entry_point="eadra_env:DownlinkOnlineVectorEnv",
+)

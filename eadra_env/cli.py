@@ -12,10 +12,12 @@ from numba.core import event
 
 from eadra_env.errors import InputError, unknown
 from eadra_env.files import PathLike, check_writable
-from eadra_env.problems import field_names, load_scenario, preset_names, problem_of
+from eadra_env.problems import PROBLEMS, field_names, load_scenario, preset_names, problem_of
 from eadra_env.scenarios.channels.options import KINDS, ChannelOptions
 from eadra_env.scenarios.channels.reading import read_channels
 from eadra_env.validation import Model
+
+_FILE_OPTIONS = {name: model for p in PROBLEMS for name, model in p.file_options.items()}
 
 
 class Parser(argparse.ArgumentParser):
@@ -62,6 +64,9 @@ class Parser(argparse.ArgumentParser):
         group.add_argument("--channels", metavar="FILE", help="your own channel files", **many)
         group.add_argument("--channel-kind", metavar="KIND", help=", ".join(KINDS))
         self.add_model("channel files", ChannelOptions, "channel_", skip=["kind"])
+        for field, model in _FILE_OPTIONS.items():
+            group.add_argument(f"--{field}", metavar="FILE", help=f"your own {field} files", **many)
+            self.add_model(f"{field} files", model, f"{field}_")
 
     def add_overwrite(self) -> None:
         """Add the flag that `check_outputs` asks for."""
@@ -77,12 +82,12 @@ def given_fields(args: argparse.Namespace, model: type[Model], prefix: str = "")
 def source_given(args: argparse.Namespace) -> bool:
     """Whether any option of `Parser.add_source` is used."""
     channel_options = given_fields(args, ChannelOptions, "channel_")
-    return bool(args.scenario or args.set or args.channels or channel_options)
+    return bool(args.scenario or args.set or args.channels or channel_options or _tables(args))
 
 
 def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Any:
     """Build the scenario that the options describe, and say what its channel files hold."""
-    changes = dict(map(_assignment, args.set))
+    changes = dict(map(_assignment, args.set)) | _tables(args)
     options = given_fields(args, ChannelOptions, "channel_")
     if args.channels and "kind" not in options:
         raise InputError(f"--channels needs --channel-kind: {', '.join(KINDS)}")
@@ -124,6 +129,18 @@ def run(main: Callable[[Sequence[str] | None], int], argv: Sequence[str] | None 
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status
+
+
+def _tables(args: argparse.Namespace) -> dict[str, Any]:
+    """What a scenario file would say for ``--traffic`` and the like."""
+    tables = {}
+    for field, model in _FILE_OPTIONS.items():
+        options = given_fields(args, model, f"{field}_")
+        if files := getattr(args, field):
+            tables[field] = {"files": files, **options}
+        elif options:
+            raise InputError(f"--{field}-{next(iter(options)).replace('_', '-')} needs --{field}")
+    return tables
 
 
 def _assignment(text: str) -> tuple[str, Any]:

@@ -2,7 +2,8 @@
 
 numba's own cache fails at import when no folder is writable, and misses edits to a callee in
 another file. Here the cache folder is the first usable one of several, and is named after the
-source of all that the function may use: its own folder and ``eadra_env.problem``.
+source of all that the function may use: its own folder and ``eadra_env.problem``, and for the
+other packages' ``online`` folders also ``eadra_env.online.engine``.
 Kernels are serial and release the GIL, because numba's thread pools clash with fork and with torch.
 
 With ``NUMBA_DISABLE_JIT=1`` kernels run as plain Python, for a debugger. NumPy then keeps a sum in
@@ -73,7 +74,10 @@ def _cached(function: Function, **options: bool) -> Function:
 @cache
 def _cache_folder(source_folder: Path) -> Path | None:
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    for path in sorted({*source_folder.glob("*.py"), *(_PACKAGE / "problem").glob("*.py")}):
+    folders = {source_folder, _PACKAGE / "problem"}
+    if source_folder.name == "online" and not source_folder.is_relative_to(_PACKAGE):
+        folders.add(_PACKAGE / "online" / "engine")
+    for path in sorted(path for folder in folders for path in folder.glob("*.py")):
         digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]

@@ -155,6 +155,12 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot be written: its folder is read-only")
 
 
+def check_picture_name(path: Path) -> None:
+    """Refuse a name that does not say which kind of picture to write."""
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{path}: the name must end in .png, .pdf or .svg")
+
+
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:

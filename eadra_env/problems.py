@@ -3,16 +3,17 @@
 import os
 from typing import Any
 
-from eadra_env.errors import located
-from eadra_env.files import PathLike, by_format, fold_keys, read_json
-from eadra_env.limits import MAX_PRODUCT
-from eadra_env.outline import Extent, check_outline
+from eadra_env.errors import UnknownArgumentError
+from eadra_env.files import PathLike
+from eadra_env.online.problem import ONLINE
 from eadra_env.problem.instance import not_an_instance
+from eadra_env.problem.instance_file import load_one_of
+from eadra_env.problem.values import is_list
 from eadra_env.scenarios.loading import load_from
 from eadra_env.seam import Problem
 from eadra_env.window import WINDOW
 
-PROBLEMS = (WINDOW,)
+PROBLEMS = (WINDOW, ONLINE)
 
 
 def problem_of(thing: object) -> Problem:
@@ -21,6 +22,16 @@ def problem_of(thing: object) -> Problem:
         if isinstance(thing, (problem.scenario_type, problem.instance_type)):
             return problem
     raise not_an_instance(thing)
+
+
+def new_batch(size: int, scenario: Any = None, instance: Any = None, **keywords: Any) -> Any:
+    """A batch of whichever problem the scenario, or the first instance, is of."""
+    if instance is not None and (given := list(instance) if is_list(instance) else [instance]):
+        instance = [as_instance(given[0]), *given[1:]]
+        return problem_of(instance[0]).batch_type(size, scenario, instance, **keywords)
+    fields = {name: keywords.pop(name) for name in field_names() if name in keywords}
+    scenario = load_scenario("paper" if scenario is None else scenario, **fields)
+    return problem_of(scenario).batch_type(size, scenario, instance, **keywords)
 
 
 def preset_names() -> list[str]:
@@ -40,20 +51,24 @@ def load_scenario(scenario: Any = "paper", /, **changes: Any) -> Any:
     >>> load_scenario("narrowband", power_w=10).power_levels
     10
     """
-    return load_from({p.scenario_type: p.presets for p in PROBLEMS}, scenario, changes)
+    try:
+        return load_from({p.scenario_type: p.presets for p in PROBLEMS}, scenario, changes)
+    except UnknownArgumentError as error:
+        own = problem_of(load_scenario(scenario)).scenario_type.accepted_names() if changes else []
+        for problem in PROBLEMS:
+            for name in changes.keys() & set(problem.scenario_type.accepted_names()) - set(own):
+                raise UnknownArgumentError(
+                    f"{name} is a field of {problem} alone. Choose a scenario such as "
+                    f"{next(iter(problem.presets))}"
+                ) from error
+        raise
 
 
 def load_instance(path: PathLike) -> Any:
     """Read an instance. An `InputError` names the file, the field and the cause."""
-    formats = {problem.instance_format: problem for problem in PROBLEMS}
-
-    def check_sizes(fields: dict[str, Any], extents: dict[str, Extent]) -> None:
-        by_format(fields.get("format"), formats).check_sizes(fields, extents)
-
-    with located(path):
-        check_outline(path, ["gains", "frames"], MAX_PRODUCT, check_sizes)
-        fields = fold_keys(read_json(path))
-        return by_format(fields.pop("format", None), formats).read_instance(fields)
+    return load_one_of(
+        {p.instance_format: (p.check_sizes, p.read_instance) for p in PROBLEMS}, path
+    )
 
 
 def as_instance(given: Any) -> Any:

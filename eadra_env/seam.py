@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eadra_env.outline import Extent
@@ -26,6 +26,8 @@ class Problem:
         check: ``(instance, allocation)``: the referee's score, which has ``violations``.
         draw: ``(instance, allocations by name)``: a matplotlib figure.
         summarise: What a scenario's files hold, in words. Empty if it has none.
+        file_options: For each field beside ``channels`` that names files, how to read them. The
+            commands get a flag for each.
     """
 
     name: str
@@ -36,12 +38,14 @@ class Problem:
     read_instance: Callable[[dict[str, Any]], Any]
     check_sizes: Callable[[dict[str, Any], dict[str, Extent]], None]
     save_instance: Callable[[Any, Any], None]
+    batch_type: Callable[..., Any]
     env_type: Callable[..., Any]
     env_ids: Mapping[str, str]
     to_actions: Callable[[Any, Any, str], list[int]]
     check: Callable[[Any, Any], Any]
     draw: Callable[..., Any]
     summarise: Callable[[Any], str]
+    file_options: Mapping[str, type[Model]] = field(default_factory=dict)
 
     def part(self, package: str) -> Any:
         """The ``PART`` of ``package.name``: what a package above this one adds for the problem."""

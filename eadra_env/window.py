@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from eadra_env.envs.batch import Batch
 from eadra_env.envs.replay import to_actions
 from eadra_env.envs.single import DownlinkEnv
 from eadra_env.problem import instance_file
@@ -27,6 +28,7 @@ WINDOW = Problem(
     read_instance=instance_file.read_instance,
     check_sizes=instance_file.check_sizes,
     save_instance=instance_file.save_instance,
+    batch_type=Batch,
     env_type=DownlinkEnv,
     env_ids={
         "compact": "eadra/Downlink-v0",

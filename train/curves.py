@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eadra_env import InputError, cli
-from eadra_env.files import atomic_path
+from eadra_env.files import atomic_path, check_picture_name
 from train.record import RECORD_FILE, Record
 
 
@@ -19,8 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
     parser.add_overwrite()
     args = parser.parse_args(argv)
-    if args.out.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"{args.out}: the name must end in .png, .pdf or .svg")
+    check_picture_name(args.out)
     groups = {}
     for folder in args.folders:
         seeds = sorted(path.parent for path in folder.glob(f"seed-*/{RECORD_FILE}"))

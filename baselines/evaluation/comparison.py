@@ -66,6 +66,7 @@ def prepare(
     seeds: Sequence[int] | None = None,
     stream: Stream = "evaluation",
     allocations: bool = False,
+    references: bool = True,
     time_limit_s: float | None = None,
     **fields: Any,
 ) -> Comparison:
@@ -73,6 +74,7 @@ def prepare(
 
     ``instances`` are used in place of a scenario. ``seeds`` pools ``episodes`` instances of each.
     ``allocations`` keeps each run's rows. ``time_limit_s`` is what ``exact`` may spend on one.
+    Without ``references``, only the named policies run, and ratios to the others are left out.
     """
     for key in sorted(fields.keys() - set(field_names())):
         raise unexpected_keyword("evaluate()", key, _OPTIONS + field_names(), _FIXES)
@@ -102,10 +104,11 @@ def prepare(
             raise InputError(f"{name} is of {problem_of(sample)}, but {names[0]} is of {problem}")
 
     judge = judge_of(problem)
-    built_in = judge.policies(time_limit_s)
+    source = samples[0] if scenario is None else scenario
+    built_in = judge.policies(time_limit_s, source)
     asked = _labelled(judge.defaults() if policies is None else policies, built_in)
     chosen = {
-        label: as_policy(label, given, problem, time_limit_s) for label, given in asked.items()
+        label: as_policy(label, given, source, time_limit_s) for label, given in asked.items()
     }
     for policy in chosen.values():
         for name, sample in zip(names, samples, strict=False):
@@ -117,13 +120,13 @@ def prepare(
         for label, given in asked.items()
         if label != given or is_module_reference(given)
     }
-    references = {name: built_in[name] for name in judge.references if name not in chosen}
+    needed = [name for name in judge.references if name not in chosen and references]
     return Comparison(
         problem=problem,
         scenario=scenario,
         instances=samples if scenario is None else (),
         instance_names=names,
-        policies=chosen | references,
+        policies=chosen | {name: built_in[name] for name in needed},
         listed=list(chosen),
         own=own,
         seeds=seeds,

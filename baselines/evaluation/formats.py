@@ -7,35 +7,42 @@ Column = Callable[[dict[str, Any]], str]
 _NONE = "-"
 
 
-def percent(value: float) -> str:
+def percent(value: float, digits: int = 1) -> str:
     """A share. It reads 100.0% only if it is all of them."""
-    return f"{min(value, 0.999) if value < 1 else value:.1%}"
+    return f"{min(value, 1 - 0.01 / 10**digits) if value < 1 else value:.{digits}%}"
 
 
-def share(key: str) -> Column:
+def share(key: str, digits: int = 1) -> Column:
     """A percentage, with its interval if the entry has one."""
 
     def text(entry: dict[str, Any]) -> str:
         if entry[key] is None:
             return _NONE
-        ends = entry.get(f"{key}_interval")
-        if not ends or ends["low"] is None:
-            return percent(entry[key])
-        return f"{percent(entry[key])} [{100 * ends['low']:.1f},{100 * ends['high']:.1f}]"
+        return percent(entry[key], digits) + _ends(entry, key, lambda v: f"{100 * v:.{digits}f}")
 
     return text
 
 
-def scaled(key: str, factor: float) -> Column:
-    """A quantity in another unit."""
+def scaled(key: str, factor: float, digits: int = 2, with_interval: bool = True) -> Column:
+    """A quantity in another unit, with its interval if the entry has one."""
+
+    def shown(value: float) -> str:
+        value *= factor
+        return f"{value:.{digits}f}" if 10 ** (1 - digits) <= value < 1e5 else f"{value:.3g}"
 
     def text(entry: dict[str, Any]) -> str:
         if entry[key] is None:
             return _NONE
-        value = entry[key] * factor
-        return f"{value:.2f}" if 0.1 <= value < 1e5 else f"{value:.3g}"
+        return shown(entry[key]) + (_ends(entry, key, shown) if with_interval else "")
 
     return text
+
+
+def _ends(entry: dict[str, Any], key: str, shown: Callable[[float], str]) -> str:
+    ends = entry.get(f"{key}_interval")
+    return (
+        f" [{shown(ends['low'])},{shown(ends['high'])}]" if ends and ends["low"] is not None else ""
+    )
 
 
 def ratio(key: str, most_digits: int = 4) -> Column:

@@ -29,9 +29,10 @@ class Judge:
 
     Attributes:
         run_fields: What a results file holds for each run, in order.
+        objective: The one among them that is to be made small.
         episodes: The default number of instances.
         chunk: The instances in one task. It is fixed, so no result depends on the workers.
-        policies: The built-in ones by name, given the time limit for an instance.
+        policies: The built-in ones by name, given the time limit for an instance, and the scenario.
         defaults: The names that are compared when none is given.
         references: Built-in policies that the ratios need, and which therefore always run.
         score: A run's record, from the policy's answer. It calls the checker.
@@ -42,18 +43,19 @@ class Judge:
         notes: How to read the tables.
         figures: The report's pictures of all runs.
         example_caption: What `Problem.draw` shows.
+        from_file: A built-in policy with the settings in a file, named ``policy:FILE.json``.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
     """
 
     results_format: str
     run_fields: Sequence[str]
+    objective: str
     episodes: int
     chunk: int
-    policies: Callable[[float | None], dict[str, Policy]]
+    policies: Callable[[float | None, Any], dict[str, Policy]]
     defaults: Callable[[], list[str]]
     references: Sequence[str]
     score: Callable[[Policy, Any, Answer], Run]
-    complete: Callable[[Everyone, int], Run]
     summarise: Callable[[Columns, Everyone], Entry]
     describe: Callable[[dict[str, Any]], str]
     tables: Callable[[Everyone], list[dict[str, Callable[[Entry], str]]]]
@@ -61,6 +63,8 @@ class Judge:
     figures: Callable[[Everyone, Sequence[str]], list[Figure]]
     example_caption: str
     warm_up: Any = None
+    complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
+    from_file: Callable[[str, str, Any], Policy] | None = None
 
 
 def judge_of(problem: Problem) -> Judge:

@@ -152,7 +152,7 @@ def load_results(path: PathLike) -> Results:
             columns = {name: Columns(own[0]["kind"], len(own)) for name, own in runs.items()}
             for name, own in runs.items():
                 columns[name].store(0, [{k: run.get(k) for k in judge.run_fields} for run in own])
-            names = [run["instance"] for run in runs[judge.references[0]]]
+            names = [run["instance"] for run in runs[policies[0]]]
             return Results(document, names, policies, columns, None, problem)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"a field is missing or damaged: {error}") from None

@@ -61,7 +61,8 @@ def _title(judge: Judge, setup: dict[str, Any]) -> str:
 
 
 def _label(entry: Entry) -> str:
-    return str(entry["policy"]) + ("*" if entry["kind"] == "relaxation" else "")
+    marks = "*" * (entry["kind"] == "relaxation") + "+" * entry.get("clairvoyant", False)
+    return f"{entry['policy']}{marks}"
 
 
 def _warnings(summary: Sequence[Entry]) -> list[str]:

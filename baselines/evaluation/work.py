@@ -124,7 +124,7 @@ class Comparison:
         kept = (journal, identity) if journal else None
         for task, outcome in run_tasks(self, self.tasks(), workers, kept, progress):
             self.store(results, task, outcome)
-        withdraw_contradicted(results.columns)
+        withdraw_contradicted(results.columns, self.judge.objective)
         return results
 
 

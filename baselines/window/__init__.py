@@ -6,6 +6,7 @@ from baselines.window import gaps, policies, scores, tables
 PART = Judge(
     results_format="eadra-results/1",
     run_fields=scores.RUN_FIELDS,
+    objective="device_energy_j",
     episodes=1000,
     chunk=50,
     policies=policies.built_in,

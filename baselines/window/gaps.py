@@ -11,6 +11,8 @@ from baselines.window.scores import proven_optimal
 
 def figures(everyone: Everyone, policies: Sequence[str]) -> list[Figure]:
     """The distribution of gaps, to the optimum if ``exact`` ran and otherwise to OPT-LB."""
+    if not everyone.keys() & {"exact", "opt-lb"}:
+        return []
     reference = "the optimum" if "exact" in everyone else "OPT-LB"
     caption = (
         "Higher and further left is better. A curve ends below 100% by the share of instances "

@@ -36,15 +36,19 @@ def score(policy: Policy, instance: Instance, answer: Answer) -> Run:
 
 def complete(everyone: Everyone, index: int) -> Run:
     """Theorem 3's condition belongs to the instance, so it is worked out once."""
-    return {"theorem3_holds": everyone["opt-lb"]["theorem3_holds"][index]}
+    return (
+        {"theorem3_holds": everyone["opt-lb"]["theorem3_holds"][index]}
+        if "opt-lb" in everyone
+        else {}
+    )
 
 
 def summarise(own: Columns, everyone: Everyone) -> Entry:
     """Means over the instances that the policy solves, and ratios over those that both do."""
     entry = {
         **{metric: mean(own[metric][own.solved]) for metric in METRICS},
-        "ratio_to_ea": ratio(own, everyone["ea"]),
-        "ratio_to_opt_lb": ratio(own, everyone["opt-lb"]),
+        "ratio_to_ea": ratio(own, everyone["ea"]) if "ea" in everyone else None,
+        "ratio_to_opt_lb": ratio(own, everyone["opt-lb"]) if "opt-lb" in everyone else None,
     }
     return entry | _against_optimum(own, everyone) if "exact" in everyone else entry
 

@@ -41,14 +41,17 @@ def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
 
 def notes(everyone: Everyone) -> list[str]:
     """How to read the tables."""
-    holds = everyone["opt-lb"]["theorem3_holds"].astype(bool)
     lines = [
         "Means are over the instances that a policy solves. Ratios of device energy are over those "
         "that both solve, with paired bootstrap intervals; shares have Wilson intervals. Times "
         "are for one instance.",
-        f"Theorem 3's condition, under which EA is within 2 x the optimum, holds on "
-        f"{holds.sum():,} of {len(holds):,}.",
     ]
+    if "opt-lb" in everyone:
+        holds = everyone["opt-lb"]["theorem3_holds"].astype(bool)
+        lines.append(
+            f"Theorem 3's condition, under which EA is within 2 x the optimum, holds on "
+            f"{holds.sum():,} of {len(holds):,}."
+        )
     if any(own.kind == "relaxation" for own in everyone.values()):
         lines.append(
             "* A relaxation, with continuous rate and power in place of an MCS. It counts as "

@@ -6,12 +6,11 @@ import numpy as np
 
 from eadra_env.envs import dynamics, lookahead, rewards
 from eadra_env.envs.arguments import listed_instances, split_keywords
-from eadra_env.envs.core import Episodes, Info, pick
+from eadra_env.envs.core import Episodes, Info, check_shared, pick
 from eadra_env.envs.core import IllegalActionError as IllegalActionError
 from eadra_env.envs.options import Options
 from eadra_env.envs.state import LOADED, RUNNING, allocate_state
 from eadra_env.envs.views import LAYOUTS, FlatView, GridView, View
-from eadra_env.errors import InputError
 from eadra_env.problem import values
 from eadra_env.problem.allocation import Allocation
 from eadra_env.problem.instance import Instance
@@ -90,13 +89,7 @@ class Batch(Episodes):
 
     def _accept(self, given: Any) -> Instance:
         instance = as_instance(given)
-        own, other = shared_fields(self.template), shared_fields(instance)
-        for name in (name for name in own if own[name] != other[name]):
-            source = "an instance" if isinstance(given, Instance) else given
-            raise InputError(
-                f"{source} has {name} = {other[name]}, but the environment has {own[name]}. "
-                "Only gains, demands and energies may differ: make another environment for it"
-            )
+        check_shared(given, shared_fields(self.template), shared_fields(instance))
         return instance
 
     def _load(self, e: int, draw: Draw | Instance) -> None:
@@ -129,14 +122,6 @@ class Batch(Episodes):
             lookahead.write_observations(self.state, self.everyone[start:stop], seen[start:stop])
         else:
             dynamics.step_range(self.state, start, stop, actions, seen, *rest)
-
-    def _outputs(self, observed: int, masked: int) -> tuple[Array, Array, Array, Array]:
-        return (
-            np.empty((self.size, observed), np.float32),
-            np.empty((self.size, masked), np.int8),
-            np.empty(self.size),
-            np.empty(self.size, np.bool_),
-        )
 
     def _observations(self, episodes: Array) -> Any:
         return self.view.observations(self.state, episodes)

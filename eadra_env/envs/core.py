@@ -1,5 +1,6 @@
 """What a batch of episodes is to the adapters, whichever problem it plays."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -157,6 +158,14 @@ class Episodes(ABC):
         self._allowed.pop(e, None)
         self._load(e, self._playing[e])
 
+    def _outputs(self, observed: int, masked: int) -> tuple[Array, Array, Array, Array]:
+        return (
+            np.empty((self.size, observed), np.float32),
+            np.empty((self.size, masked), np.int8),
+            np.empty(self.size),
+            np.empty(self.size, np.bool_),
+        )
+
     def _constraint(self, episodes: Array) -> Array:
         """Shape (len(episodes), actions): what the user's constraint allows."""
         allowed = np.ones((len(episodes), self.actions), np.bool_)
@@ -229,6 +238,16 @@ class Episodes(ABC):
     @abstractmethod
     def _hide(self, observations: Any, forbidden: Array) -> Any:
         """Show the forbidden actions as unusable, in place, and return the observations."""
+
+
+def check_shared(given: Any, own: dict[str, Any], other: dict[str, Any]) -> None:
+    """Refuse an instance, or its file, if a field that a batch's episodes share is not ``own``."""
+    for name in (name for name in own if own[name] != other[name]):
+        source = given if isinstance(given, str | os.PathLike) else "an instance"
+        raise InputError(
+            f"{source} has {name} = {other[name]}, but the environment has {own[name]}. Only the "
+            "devices' gains, needs and energies may differ: make another environment for it"
+        )
 
 
 def pick(observations: Any, index: int) -> Any:

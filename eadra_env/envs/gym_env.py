@@ -39,6 +39,11 @@ class SingleEnv(gym.Env[Any, Any]):
         """The rows ``[slot, subchannel, device, mcs]`` assigned so far."""
         return self.batch.allocation(0)
 
+    @property
+    def slot(self) -> int:
+        """The slot that is being filled."""
+        return self.batch.slot(0)
+
     def action_masks(self) -> Array:
         """Which actions are legal, as booleans."""
         mask: Array = self.batch.masks()[0]

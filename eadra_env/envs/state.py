@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadra_env.compiled import record
-from eadra_env.errors import InputError
-from eadra_env.limits import MAX_BATCH_BYTES
+from eadra_env.limits import check_batch_bytes
 from eadra_env.problem.instance import Instance
 from eadra_env.problem.power import Array, unit_levels
 
@@ -89,12 +88,7 @@ def allocate_state(template: Instance, size: int, row_width: int, kept_width: in
         ((devices, kept_width), np.float32),
         ((template.slots * template.max_blocks_per_slot, 4), np.int16),
     ]
-    needed = size * sum(int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in layout)
-    if needed > MAX_BATCH_BYTES:
-        raise InputError(
-            f"{size:,} environments of this size need {needed / 2**30:.1f} GiB; "
-            f"the limit is {MAX_BATCH_BYTES / 2**30:.0f} GiB. Use fewer"
-        )
+    check_batch_bytes(size, layout)
     arrays = [np.zeros((size, *shape), kind) for shape, kind in layout]
     state = State(unit_levels(template), template.rate_bps.copy(), *arrays)
     state.episode["status"] = DONE

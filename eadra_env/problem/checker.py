@@ -64,7 +64,7 @@ def check(instance: Instance, allocation: Any) -> Score:
     """
     require_instance(instance)
     if isinstance(allocation, RelaxedAllocation):
-        _check_indices(instance, allocation.blocks)
+        check_indices(instance, allocation.blocks)
         slot, subchannel, device = allocation.blocks.T
         if allocation.power_w.shape != slot.shape or not (allocation.power_w >= 0).all():
             raise InputError("a relaxed allocation needs one power, at least 0, for each RB")
@@ -74,7 +74,7 @@ def check(instance: Instance, allocation: Any) -> Score:
         return _score(instance, allocation.blocks, levels, rate_bps, _SLACK)
 
     rows = as_allocation(allocation)
-    _check_indices(instance, rows)
+    check_indices(instance, rows)
     _, subchannel, device, mcs = rows.T
     with np.errstate(divide="ignore", over="ignore"):
         watts = instance.required_snr[mcs] * instance.noise_w / instance.gains[device, subchannel]
@@ -82,7 +82,8 @@ def check(instance: Instance, allocation: Any) -> Score:
     return _score(instance, rows[:, :3], levels, instance.rate_bps[mcs], 0.0)
 
 
-def _check_indices(instance: Instance, rows: NDArray[np.int64]) -> None:
+def check_indices(instance: Any, rows: NDArray[np.int64]) -> None:
+    """Refuse rows that name something which the instance, of either problem, lacks."""
     sizes = (instance.slots, instance.subchannels, instance.devices, len(instance.mcs))
     outside = (rows < 0) | (rows >= sizes[: rows.shape[1]])
     if outside.any():
@@ -91,6 +92,26 @@ def _check_indices(instance: Instance, rows: NDArray[np.int64]) -> None:
         raise InputError(
             f"allocation row {row}: {name} {rows[row, column]} is outside 0 to {sizes[column] - 1}"
         )
+
+
+def resource_and_power_violations(
+    instance: Any,
+    slot: NDArray[Any],
+    subchannel: NDArray[Any],
+    levels: NDArray[Any],
+    slack: float = 0,
+) -> list[Violation]:
+    """The breaches of (2) and (4), which both problems have."""
+    uses = np.bincount(slot * instance.subchannels + subchannel)
+    slot_levels, violations = np.bincount(slot, levels), []
+    for block in np.flatnonzero(uses > 1):
+        s, c = divmod(block, instance.subchannels)
+        message = f"(2): slot {s}, subchannel {c} is assigned {uses[block]} times"
+        violations.append(Violation("resource", message))
+    for s in np.flatnonzero(slot_levels > instance.power_levels * (1 + slack)):
+        message = f"(4): slot {s} needs {slot_levels[s]:g} of {instance.power_levels} power levels"
+        violations.append(Violation("power", message))
+    return violations
 
 
 def _score(
@@ -108,17 +129,11 @@ def _score(
     awake = np.zeros((instance.devices, slots), dtype=bool)
     awake[device, slot] = True
 
-    violations = []
-    for block in np.flatnonzero(uses > 1):
-        s, c = divmod(block, subchannels)
-        message = f"(2): slot {s}, subchannel {c} is assigned {uses[block]} times"
-        violations.append(Violation("resource", message))
+    violations = resource_and_power_violations(instance, slot, subchannel, levels, slack)
     for n in np.flatnonzero(served_bps < instance.demand_bps * (1 - slack)):
         message = f"(3): device {n} gets {served_bps[n]:.0f} of {instance.demand_bps[n]} bit/s"
         violations.append(Violation("demand", message))
-    for s in np.flatnonzero(slot_levels > instance.power_levels * (1 + slack)):
-        message = f"(4): slot {s} needs {slot_levels[s]:g} of {instance.power_levels} power levels"
-        violations.append(Violation("power", message))
+    violations.sort(key=lambda violation: violation.message[:3])
 
     slot_power_w = slot_levels * instance.power_step_w
     return Score(

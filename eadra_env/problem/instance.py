@@ -149,6 +149,8 @@ def require_instance(value: object) -> None:
 
 def not_an_instance(value: object) -> InputError:
     """The error of `require_instance`."""
+    if hasattr(value, "frames"):
+        return InputError("this is for the one-window problem, and the instance is an online one")
     return InputError(
         f"an Instance is needed, not {described(value)}. Get one from scenario.instance(), "
         "env.unwrapped.instance or load_instance(path)"

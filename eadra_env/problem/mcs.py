@@ -27,18 +27,18 @@ def required_snr(snr_db: Any, snr_model: str) -> NDArray[np.float64]:
     return 2.0**tenths - 1 if snr_model == "paper" else 10.0**tenths
 
 
-def mcs_table(entries: Any, snr_model: str) -> tuple[Mcs, ...]:
-    """Validate a table of ``(snr_db, rate_bps)`` pairs, or of mappings with those keys."""
+def mcs_table(entries: Any, snr_model: str, amount: str = "rate_bps") -> tuple[Mcs, ...]:
+    """Validate a table of pairs, or of mappings with the keys ``snr_db`` and ``amount``."""
     if snr_model not in get_args(SnrModel):
         raise unknown("snr_model", snr_model, get_args(SnrModel))
     if not isinstance(entries, Iterable) or isinstance(entries, str | dict):
-        raise InputError("mcs must be a list of entries with snr_db and rate_bps")
-    table = tuple(_entry(f"mcs[{m}]", entry) for m, entry in enumerate(entries))
+        raise InputError(f"mcs must be a list of entries with snr_db and {amount}")
+    table = tuple(_entry(f"mcs[{m}]", entry, amount) for m, entry in enumerate(entries))
     if not 1 <= len(table) <= MAX_MCS:
         raise InputError(f"mcs has {len(table)} entries; it must have 1 to {MAX_MCS}")
     for m in range(1, len(table)):
         if table[m].snr_db <= table[m - 1].snr_db or table[m].rate_bps <= table[m - 1].rate_bps:
-            raise InputError(f"mcs[{m}] must have a higher snr_db and rate_bps than mcs[{m - 1}]")
+            raise InputError(f"mcs[{m}] must have a higher snr_db and {amount} than mcs[{m - 1}]")
     if snr_model == "paper" and table[0].snr_db <= 0:
         raise InputError(
             f"mcs[0].snr_db is {table[0].snr_db:g}, for which the paper's Eq. (1) asks for no "
@@ -47,12 +47,12 @@ def mcs_table(entries: Any, snr_model: str) -> tuple[Mcs, ...]:
     return table
 
 
-def _entry(name: str, entry: Any) -> Mcs:
-    if isinstance(entry, dict) and set(fields := fold_keys(entry)) == set(Mcs._fields):
-        entry = (fields["snr_db"], fields["rate_bps"])
+def _entry(name: str, entry: Any, amount: str) -> Mcs:
+    if isinstance(entry, dict) and set(fields := fold_keys(entry)) == {"snr_db", amount}:
+        entry = (fields["snr_db"], fields[amount])
     if not isinstance(entry, tuple | list | np.ndarray) or len(entry) != 2:
-        raise InputError(f"{name} must have exactly the fields snr_db and rate_bps")
+        raise InputError(f"{name} must have exactly the fields snr_db and {amount}")
     snr_db = values.number(f"{name}.snr_db", entry[0])
     if abs(snr_db) > 200:
         raise InputError(f"{name}.snr_db is {snr_db:g}; it must be from -200 to 200")
-    return Mcs(snr_db, values.whole(f"{name}.rate_bps", entry[1]))
+    return Mcs(snr_db, values.whole(f"{name}.{amount}", entry[1]))

@@ -12,7 +12,7 @@ Array = NDArray[Any]
 TOLERANCE = 1e-9  # relative, so that an exact multiple of the step is not rounded up
 
 
-def unit_levels(instance: Instance) -> Array:
+def unit_levels(instance: Any) -> Array:
     """Shape (M,): the unrounded levels that each MCS needs at a gain of 1."""
     return instance.required_snr * (instance.noise_w / instance.power_step_w * (1 - TOLERANCE))
 

@@ -4,7 +4,7 @@ Eq. (5) is a knapsack with at most one MCS per subchannel. A *curve* is one row 
 ``curve[l]`` is the best rate within ``l`` power levels.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,11 +77,14 @@ def fill_table(table: Table, gains: Array, order: Array, taken: Array, budget: i
         if levels_needed(table.units[0], gains[c], budget) > budget:
             break
         _start_row(table, k, c, budget)
-        for m in range(len(table.rates)):
+        higher = budget + 1
+        for m in range(len(table.rates) - 1, -1, -1):
             levels = levels_needed(table.units[m], gains[c], budget)
-            if levels > budget:
-                break
-            _offer(table, k, m, levels, budget)
+            if levels < higher:  # otherwise a higher MCS gives more for the same power
+                _offer(table, k, m, levels, budget)
+                higher = levels
+                if levels == 1:
+                    break
         helped = False
         for level in range(_padded(budget)):
             helped |= (table.curves[k + 1, level] != table.curves[k, level]) & (level <= budget)
@@ -177,6 +180,27 @@ def rate_curves(instance: Instance) -> tuple[NDArray[np.int32], NDArray[np.int16
     order = np.empty(instance.gains.shape, np.int16)
     fill_curves(curves, order, *inputs)
     return curves, order
+
+
+def most_per_slot(cell: Any, gains: Array, amounts: Array) -> NDArray[np.int32]:
+    """Algorithm 1's result in an empty slot of the instance ``cell``, for gains (..., C)."""
+    rows = gains.reshape(-1, gains.shape[-1]).copy()
+    most = _most_per_slot(rows, unit_levels(cell), amounts.copy(), cell.power_levels)
+    return most.reshape(gains.shape[:-1])
+
+
+@kernel
+def _most_per_slot(gains: Array, units: Array, rates: Array, power_levels: int) -> Array:
+    count, subchannels = gains.shape
+    table = new_table(units, rates, min(subchannels, power_levels), power_levels)
+    order, taken = np.empty(subchannels, np.int16), np.zeros(subchannels, np.bool_)
+    most = np.empty(count, np.int32)
+    for i in range(count):
+        sort_by_gain(gains[i], order)
+        most[i] = table.curves[
+            fill_table(table, gains[i], order, taken, power_levels), power_levels
+        ]
+    return most
 
 
 def kernel_inputs(instance: Instance) -> tuple[Array, Array, Array]:

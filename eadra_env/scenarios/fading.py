@@ -30,13 +30,14 @@ def draw_fading(
         return np.ones(shape)
     if fading == "rayleigh":
         return rng.standard_exponential(shape)
-    response = _tap_responses(fading, shape[1], subchannel_hz)
+    response = tap_responses(fading, shape[1], subchannel_hz)
     taps = rng.standard_normal((shape[0], 2 * len(response))).view(np.complex128)
     return np.abs(np.einsum("nt,tc->nc", taps, response)) ** 2
 
 
 @lru_cache(maxsize=16)
-def _tap_responses(profile: str, subchannels: int, subchannel_hz: float) -> NDArray[np.complex128]:
+def tap_responses(profile: str, subchannels: int, subchannel_hz: float) -> NDArray[np.complex128]:
+    """Shape (taps, C), scaled for taps whose real and imaginary parts have a variance of 1."""
     delays_ns, powers_db = map(np.array, PROFILES[profile])
     powers = 10 ** (powers_db / 10)
     phases = -2j * np.pi * np.outer(delays_ns * 1e-9, np.arange(subchannels) * subchannel_hz)

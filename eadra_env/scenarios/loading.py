@@ -12,6 +12,7 @@ from eadra_env.scenarios.presets import PRESETS
 from eadra_env.scenarios.scenario import Scenario
 
 FORMAT = "eadra-scenario/1"
+_OTHER_ID = ". eadra/DownlinkOnline-v0 plays the online scenarios, and eadra/Downlink-v0 the others"
 Families = Mapping[Any, Mapping[str, Mapping[str, Any]]]
 """Each type of scenario, with its presets. The very first preset is a file's default base."""
 
@@ -25,6 +26,8 @@ def load_from(families: Families, source: Any, changes: dict[str, Any]) -> Any:
     """Return a preset, a scenario file or a scenario, with some fields changed."""
     if any(isinstance(source, scenario_type) for scenario_type in families):
         return source.replace(**_with_data(source, changes, Path())) if changes else source
+    if hasattr(source, "table_readers"):
+        raise InputError(f"the scenario {source.name!r} is of another problem{_OTHER_ID}")
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario is a preset's name, a TOML file or a {next(iter(families)).__name__}, "
@@ -54,7 +57,8 @@ def _preset(families: Families, name: str) -> Any:
     for scenario_type, presets in families.items():
         if key in presets:
             return scenario_type(name=key, **presets[key])
-    raise unknown("scenario", name, [known for presets in families.values() for known in presets])
+    error = unknown("scenario", name, [known for presets in families.values() for known in presets])
+    raise InputError(f"{error}{_OTHER_ID if len(families) == 1 else ''}")
 
 
 def _with_data(scenario: Any, fields: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """A scenario: the distribution that instances are drawn from."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +10,15 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from eadra_env import limits
 from eadra_env.errors import InputError, located
-from eadra_env.fingerprint import fingerprint
-from eadra_env.plugins import without_alias
 from eadra_env.problem.instance import Instance, checked_gains
 from eadra_env.problem.mcs import Mcs, SnrModel
-from eadra_env.scenarios import propagation, rayleigh, shorthands
-from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios import propagation, rayleigh
+from eadra_env.scenarios.base import BaseScenario, Mix, Weights
 from eadra_env.scenarios.fading import Fading
 from eadra_env.scenarios.mcs_tables import resolve_mcs
-from eadra_env.scenarios.sources import channels_from
-from eadra_env.scenarios.streams import Key, Stream, instance_key, instance_rng
-from eadra_env.validation import Model, listed
+from eadra_env.scenarios.streams import Key, Stream, instance_rng
+from eadra_env.validation import listed
 
-_Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
 _Demand = Annotated[int, Field(ge=0, le=limits.MAX_DEMAND_BPS)]
 
 
@@ -32,7 +27,7 @@ class ChannelModel(Protocol):
     """Anything that supplies gains in place of the built-in propagation model."""
 
     def draw_gains(
-        self, scenario: "Scenario", rng: np.random.Generator, stream: Stream
+        self, scenario: Any, rng: np.random.Generator, stream: Stream
     ) -> NDArray[np.float64]:
         """Return linear gains of shape (devices, subchannels), using no randomness but ``rng``."""
 
@@ -45,7 +40,7 @@ class Draw(NamedTuple):
     rx_energy_j: NDArray[np.float64]
 
 
-class Scenario(Model):
+class Scenario(BaseScenario):
     """The cell, its devices and its channel. The defaults are the ``paper`` preset.
 
     Fields that `Instance` also has mean the same here; ``docs/scenarios.md`` lists them all, with
@@ -71,11 +66,11 @@ class Scenario(Model):
         46620,
         71100,
     )  # the paper's Table 3
-    demand_weights: _Weights = None
+    demand_weights: Weights = None
     rx_energies_j: Annotated[
         tuple[PositiveFloat, ...], BeforeValidator(listed), Field(min_length=1)
     ] = (310e-6, 700e-6)
-    rx_energy_weights: _Weights = None
+    rx_energy_weights: Weights = None
 
     min_distance_m: PositiveFloat = 100.0
     max_distance_m: PositiveFloat = 300.0
@@ -87,32 +82,11 @@ class Scenario(Model):
     shadowing_per: Literal["subchannel", "device"] = "subchannel"
     fading: Fading = "rayleigh"
     channels: ChannelModel | None = None
-    _given: dict[str, Any]
-    table_readers: ClassVar = {"channels": channels_from}  # for the fields that name data
-
-    def __init__(self, /, **fields: Any) -> None:
-        defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        given = shorthands.merge(_implied_by_channels(fields, defaults["subchannels"]), fields)
-        super().__init__(**shorthands.expand(given, defaults))
-        self._given = given
-
-    @classmethod
-    def accepted_names(cls) -> list[str]:
-        """The fields and their shorthands."""
-        return [*cls.model_fields, *shorthands.STANDS_FOR]
-
-    def replace(self, **changes: Any) -> Self:
-        """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
-        implied = _implied_by_channels(changes, self.subchannels)
-        return type(self)(**shorthands.merge(self._given, implied, changes))
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         limits.check_size(self.devices, self.slots, self.subchannels, self.power_levels)
-        if self.min_distance_m > self.max_distance_m:
-            raise InputError("min_distance_m is above max_distance_m")
-        if isinstance(self.channels, ChannelData):
-            self.channels.check_serves(self)
+        self.check_channel()
         _ = self.template, self._pick_demand, self._pick_energy  # each validates its fields
         return self
 
@@ -137,14 +111,6 @@ class Scenario(Model):
             gains=np.ones((self.devices, self.subchannels)),
         )
 
-    def instance(self, seed: int = 0, index: int = 0, stream: Stream = "evaluation") -> Instance:
-        """Instance ``index`` of a seed.
-
-        >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
-        (3, 50)
-        """
-        return self.instance_of(self.draw(instance_key(seed, stream, index), stream))
-
     def instance_of(self, draw: Draw) -> Instance:
         """The instance that has these arrays."""
         placed = self.path_loss_exponent > 0 and self.min_distance_m < self.max_distance_m
@@ -160,39 +126,6 @@ class Scenario(Model):
             self._gains(rng, stream), self._pick_demand(picks[0]), self._pick_energy(picks[1])
         )
 
-    def data_digest(self) -> str | None:
-        """Identifies what `describe` does not. None for a generator, which only its draws do."""
-        if isinstance(self.channels, ChannelData):
-            return self.channels.exact_digest()
-        return "" if self.channels is None else None
-
-    def describe(self) -> dict[str, Any]:
-        """Every field as plain data, for the record kept with results and training runs."""
-        record = self.model_dump(mode="json", exclude={"channels", "mcs"})
-        named = isinstance(self.mcs, str)
-        record["mcs"] = self.mcs if named else [mcs._asdict() for mcs in self.mcs_table]
-        if isinstance(self.channels, ChannelData):
-            record["channels"] = self.channels.describe()
-        elif self.channels is not None:
-            kind = type(self.channels)
-            attributes = getattr(self.channels, "__dict__", {}).items()
-            digest, opaque = fingerprint(self.channels)
-            record["channels"] = {
-                **{k: repr(v) for k, v in attributes if isinstance(v, int | float | str)},
-                "generator": f"{without_alias(kind.__module__)}:{kind.__qualname__}",
-                "fingerprint": None if opaque else digest,
-            }
-        return record
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Scenario) or (own := self.describe()) != other.describe():
-            return False
-        is_opaque = own.get("channels", {}).get("fingerprint", "") is None
-        return self.channels is other.channels or not is_opaque
-
-    def __hash__(self) -> int:
-        return hash(repr(self.describe()))
-
     def _gains(self, rng: np.random.Generator, stream: Stream) -> NDArray[np.float64]:
         if self.channels is None:
             return (rayleigh if rayleigh.applies(self) else propagation).draw_gains(self, rng)
@@ -204,29 +137,8 @@ class Scenario(Model):
 
     @cached_property
     def _pick_demand(self) -> Callable[[NDArray[np.float64]], NDArray[Any]]:
-        return _Mix("demand_weights", self.demands_bps, self.demand_weights)
+        return Mix("demand_weights", self.demands_bps, self.demand_weights)
 
     @cached_property
     def _pick_energy(self) -> Callable[[NDArray[np.float64]], NDArray[Any]]:
-        return _Mix("rx_energy_weights", self.rx_energies_j, self.rx_energy_weights)
-
-
-class _Mix:
-    """Weighted choice with the table built once; `Generator.choice` costs as much as a channel."""
-
-    def __init__(
-        self, name: str, options: tuple[float, ...], weights: tuple[float, ...] | None
-    ) -> None:
-        weights = (1.0,) * len(options) if weights is None else weights
-        if len(weights) != len(options) or not 0 < sum(weights) < math.inf:
-            raise InputError(f"{name} needs {len(options)} weights, one per value, not all zero")
-        self.options = np.array(options)
-        self.edges = np.cumsum(weights)[:-1] / sum(weights)
-
-    def __call__(self, uniform: NDArray[np.float64]) -> NDArray[Any]:
-        return self.options[self.edges.searchsorted(uniform, side="right")]
-
-
-def _implied_by_channels(fields: dict[str, Any], subchannels: int) -> dict[str, Any]:
-    channels = fields.get("channels")
-    return channels.implied_fields(subchannels) if isinstance(channels, ChannelData) else {}
+        return Mix("rx_energy_weights", self.rx_energies_j, self.rx_energy_weights)

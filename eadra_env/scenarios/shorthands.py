@@ -36,7 +36,7 @@ def expand(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         return values.positive(name, given.get(name, defaults[name]))
 
     for shorthand, field in STANDS_FOR.items():
-        if shorthand not in fields:
+        if shorthand not in fields or field not in defaults:
             continue
         if field in fields:
             raise InputError(f"give {shorthand} or {field}, not both")
@@ -44,17 +44,21 @@ def expand(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         if shorthand == "bandwidth_mhz":
             fields[field] = _lte_subchannels(value)
         elif shorthand == "noise_figure_db":
-            fields[field] = _thermal_noise_w(value, unit("subchannel_hz"))
+            fields[field] = thermal_noise_w(value, unit("subchannel_hz"))
         else:
             step = "slot_duration_s" if shorthand == "window_s" else "power_step_w"
-            count = value / unit(step)
-            if not 0.5 < count < 1e15 or not math.isclose(count, round(count), rel_tol=1e-9):
-                raise InputError(
-                    f"{shorthand} is {value:g}, but must be a whole multiple of "
-                    f"{step} ({unit(step):g})"
-                )
-            fields[field] = round(count)
+            fields[field] = whole_count(shorthand, value, step, unit(step))
     return fields
+
+
+def whole_count(name: str, value: float, step_name: str, step: float) -> int:
+    """How many steps make ``value``."""
+    count = value / step
+    if not 0.5 < count < 1e15 or not math.isclose(count, round(count), rel_tol=1e-9):
+        raise InputError(
+            f"{name} is {value:g}, but must be a whole multiple of {step_name} ({step:g})"
+        )
+    return round(count)
 
 
 def _lte_subchannels(bandwidth_mhz: float) -> int:
@@ -66,7 +70,8 @@ def _lte_subchannels(bandwidth_mhz: float) -> int:
     return LTE_SUBCHANNELS[bandwidth_mhz]
 
 
-def _thermal_noise_w(noise_figure_db: float, subchannel_hz: float) -> float:
+def thermal_noise_w(noise_figure_db: float, subchannel_hz: float) -> float:
+    """The noise on one subchannel."""
     if not 0 <= noise_figure_db <= 100:
         raise InputError(f"noise_figure_db is {noise_figure_db:g}; it must be from 0 to 100")
     return float(Boltzmann * _NOISE_TEMPERATURE_K * subchannel_hz * 10 ** (noise_figure_db / 10))

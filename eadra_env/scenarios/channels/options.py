@@ -31,6 +31,9 @@ class ChannelOptions(Model):
         gt=0,
         description="the power on one RB at which the SNRs hold (1 W for cqi)",
     )
+    period_s: float | None = Field(
+        None, ge=1e-9, description="the time between two moments, for the online problem"
+    )
     normalise_db: float | None = Field(
         None, ge=-100, le=100, description="rescale to this median SNR at the reference power"
     )

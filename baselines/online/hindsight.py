@@ -1,0 +1,128 @@
+"""``hindsight``: each device's least cost if it had the cell to itself and knew the future, summed.
+
+It is a dynamic program over slots. A *label* is (bits dealt with, cost), where a frame is dealt
+with once it is sent or dropped. More bits at no more cost is never worse, so a set of labels keeps
+only those that no other beats. Such a *front* is sorted by falling bits, and so by falling cost.
+"""
+
+import numpy as np
+
+from eadra_env.compiled import inlined, kernel
+from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
+from eadra_env.problem.power import Array
+from eadra_env.problem.slot_rate import most_per_slot
+
+_DEALT, _COST = range(2)
+_ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of the same terms
+
+
+def hindsight(instance: OnlineInstance) -> float:
+    """The bound in joules. No allocation costs less."""
+    capacity = most_per_slot(instance, instance.gains, instance.bits).astype(float)
+    capacity = capacity.repeat(min(instance.report_slots, instance.slots), axis=0)[: instance.slots]
+    frames, times = instance.frames[serving_order(instance.frames)], np.arange(instance.slots + 1)
+    total_j = 0.0
+    for n, rx_energy_j in enumerate(instance.rx_energy_j.tolist()):
+        own = frames[frames[:, DEVICE] == n]
+        ends = np.append(0.0, own[:, BITS].cumsum())
+        total_j += rx_energy_j * _least_cost(
+            capacity[:, n].copy(),
+            ends,
+            own[:, ARRIVAL].searchsorted(times, "right"),
+            own[:, DEADLINE].searchsorted(times, "right"),
+            instance.late_penalty_j / rx_energy_j,
+            instance.tail_slots,
+            instance.tail_power,
+            np.array(instance.sleep, float),
+        )
+    return float(f"{total_j:.12g}")  # rounded as the checker rounds
+
+
+@kernel
+def _least_cost(
+    capacity: Array,
+    ends: Array,
+    arrived: Array,
+    due: Array,
+    penalty: float,
+    tail_slots: int,
+    tail_power: float,
+    sleep: Array,
+) -> float:
+    """One device's, in receiving slots.
+
+    ``ends[k]`` is the bits of its first k frames. By slot t, ``arrived[t]`` have arrived, and the
+    deadlines of ``due[t]`` have come.
+    """
+    slots, nothing, start = len(capacity), np.empty((0, 2)), np.zeros((1, 2))
+    awake = [nothing]  # awake[t]: those that received in slot t - 1
+    asleep = [nothing for _ in sleep]  # those that have slept long enough in each state to wake
+    longest = int(np.max(sleep[:, 2]))
+    for t in range(slots + 1):
+        ready = start if t == 0 else nothing
+        for gap in range(min(tail_slots, t) + 1):
+            in_tail = _aged(awake[t - gap], gap * tail_power, ends, due[t], penalty)
+            ready = _merged(ready, in_tail)
+        for s in range(len(sleep)):
+            power, transition, least = sleep[s, 0], sleep[s, 1], max(int(sleep[s, 2]), 1)
+            entry, fell_asleep = transition + power * least, t - least - tail_slots
+            front = _aged(asleep[s], power, ends, due[t], penalty)
+            if t == least:  # there is no tail before the first reception
+                front = _merged(front, _aged(start, entry, ends, due[t], penalty))
+            if fell_asleep > 0:
+                entry += tail_slots * tail_power
+                front = _merged(front, _aged(awake[fell_asleep], entry, ends, due[t], penalty))
+            asleep[s], ready = front, _merged(ready, front)
+        if t == slots:
+            return float(ready[-1, _COST])
+        awake.append(_received(ready, capacity[t], ends[arrived[t]]))
+        if t > tail_slots + longest + 1:  # no later slot looks back so far
+            awake[t - tail_slots - longest - 1] = nothing
+    return np.inf
+
+
+@kernel
+def _aged(front: Array, extra: float, ends: Array, due: int, penalty: float) -> Array:
+    """The front after idling, which costs ``extra``, until the first ``due`` frames are over."""
+    aged, count = np.empty_like(front), 0
+    for i in range(len(front)):
+        dealt, cost = front[i, _DEALT], front[i, _COST] + extra
+        if dealt < ends[due]:
+            finished = np.searchsorted(ends, dealt, side="right") - 1
+            dealt, cost = ends[due], cost + penalty * (due - finished)
+        count = _keep(aged, count, dealt, cost)
+    return aged[:count]
+
+
+@kernel
+def _received(front: Array, capacity: float, arrived_bits: float) -> Array:
+    """The front after a reception. One that carries no data may still pay, by ending a gap."""
+    received, count = np.empty_like(front), 0
+    for i in range(len(front) if capacity > 0 else 0):
+        dealt = min(front[i, _DEALT] + capacity, arrived_bits)
+        count = _keep(received, count, dealt, front[i, _COST] + 1)
+    return received[:count]
+
+
+@kernel
+def _merged(one: Array, other: Array) -> Array:
+    if len(one) == 0 or len(other) == 0:
+        return other if len(one) == 0 else one
+    merged, count, i, j = np.empty((len(one) + len(other), 2)), 0, 0, 0
+    while i < len(one) or j < len(other):
+        if j == len(other) or (i < len(one) and one[i, _DEALT] >= other[j, _DEALT]):
+            count, i = _keep(merged, count, one[i, _DEALT], one[i, _COST]), i + 1
+        else:
+            count, j = _keep(merged, count, other[j, _DEALT], other[j, _COST]), j + 1
+    return merged[:count]
+
+
+@inlined
+def _keep(front: Array, count: int, dealt: float, cost: float) -> int:
+    """Add a label with no more bits than the last, if it is cheaper. Returns the front's size."""
+    if count and cost >= front[count - 1, _COST] - _ROUNDING:
+        return count
+    if count and dealt == front[count - 1, _DEALT]:
+        count -= 1
+    front[count, _DEALT], front[count, _COST] = dealt, cost
+    return count + 1

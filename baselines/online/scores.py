@@ -1,0 +1,57 @@
+"""The online metrics: of one run, and of all of a policy's runs."""
+
+from typing import Any
+
+import numpy as np
+
+from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.judge import Entry, Everyone
+from baselines.evaluation.statistics import first_violation, mean, ratio, ratio_of_sums
+from baselines.policy import Answer, Policy
+from eadra_env import OnlineInstance, OnlineScore, check
+
+REFERENCES = ("pf", "index", "hindsight")
+METRICS = ("cost_j", "device_energy_j", "frames", "late_frames", "wakeups", "worst_late_share")
+RUN_FIELDS = (
+    *("feasible", *METRICS, "bound_j", "clairvoyant", "time_s", "status", "violation", "error"),
+    *("invalid_actions", "allocation"),
+)
+
+
+def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
+    """A bound stands in for the cost. A policy that is given the whole instance is clairvoyant."""
+    run = {"clairvoyant": not hasattr(policy.solve, "stepper"), "frames": len(instance.frames)}
+    if policy.kind == "bound":
+        return run | {"cost_j": answer.bound_j}
+    return run | metrics_of(check(instance, answer.allocation))
+
+
+def metrics_of(verdict: OnlineScore) -> Run:
+    """A score as a run's fields."""
+    metrics = {metric: getattr(verdict, metric) for metric in METRICS}
+    return metrics | first_violation(verdict.violations)
+
+
+def summarise(own: Columns, everyone: Everyone) -> Entry:
+    """Means for an episode, and paired ratios of cost, over the feasible allocations."""
+    found = {metric: own[metric][own.solved].astype(float) for metric in METRICS}
+    episodes = np.ones(own.solved.sum())
+    return {
+        "clairvoyant": bool(own["clairvoyant"].astype(bool).any()),
+        **_with_interval("cost_j", found["cost_j"], episodes),
+        **_with_interval("device_energy_j", found["device_energy_j"], episodes),
+        **_with_interval("late_share", found["late_frames"], found["frames"]),
+        **_with_interval("worst_late_share", found["worst_late_share"], episodes),
+        **{metric: mean(found[metric]) for metric in ("frames", "late_frames", "wakeups")},
+        **{
+            f"ratio_to_{name.replace('-', '_')}": ratio(own, everyone[name], metric="cost_j")
+            for name in (*REFERENCES, "ns3-pf")
+            if name in everyone
+        },
+    }
+
+
+def _with_interval(name: str, top: Any, bottom: Any) -> Entry:
+    """Frames of one episode are late together, so it is episodes that are resampled."""
+    found = ratio_of_sums(top, bottom) if np.isfinite(top).all() else None
+    return {name: found and found.pop("value"), f"{name}_interval": found}

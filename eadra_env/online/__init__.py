@@ -1,0 +1,1 @@
+"""The online problem: frames arrive, channels fade, and a device pays to wake."""

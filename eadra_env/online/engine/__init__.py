@@ -1,0 +1,1 @@
+"""The compiled rules of the online problem, and its observation."""

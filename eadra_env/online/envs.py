@@ -1,0 +1,105 @@
+"""The Gymnasium environments of the online problem."""
+
+from typing import Any
+
+from gymnasium.vector import AutoresetMode
+
+from eadra_env.envs.gym_env import SingleEnv
+from eadra_env.envs.gym_vector import NativeVectorEnv
+from eadra_env.errors import InputError
+from eadra_env.online.batch import OnlineBatch
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.problem.allocation import as_allocation
+
+
+class DownlinkOnlineEnv(SingleEnv):
+    """Deliver video frames by their deadlines, while the devices sleep as much as they can.
+
+    Time passes in slots. Frames arrive for N devices, each with a deadline, and the channel fades.
+    The station knows the queues and the present channel, and nothing of what is to come. A device
+    pays for each slot in which it receives, and less for each idle one: the longer a gap, the
+    deeper it sleeps. So it pays to collect frames and to send them in one burst on a good channel,
+    but a frame that misses its deadline is dropped, at a penalty.
+
+    Action:
+        ``n`` grants device n: from what is left of the slot, it gets enough to empty its queue, or
+        else as much as can be given. That is legal if it has data, has no grant in this slot, and
+        can be reached. The last action, N, closes the slot. Steps at which only closing is legal
+        are skipped.
+
+    Observation:
+        float32 values from 0 to 1: a row for each device, with its queue, deadlines, rates and
+        radio state, and then the station's fields. ``eadra_env.ONLINE_LAYOUT`` names them.
+
+    Reward:
+        Minus the step's cost in mJ: the devices' energy, and the penalty for each late frame. The
+        return is exactly minus the episode's cost.
+
+    Ending:
+        The episode terminates after its last slot. It is never truncated.
+
+    Info:
+        ``action_mask`` (int8), ``invalid_actions`` (so far), and the step's ``slots``, ``cost``
+        (its late frames) and ``energy_j``. At the last step also the episode's ``cost_j``,
+        ``device_energy_j``, ``frames`` and ``late_frames``.
+
+    Args:
+        scenario: A name in ``eadra_env.ONLINE_PRESETS``, a TOML file or an `OnlineScenario`. The
+            default is ``online-live``. Any field, such as ``load=0.8``, is a keyword too.
+        instance: An `OnlineInstance` or its file, or a list of them, in place of a scenario.
+        render_mode: ``rgb_array`` or ``human`` for the timeline, or ``ansi``.
+        constraint: ``f(instance, allocation, slot)``, which returns N booleans: who may be granted.
+        on_invalid, stream, threads: As for `DownlinkEnv`.
+
+    Example:
+        >>> env = DownlinkOnlineEnv("online-live", duration_s=0.2)
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, reward, terminated, _, info = env.step(info["action_mask"].argmax())
+        >>> info["late_frames"] < info["frames"]
+        True
+    """
+
+    batch: OnlineBatch
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        instance: Any = None,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        super().__init__(OnlineBatch(1, scenario, instance, **keywords), render_mode)
+
+
+class DownlinkOnlineVectorEnv(NativeVectorEnv):
+    """``num_envs`` episodes of `DownlinkOnlineEnv` in one call, as `DownlinkVectorEnv` has them."""
+
+    batch: OnlineBatch
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **keywords: Any,
+    ) -> None:
+        super().__init__(OnlineBatch(num_envs, **keywords), render_mode, autoreset_mode)
+
+
+def to_actions(instance: OnlineInstance, allocation: Any, observation: str) -> list[int]:
+    """The actions of a policy that played the environment, from its allocation."""
+    rows = as_allocation(allocation)
+    env, actions, done = DownlinkOnlineEnv(instance=instance, observation=observation), [], False
+    env.reset()
+    while not done:
+        following = rows[env.batch.state.episode["blocks"][0] :][:1].tolist()
+        is_due = following and following[0][0] == env.batch.slot(0)
+        actions.append(following[0][2] if is_due else instance.devices)
+        done = env.step(actions[-1])[2]
+    if env.allocation.tolist() != rows.tolist():
+        raise InputError(
+            "the allocation is not made of the environment's grants, so it cannot be played"
+        )
+    return actions

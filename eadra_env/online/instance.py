@@ -1,0 +1,226 @@
+"""One online scheduling problem."""
+
+import dataclasses
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadra_env import limits
+from eadra_env.errors import InputError
+from eadra_env.files import fold_keys
+from eadra_env.problem import values
+from eadra_env.problem.mcs import SnrModel, mcs_table, required_snr
+
+DEVICE, ARRIVAL, DEADLINE, BITS = range(4)  # the columns of `OnlineInstance.frames`
+
+
+class OnlineMcs(NamedTuple):
+    """A modulation and coding scheme: the SNR that it needs, and the bits that one RB carries."""
+
+    snr_db: float
+    bits: int
+
+
+class SleepState(NamedTuple):
+    """A way to spend idle slots. Its costs are in receiving slots.
+
+    Attributes:
+        power: Of each slot spent in it.
+        transition_slots: Of going into it and coming out again.
+        min_gap_slots: The fewest idle slots for which it can be used.
+    """
+
+    power: float
+    transition_slots: float
+    min_gap_slots: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OnlineInstance:
+    """An immutable, validated instance. Fields that `Instance` has too mean the same here.
+
+    Attributes:
+        rx_energy_j: J_n, shape (N,): what a device spends in a slot in which it receives.
+        tail_slots: For how long a device goes on listening after a reception.
+        tail_power: What each of those slots costs, in receiving slots.
+        sleep: The states for the rest of a gap. A device takes the cheapest that fits.
+        late_penalty_j: The price of a frame that is unfinished at its deadline.
+        report_slots: For how many slots each report of the gains holds.
+        gains: Shape (reports, N, C), linear.
+        frames: Rows ``[device, arrival, deadline, bits]``. A frame can be sent in the slots from
+            its arrival up to, but not including, its deadline.
+    """
+
+    slots: int
+    slot_duration_s: float = 0.001
+    power_levels: int
+    power_step_w: float
+    noise_w: float
+    snr_model: SnrModel = "physical"
+    mcs: tuple[OnlineMcs, ...]
+    rx_energy_j: NDArray[np.float64]
+    tail_slots: int
+    tail_power: float
+    sleep: tuple[SleepState, ...]
+    late_penalty_j: float
+    report_slots: int
+    gains: NDArray[np.float64] = field(repr=False)
+    frames: NDArray[np.int64] = field(repr=False)
+    bits: NDArray[np.int32] = field(init=False, repr=False)
+    required_snr: NDArray[np.float64] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, least in (
+            ("slots", 1),
+            ("power_levels", 1),
+            ("report_slots", 1),
+            ("tail_slots", 0),
+        ):
+            self._store(name, values.whole(name, getattr(self, name), least))
+        for name in ("slot_duration_s", "power_step_w", "noise_w"):
+            self._store(name, values.positive(name, getattr(self, name)))
+        self._store("tail_power", _within("tail_power", self.tail_power, 1))
+        self._store("late_penalty_j", _within("late_penalty_j", self.late_penalty_j, 1e9))
+        self._store("sleep", _sleep_states(self.sleep))
+        table = mcs_table(self.mcs, self.snr_model, "bits")
+        self._store("mcs", tuple(OnlineMcs(*mcs) for mcs in table))
+
+        gains = values.array("gains", self.gains, 3)
+        values.require("gains", gains, gains >= 0, "gains are linear (not dB) and at least 0")
+        self._store("gains", np.abs(gains, out=gains))
+        limits.check_online_size(
+            len(gains), self.devices, self.subchannels, self.slots, self.power_levels
+        )
+        for name in ("report_slots", "tail_slots"):
+            _within(name, getattr(self, name), limits.MAX_ONLINE_SLOTS)
+        if len(gains) != (reports := -(-self.slots // self.report_slots)):
+            raise InputError(
+                f"gains has {len(gains)} reports, but {self.slots} slots with report_slots = "
+                f"{self.report_slots} need {reports}"
+            )
+        energy = values.array("rx_energy_j", self.rx_energy_j, 1)
+        if len(energy) != self.devices:
+            raise InputError(
+                f"rx_energy_j has {len(energy)} entries, but gains has {self.devices} devices"
+            )
+        values.require("rx_energy_j", energy, (energy > 0) & (energy < 1e9), "must be above 0")
+        self._store("rx_energy_j", energy)
+        self._store("frames", _frames(self.frames, self.devices, self.slots))
+
+        if self.mcs[-1].bits * self.max_blocks_per_slot > limits.MAX_SLOT_RATE_BPS:
+            raise InputError(f"mcs: one slot could carry over {limits.MAX_SLOT_RATE_BPS:,} bits")
+        self._store("bits", np.array([mcs.bits for mcs in self.mcs], np.int32))
+        self._store("required_snr", required_snr([mcs.snr_db for mcs in self.mcs], self.snr_model))
+
+    @property
+    def devices(self) -> int:
+        """N."""
+        return int(self.gains.shape[1])
+
+    @property
+    def subchannels(self) -> int:
+        """C."""
+        return int(self.gains.shape[2])
+
+    @property
+    def max_blocks_per_slot(self) -> int:
+        """The most RBs that one slot can carry: each takes a subchannel and a power level."""
+        return min(self.subchannels, self.power_levels)
+
+    @property
+    def seed(self) -> int:
+        """A 32-bit checksum of every field, the future included, for a randomised policy."""
+        others = [np.asarray(v).tolist() for k, v in self.fields().items() if k != "gains"]
+        return zlib.crc32(repr(others).encode() + np.array(np.frexp(self.gains), "<f4").tobytes())
+
+    def fields(self) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+
+    def replace(self, **changes: Any) -> "OnlineInstance":
+        """A validated copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OnlineInstance) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in self.fields().items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.slots, self.frames.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(OnlineInstance, **self.fields()), ()  # a copy's arrays are read-only too
+
+    def _store(self, name: str, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
+
+
+def serving_order(frames: NDArray[Any]) -> NDArray[np.intp]:
+    """By device, then by arrival. Frames that arrive together keep the order of the list."""
+    return np.lexsort((frames[:, ARRIVAL], frames[:, DEVICE]))
+
+
+def _within(name: str, value: Any, most: float) -> float:
+    if not 0 <= values.number(name, value) <= most:
+        raise InputError(f"{name} is {value}; it must be from 0 to {most:,.0f}")
+    return float(value)
+
+
+def _sleep_states(entries: Any) -> tuple[SleepState, ...]:
+    if not values.is_list(entries):
+        raise InputError(f"sleep must be a list of states with {', '.join(SleepState._fields)}")
+    states = tuple(_sleep_state(f"sleep[{k}]", entry) for k, entry in enumerate(entries))
+    if not any(state.min_gap_slots == 0 for state in states):
+        raise InputError("sleep needs a state whose min_gap_slots is 0, for the shortest gaps")
+    if len(states) > limits.MAX_SLEEP_STATES:
+        raise InputError(f"sleep has {len(states)} states; the limit is {limits.MAX_SLEEP_STATES}")
+    return states
+
+
+def _sleep_state(name: str, entry: Any) -> SleepState:
+    if isinstance(entry, dict) and set(fields := fold_keys(entry)) == set(SleepState._fields):
+        entry = [fields[key] for key in SleepState._fields]
+    if not isinstance(entry, tuple | list) or len(entry) != 3:
+        raise InputError(f"{name} must have exactly the fields {', '.join(SleepState._fields)}")
+    _within(f"{name}.min_gap_slots", entry[2], limits.MAX_ONLINE_SLOTS)
+    return SleepState(
+        _within(f"{name}.power", entry[0], 1),
+        _within(f"{name}.transition_slots", entry[1], limits.MAX_ONLINE_SLOTS),
+        values.whole(f"{name}.min_gap_slots", entry[2], least=0),
+    )
+
+
+def _frames(given: Iterable[Any], devices: int, slots: int) -> NDArray[np.int64]:
+    if isinstance(given, list | tuple | np.ndarray) and len(given) == 0:
+        return np.empty((0, 4), np.int64)
+    table = values.array("frames", given, 2)
+    if table.shape[1] != 4:
+        raise InputError("each of frames must be [device, arrival, deadline, bits]")
+    if len(table) > limits.MAX_FRAMES:
+        raise InputError(f"frames has {len(table):,} entries; the limit is {limits.MAX_FRAMES:,}")
+    values.require("frames", table, table == np.floor(table), "must be a whole number")
+    device, arrival, deadline, bits = table.T
+    order = serving_order(table)
+    falls = np.zeros(len(table), np.bool_)
+    falls[order[1:]] = (np.diff(device[order]) == 0) & (np.diff(deadline[order]) < 0)
+    for is_wrong, cause in (
+        ((device < 0) | (device >= devices), f"its device must be from 0 to {devices - 1}"),
+        (arrival < 0, "its arrival must be at least 0"),
+        (deadline <= arrival, "its deadline must come after its arrival"),
+        (deadline > slots, f"its deadline must not exceed slots, {slots}"),
+        ((bits < 1) | (bits > limits.MAX_DEMAND_BPS), "its bits must be from 1 to 10^12"),
+        (falls, "its deadline lies before that of an earlier frame of its device"),
+    ):
+        for index in np.flatnonzero(is_wrong):
+            raise InputError(
+                f"frames[{index}] is [{', '.join(f'{v:.0f}' for v in table[index])}], but {cause}"
+            )
+    return table.astype(np.int64)

@@ -1,0 +1,49 @@
+"""The ``eadra-online-instance/1`` file: a JSON object with the fields of `OnlineInstance`."""
+
+import os
+from typing import Any
+
+from eadra_env import limits
+from eadra_env.errors import InputError, described
+from eadra_env.files import PathLike
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.outline import Extent
+from eadra_env.problem import values
+from eadra_env.problem.instance_file import check_fields, load_one_of, write_fields
+
+FORMAT = "eadra-online-instance/1"
+
+
+def as_instance(given: object) -> OnlineInstance:
+    """Accept an online instance, or its file."""
+    if isinstance(given, str | os.PathLike):
+        given = load_one_of({FORMAT: (check_sizes, read_instance)}, given)
+    if not isinstance(given, OnlineInstance):
+        raise InputError(f"an OnlineInstance is needed, not {described(given)}")
+    return given
+
+
+def read_instance(document: dict[str, Any]) -> OnlineInstance:
+    """Build an instance from a file's fields."""
+    check_fields(document, OnlineInstance)
+    return OnlineInstance(**{**document, "snr_model": str(document["snr_model"]).strip().lower()})
+
+
+def check_sizes(fields: dict[str, Any], extents: dict[str, Extent]) -> None:
+    """Refuse a large file from its outline."""
+    check_fields(fields, OnlineInstance)
+    slots, levels, step = (
+        values.whole(k, fields[k]) for k in ("slots", "power_levels", "report_slots")
+    )
+    if (frames := extents.get("frames", Extent(0, 0)).lists - 1) > limits.MAX_FRAMES:
+        raise InputError(f"frames has {frames:,} entries; the limit is {limits.MAX_FRAMES:,}")
+    reports, devices = -(-slots // step), len(values.array("rx_energy_j", fields["rx_energy_j"], 1))
+    numbers = extents.get("gains", Extent(1, 0)).numbers
+    limits.check_online_size(
+        reports, devices, max(1, numbers // (reports * devices)), slots, levels
+    )
+
+
+def save_instance(instance: OnlineInstance, path: PathLike) -> None:
+    """Write an instance, a report or a frame to a line. It reads back bit for bit."""
+    write_fields(path, FORMAT, instance.fields())

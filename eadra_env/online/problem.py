@@ -1,0 +1,31 @@
+"""The online problem as a `Problem`."""
+
+from eadra_env.online import envs, instance_file
+from eadra_env.online.batch import OnlineBatch
+from eadra_env.online.checker import check
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.presets import ONLINE_PRESETS
+from eadra_env.online.scenario import OnlineScenario
+from eadra_env.online.summary import summarise_files
+from eadra_env.online.timeline import draw_timeline
+from eadra_env.online.traffic import TrafficOptions
+from eadra_env.seam import Problem
+
+ONLINE = Problem(
+    name="online",
+    presets=ONLINE_PRESETS,
+    scenario_type=OnlineScenario,
+    instance_type=OnlineInstance,
+    instance_format=instance_file.FORMAT,
+    read_instance=instance_file.read_instance,
+    check_sizes=instance_file.check_sizes,
+    save_instance=instance_file.save_instance,
+    batch_type=OnlineBatch,
+    env_type=envs.DownlinkOnlineEnv,
+    env_ids={"compact": "eadra/DownlinkOnline-v0"},
+    to_actions=envs.to_actions,
+    check=check,
+    draw=draw_timeline,
+    summarise=summarise_files,
+    file_options={"traffic": TrafficOptions},
+)

@@ -1,0 +1,247 @@
+"""An online scenario: the distribution that online instances are drawn from."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from eadra_env import limits
+from eadra_env.errors import InputError, located
+from eadra_env.online import playback, video
+from eadra_env.online.instance import OnlineInstance, OnlineMcs, SleepState
+from eadra_env.online.jakes import draw_moving_fading
+from eadra_env.online.traffic import TrafficData, traffic_from
+from eadra_env.problem import values
+from eadra_env.problem.power import Array
+from eadra_env.problem.slot_rate import most_per_slot
+from eadra_env.scenarios import shorthands
+from eadra_env.scenarios.base import BaseScenario, Mix, Weights
+from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios.fading import Fading
+from eadra_env.scenarios.mcs_tables import CQI_EFFICIENCY, CQI_SNR_DB
+from eadra_env.scenarios.propagation import draw_large_scale
+from eadra_env.scenarios.scenario import ChannelModel
+from eadra_env.scenarios.streams import Key, Stream, instance_rng
+from eadra_env.validation import listed
+
+_Positives = Annotated[tuple[PositiveFloat, ...], BeforeValidator(listed), Field(min_length=1)]
+# 3GPP TR 38.840, against 300 for receiving: the power, the transition's power x ms, the least ms.
+_SLEEP_STATES = ((45, 0, 0), (20, 100, 6), (1, 450, 20))
+_RATE_SAMPLES = 16  # the reports from which a device's mean slot rate is taken
+_ADMISSION_TRIES = 1000
+
+
+class OnlineDraw(NamedTuple):
+    """The parts of an instance that change from one episode to the next."""
+
+    gains: Array
+    frames: Array
+    rx_energy_j: Array
+
+
+class OnlineScenario(BaseScenario):
+    """The cell, its channel and its videos. The defaults are the ``online-live`` preset.
+
+    ``docs/online.md`` lists the fields. Those that `Scenario` has too mean the same here.
+    """
+
+    name: str = "online-live"
+    devices: int = 16
+    duration_s: PositiveFloat = 2.0
+    subchannels: int = 25
+    slot_duration_s: PositiveFloat = 0.001
+    subchannel_hz: PositiveFloat = 180e3
+    power_levels: int = 50
+    power_step_w: PositiveFloat = 0.4
+    noise_w: PositiveFloat = shorthands.thermal_noise_w(9 + 10, 180e3)  # 10 dB for interference
+    snr_model: Literal["paper", "physical"] = "physical"
+    mcs: Any = "lte-cqi"
+
+    frames_per_s: float = Field(30.0, gt=0, le=1e6)
+    jitter_s: float = Field(0.002, ge=0, le=1)
+    frame_sizes: video.FrameSizes = "lognormal"
+    deadline_s: PositiveFloat = 0.1
+    load: float | None = Field(0.6, gt=0, le=100)
+    rates_bps: _Positives | None = None
+    traffic: TrafficData | None = None
+
+    rx_energies_j: _Positives = (620e-6, 1400e-6)
+    rx_energy_weights: Weights = None
+    tail_slots: int = 0
+    tail_power: float = 1 / 3
+    sleep: Any = "tr-38.840"
+    late_penalty_j: float = 0.02
+
+    report_slots: int = Field(5, ge=1)
+    min_distance_m: PositiveFloat = 35.0
+    max_distance_m: PositiveFloat = 700.0
+    placement: Literal["distance", "area"] = "area"
+    reference_distance_m: PositiveFloat = 1000.0
+    reference_loss_db: float = Field(128.1, ge=-300, le=300)
+    path_loss_exponent: float = Field(3.76, ge=0, le=10)
+    shadowing_db: float = Field(8.0, ge=0, le=50)
+    shadowing_per: Literal["subchannel", "device"] = "device"
+    min_snr_db: float = Field(5.0, ge=-300, le=300)
+    fading: Fading = "epa"
+    doppler_hz: float = Field(5.0, ge=0, le=10_000)
+    channels: ChannelModel | None = None
+    table_readers: ClassVar = {**BaseScenario.table_readers, "traffic": traffic_from}
+
+    @classmethod
+    def implied_by(cls, fields: dict[str, Any], subchannels: int) -> dict[str, Any]:
+        """Traces and rates keep their sizes, unless a load is given with them."""
+        has_sizes = fields.get("traffic") is not None or fields.get("rates_bps") is not None
+        return super().implied_by(fields, subchannels) | ({"load": None} if has_sizes else {})
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        sizes = (self.reports, self.devices, self.subchannels)
+        limits.check_online_size(*sizes, self.slots, self.power_levels)
+        self.check_channel()
+        if self.deadline_slots >= self.slots:
+            raise InputError("deadline_s must be shorter than duration_s")
+        if self.rates_bps is not None and (self.load is not None or self.traffic is not None):
+            raise InputError("give rates_bps without a load, and without traffic")
+        if self.load is None and self.rates_bps is None and self.traffic is None:
+            raise InputError("give a load, rates_bps or traffic")
+        traces = self.traffic.traces if self.traffic else ()
+        per_s = max((len(t.bits) / t.times_s[-1] for t in traces), default=self.frames_per_s)
+        if (frames := self.devices * self.duration_s * per_s) > limits.MAX_FRAMES:
+            raise InputError(
+                f"an episode has {frames:,.0f} frames; the limit is {limits.MAX_FRAMES:,}"
+            )
+        if isinstance(self.channels, ChannelData):
+            playback.channel_times(self.channels)
+        _ = self.template, self._pick_energy  # each validates its fields
+        return self
+
+    @cached_property
+    def slots(self) -> int:
+        """The slots of an episode."""
+        return shorthands.whole_count(
+            "duration_s", self.duration_s, "slot_duration_s", self.slot_duration_s
+        )
+
+    @cached_property
+    def deadline_slots(self) -> int:
+        """The slots in which a frame can be sent."""
+        return shorthands.whole_count(
+            "deadline_s", self.deadline_s, "slot_duration_s", self.slot_duration_s
+        )
+
+    @property
+    def reports(self) -> int:
+        """How often an episode's gains are given."""
+        return -(-self.slots // self.report_slots)
+
+    @cached_property
+    def template(self) -> OnlineInstance:
+        """What all instances share, with the largest J, gains of 1 and no frames."""
+        shared = ["slot_duration_s", "power_levels", "power_step_w", "noise_w", "snr_model"]
+        shared += ["tail_slots", "tail_power", "late_penalty_j", "report_slots"]
+        return OnlineInstance(
+            **{name: getattr(self, name) for name in shared},
+            slots=self.slots,
+            mcs=self._named("mcs", "lte-cqi", self._cqi_table()),
+            sleep=self._named("sleep", "tr-38.840", self._standard_sleep()),
+            rx_energy_j=np.full(self.devices, max(self.rx_energies_j)),
+            gains=np.ones((self.reports, self.devices, self.subchannels)),
+            frames=np.empty((0, 4), np.int64),
+        )
+
+    def instance_of(self, draw: OnlineDraw) -> OnlineInstance:
+        """The instance that has these arrays."""
+        return self.template.replace(**draw._asdict())
+
+    def draw(self, key: Key, stream: Stream) -> OnlineDraw:
+        """The arrays of an instance. Its channel, videos and Js draw independently."""
+        channel_rng, video_rng, energy_rng = instance_rng(key).spawn(3)
+        gains = self._gains(channel_rng, stream)
+        rx_energy_j = self._pick_energy(energy_rng.random(self.devices))
+        return OnlineDraw(gains, self._frames(gains, video_rng, stream), rx_energy_j)
+
+    def _gains(self, rng: np.random.Generator, stream: Stream) -> Array:
+        shape, data = (self.reports, self.devices, self.subchannels), self.channels
+        report_s = self.report_slots * self.slot_duration_s
+        if data is None:
+            large_scale, cycles = self._admitted(rng), self.doppler_hz * report_s
+            gains = draw_moving_fading(self.fading, shape, self.subchannel_hz, cycles, rng)
+            gains *= large_scale
+            return gains
+        if isinstance(data, ChannelData):
+            played = playback.play_channels(data, self, np.arange(shape[0]) * report_s, rng, stream)
+            if data.options.kind == "fading-db":
+                return np.broadcast_to(played, shape) * self._admitted(rng)
+            return data.as_gains(played, self, rng)
+        with located(f"channel model {type(data).__name__}"):
+            given = np.asarray(data.draw_gains(self, rng, stream))
+            if given.shape not in (shape, shape[1:]):
+                raise InputError(f"gains have shape {given.shape}, but the scenario needs {shape}")
+            gains = values.array("gains", np.broadcast_to(given, shape), 3)
+            values.require("gains", gains, gains >= 0, "gains are linear (not dB) and at least 0")
+            return np.abs(gains)
+
+    def _admitted(self, rng: np.random.Generator) -> Array:
+        """Path loss and shadowing. A device whose mean SNR is too low is drawn again."""
+        power_w = self.power_levels * self.power_step_w / self.subchannels
+        least_gain = 10 ** (self.min_snr_db / 10) * self.noise_w / power_w
+        gains = draw_large_scale(self, rng)
+        for _ in range(_ADMISSION_TRIES):
+            if not (weak := gains.mean(axis=1) < least_gain).any():
+                return gains
+            gains[weak] = draw_large_scale(self, rng)[weak]
+        raise InputError(
+            f"hardly any device of this cell reaches min_snr_db, {self.min_snr_db:g} dB"
+        )
+
+    def _frames(self, gains: Array, rng: np.random.Generator, stream: Stream) -> Array:
+        """Frames arrive for as long as their deadlines still lie within the episode."""
+        last_arrival = self.slots - self.deadline_slots
+        span_s = (last_arrival + 1) * self.slot_duration_s
+        if self.traffic:
+            videos = video.replayed(self.traffic, self.devices, span_s, rng, stream)
+        else:
+            model = (span_s, self.frames_per_s, self.jitter_s, self.frame_sizes)
+            videos = [video.modelled(*model, rng) for _ in range(self.devices)]
+        rates_bps = np.array([own.rate_bps for own in videos])
+        if self.load is not None:
+            samples = gains[np.linspace(0, len(gains) - 1, _RATE_SAMPLES).round().astype(int)]
+            slot_bits = most_per_slot(self.template, samples, self.template.bits).mean(axis=0)
+            rates_bps = video.rates_for_load(self.load, slot_bits / self.slot_duration_s, rng)
+        elif self.rates_bps is not None:
+            rates_bps = rng.choice(self.rates_bps, self.devices)
+
+        device = np.repeat(np.arange(self.devices), [len(own.bits) for own in videos])
+        times_s = np.concatenate([own.times_s for own in videos])
+        arrival = np.floor(times_s / self.slot_duration_s + 1e-9)
+        scaled = (
+            own.bits * (rate / own.rate_bps) for own, rate in zip(videos, rates_bps, strict=True)
+        )
+        bits = np.concatenate(list(scaled)).round().clip(1, limits.MAX_DEMAND_BPS)
+        frames = np.column_stack([device, arrival, arrival + self.deadline_slots, bits])
+        frames = frames[arrival <= last_arrival].astype(np.int64)
+        return np.asarray(frames[frames[:, 1].argsort(kind="stable")])
+
+    def _named(self, field: str, name: str, table: list[Any]) -> Any:
+        given = getattr(self, field)
+        if isinstance(given, str) and given.strip().lower() != name:
+            raise InputError(f"{field} is {given!r}, but must be {name!r} or a list of your own")
+        return table if isinstance(given, str) else given
+
+    def _cqi_table(self) -> list[OnlineMcs]:
+        symbols = self.subchannel_hz * self.slot_duration_s
+        pairs = zip(CQI_SNR_DB, CQI_EFFICIENCY, strict=True)
+        return [OnlineMcs(snr_db, round(efficiency * symbols)) for snr_db, efficiency in pairs]
+
+    def _standard_sleep(self) -> list[SleepState]:
+        slot_ms = 1000 * self.slot_duration_s
+        return [
+            SleepState(power / 300, energy / 300 / slot_ms, math.ceil(gap_ms / slot_ms - 1e-9))
+            for power, energy, gap_ms in _SLEEP_STATES
+        ]
+
+    @cached_property
+    def _pick_energy(self) -> Mix:
+        return Mix("rx_energy_weights", self.rx_energies_j, self.rx_energy_weights)

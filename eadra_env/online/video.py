@@ -1,0 +1,74 @@
+"""Drawing each device's frames: from a model of a video encoder, or from traces."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from eadra_env.online.playback import dealt, stretch_of
+from eadra_env.online.traffic import Trace, TrafficData
+from eadra_env.problem.power import Array
+from eadra_env.scenarios.streams import Stream
+
+FrameSizes = Literal["lognormal", "gaussian"]
+_QUALITIES = np.array([1, 2, 3.3, 5.3])  # how the videos' rates compare
+_KEY_FRAME_EVERY, _KEY_FRAME_SIZE, _SIGMA = 15, 4.0, 0.3
+_GAUSSIAN_SD, _GAUSSIAN_RANGE = 0.105, 0.5  # 3GPP TR 38.838
+
+
+class Video(NamedTuple):
+    """One device's frames in an episode, and the rate that such frames have in the long run."""
+
+    times_s: Array
+    bits: Array
+    rate_bps: float
+
+
+def modelled(
+    span_s: float, frames_per_s: float, jitter_s: float, sizes: FrameSizes, rng: np.random.Generator
+) -> Video:
+    """Frames of 1 bit on average, at a fixed rate from a random phase, with jitter."""
+    count = int(span_s * frames_per_s) + 1
+    due_s = (rng.random() + np.arange(count)) / frames_per_s
+    times_s = np.sort(np.maximum(due_s + jitter_s * _truncated_normal(2, count, rng), 0))
+    if sizes == "gaussian":
+        bits = 1 + _GAUSSIAN_SD * _truncated_normal(_GAUSSIAN_RANGE / _GAUSSIAN_SD, count, rng)
+    else:
+        is_key = np.arange(count) % _KEY_FRAME_EVERY == rng.integers(_KEY_FRAME_EVERY)
+        bits = np.where(is_key, _KEY_FRAME_SIZE, 1) / (1 + (_KEY_FRAME_SIZE - 1) / _KEY_FRAME_EVERY)
+        bits *= rng.lognormal(-(_SIGMA**2) / 2, _SIGMA, count)
+    return Video(times_s, bits, frames_per_s)
+
+
+def replayed(
+    traffic: TrafficData, devices: int, span_s: float, rng: np.random.Generator, stream: Stream
+) -> list[Video]:
+    """Each device gets a trace, and a start of its own in the stream's stretch of it."""
+    traces = [traffic.traces[k] for k in dealt(len(traffic.traces), devices, rng)]
+    return [_from_trace(trace, span_s, rng, stream) for trace in traces]
+
+
+def rates_for_load(load: float, slot_rates_bps: Array, rng: np.random.Generator) -> Array:
+    """Rates that together need the share ``load`` of all slots, at the devices' mean slot rates.
+
+    A device with a better channel gets a better video, but needs less time for it.
+    """
+    qualities = rng.choice(_QUALITIES, len(slot_rates_bps))
+    weights = qualities * (slot_rates_bps > 0) / np.sqrt(np.maximum(slot_rates_bps, 1e-9))
+    return np.asarray(load * weights / max(weights.sum(), 1e-300) * slot_rates_bps)
+
+
+def _from_trace(trace: Trace, span_s: float, rng: np.random.Generator, stream: Stream) -> Video:
+    own = stretch_of(trace.times_s, stream)
+    bits, start_s = trace.bits[own.first :][: len(own.times_s)], own.draw_start_s(span_s, rng)
+    laps = np.arange(int((start_s + span_s) / own.length_s) + 1)
+    times_s = (own.times_s + own.length_s * laps[:, None]).ravel() - start_s
+    played = (times_s >= 0) & (times_s < span_s)
+    return Video(times_s[played], np.tile(bits, len(laps))[played], bits.sum() / own.length_s)
+
+
+def _truncated_normal(limit: float, count: int, rng: np.random.Generator) -> Array:
+    """Standard normal numbers, drawn again while they lie beyond ``limit``."""
+    drawn = rng.standard_normal(count)
+    while (beyond := abs(drawn) > limit).any():
+        drawn[beyond] = rng.standard_normal(beyond.sum())
+    return drawn

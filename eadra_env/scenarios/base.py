@@ -1,0 +1,134 @@
+"""What the scenarios of every problem share: shorthands, copies, their record, and their data."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field
+
+from eadra_env.errors import InputError
+from eadra_env.fingerprint import fingerprint
+from eadra_env.plugins import without_alias
+from eadra_env.scenarios import shorthands
+from eadra_env.scenarios.channels.data import ChannelData
+from eadra_env.scenarios.sources import channels_from
+from eadra_env.scenarios.streams import Stream, instance_key
+from eadra_env.validation import Model, listed
+
+Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
+
+
+class BaseScenario(Model):
+    """A subclass has the fields of a `Cell`, ``channels``, a ``template`` instance, ``draw`` and
+    ``instance_of``. A field of type `Any` holds the name of a table, or the table.
+    """
+
+    _given: dict[str, Any]
+    table_readers: ClassVar[dict[str, Callable[[Any, Path], Any]]] = {"channels": channels_from}
+    """For each field that names data, how to read it."""
+
+    def __init__(self, /, **fields: Any) -> None:
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        given = shorthands.merge(self.implied_by(fields, defaults["subchannels"]), fields)
+        super().__init__(**shorthands.expand(given, defaults))
+        self._given = given
+
+    @classmethod
+    def accepted_names(cls) -> list[str]:
+        """The fields and their shorthands."""
+        short = [name for name, field in shorthands.STANDS_FOR.items() if field in cls.model_fields]
+        return [*cls.model_fields, *short]
+
+    @classmethod
+    def implied_by(cls, fields: dict[str, Any], subchannels: int) -> dict[str, Any]:
+        """What the data among ``fields`` sets, unless the user does."""
+        channels = fields.get("channels")
+        return channels.implied_fields(subchannels) if isinstance(channels, ChannelData) else {}
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
+        implied = self.implied_by(changes, dict(self)["subchannels"])
+        return type(self)(**shorthands.merge(self._given, implied, changes))
+
+    def instance(self: Any, seed: int = 0, index: int = 0, stream: Stream = "evaluation") -> Any:
+        """Instance ``index`` of a seed.
+
+        >>> from eadra_env import Scenario
+        >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
+        (3, 50)
+        """
+        return self.instance_of(self.draw(instance_key(seed, stream, index), stream))
+
+    def check_channel(self: Any) -> None:
+        """Refuse distances or data that cannot give this cell's gains."""
+        if self.min_distance_m > self.max_distance_m:
+            raise InputError("min_distance_m is above max_distance_m")
+        if isinstance(self.channels, ChannelData):
+            self.channels.check_serves(self)
+
+    def data_digest(self) -> str | None:
+        """Identifies what `describe` does not. None for a generator, which only its draws do."""
+        sources = self._sources().values()
+        if not all(hasattr(source, "exact_digest") for source in sources):
+            return None
+        return "".join(source.exact_digest() for source in sources)
+
+    def describe(self: Any) -> dict[str, Any]:
+        """Every field as plain data, for the record kept with results and training runs."""
+        tables = [
+            name for name, field in type(self).model_fields.items() if field.annotation is Any
+        ]
+        record: dict[str, Any] = self.model_dump(
+            mode="json", exclude={*tables, *self.table_readers}
+        )
+        for name in tables:
+            given, entries = getattr(self, name), getattr(self.template, name)
+            record[name] = given if isinstance(given, str) else [e._asdict() for e in entries]
+        for name, source in self._sources().items():
+            record[name] = (
+                source.describe() if hasattr(source, "exact_digest") else _generator(source)
+            )
+        return record
+
+    def __eq__(self: Any, other: Any) -> bool:
+        if not isinstance(other, BaseScenario) or (own := self.describe()) != other.describe():
+            return False
+        is_opaque = own.get("channels", {}).get("fingerprint", "") is None
+        return self.channels is other._sources().get("channels") or not is_opaque
+
+    def __hash__(self) -> int:
+        return hash(repr(self.describe()))
+
+    def _sources(self) -> dict[str, Any]:
+        found = {name: getattr(self, name) for name in self.table_readers}
+        return {name: source for name, source in found.items() if source is not None}
+
+
+class Mix:
+    """Weighted choice with the table built once; `Generator.choice` costs as much as a channel."""
+
+    def __init__(
+        self, name: str, options: tuple[float, ...], weights: tuple[float, ...] | None
+    ) -> None:
+        weights = (1.0,) * len(options) if weights is None else weights
+        if len(weights) != len(options) or not 0 < sum(weights) < math.inf:
+            raise InputError(f"{name} needs {len(options)} weights, one per value, not all zero")
+        self.options = np.array(options)
+        self.edges = np.cumsum(weights)[:-1] / sum(weights)
+
+    def __call__(self, uniform: NDArray[np.float64]) -> NDArray[Any]:
+        """An option for each number from 0 to 1."""
+        return self.options[self.edges.searchsorted(uniform, side="right")]
+
+
+def _generator(model: Any) -> dict[str, Any]:
+    kind, attributes = type(model), getattr(model, "__dict__", {}).items()
+    digest, opaque = fingerprint(model)
+    return {
+        **{name: repr(value) for name, value in attributes if isinstance(value, int | float | str)},
+        "generator": f"{without_alias(kind.__module__)}:{kind.__qualname__}",
+        "fingerprint": None if opaque else digest,
+    }
