@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run train test lint test-learners test-ray test-wheel
+.PHONY: run train leaderboard test lint test-learners test-ns3 test-ray test-wheel
 
 run: .venv/has-base
 	$(BIN)/python -m baselines.eval $(ARGS)
@@ -11,11 +11,21 @@ run: .venv/has-base
 train: .venv/has-train
 	$(BIN)/python -m train $(ARGS)
 
+BUILT_IN := ea pack ra-discrete ma-discrete round-robin pf edf m-lwdf drx ea-window lazy index agent
+leaderboard: .venv/has-base
+	@mkdir -p runs
+	$(BIN)/python -m baselines.suite $(BUILT_IN) --out runs/built-in.json --overwrite $(ARGS)
+	$(BIN)/python -m baselines.leaderboard runs/built-in.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
+
 test: lint
 	$(BIN)/python -m pytest $(ARGS)
 
 test-learners: .venv/has-learners
 	$(BIN)/python -m pytest -m learners tests $(ARGS)
+
+# Linux only, with a C++ compiler.
+test-ns3: .venv/has-ns3
+	$(BIN)/python -m pytest -m ns3 tests $(ARGS)
 
 # Linux only. Ray asks the network for its address, so it gets a network that has only loopback.
 test-ray: .venv/has-ray
@@ -41,8 +51,9 @@ $(BIN)/python:
 
 EXTRAS_base :=
 EXTRAS_train := [train]
-EXTRAS_dev := [train,minari,video,dev]
-EXTRAS_ray := [train,minari,video,dev,ray]
+EXTRAS_dev := [train,minari,onnx,video,dev]
+EXTRAS_ns3 := [train,minari,onnx,video,dev,ns3]
+EXTRAS_ray := [train,minari,onnx,video,dev,ray]
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing eadra$(EXTRAS_$*) into .venv"

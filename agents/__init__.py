@@ -1,6 +1,7 @@
 """Learned policies: networks, weights on disk, and adapters for learning libraries.
 
 The names below are imported on first use, so that importing this package needs no torch.
+Loading and playing an agent need none either.
 """
 
 import importlib
@@ -20,5 +21,6 @@ _MODULES = {"Agent": "agent", "DownlinkVecEnv": "vec_env", "load_agent": "weight
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'agents' has no attribute {name!r}")
-    require_extra("train", f"agents.{name}")
+    if name == "DownlinkVecEnv":
+        require_extra("train", f"agents.{name}")
     return getattr(importlib.import_module(f"agents.{_MODULES[name]}"), name)

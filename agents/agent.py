@@ -1,30 +1,49 @@
 """A trained network as a policy: it plays episodes, with no help from any other policy."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
-import torch
+from threadpoolctl import ThreadpoolController
 
+from agents import forward
 from agents.description import Description
 from agents.recognition import check_unchanged, recognise, way_to_get
-from eadra_env import Allocation, InputError, Instance
-from eadra_env.envs.batch import Batch, shared_fields
-from eadra_env.errors import described
+from eadra_env import Allocation, InputError
+from eadra_env.errors import described, require_extra
 from eadra_env.problem import values
+from eadra_env.problems import new_batch, problem_of
 
-_DEVICES_PER_BATCH = 8192
+_DEVICES_PER_BATCH = 1024  # more would leave the processor's cache
+_OWN_MODULES = ("SharedNetwork", "OnlineNetwork", "StockNetwork")
 
 
-@dataclass(frozen=True)
 class Agent:
-    """A network, and what it was built for."""
+    """A network, and what it was built for. It plays with NumPy, so it needs no torch.
 
-    description: Description
-    network: torch.nn.Module
+    ``network`` is a torch module, or its weights as a dictionary of arrays.
+    """
+
+    def __init__(self, description: Description, network: Any) -> None:
+        self.description, self._network = description, network
+
+    @property
+    def network(self) -> Any:
+        """The torch module. It is built when first asked for, and the agent then follows it."""
+        if isinstance(self._network, Mapping):
+            require_extra("train", "an agent's torch network")
+            from agents.modules import to_module
+
+            self._network = to_module(self.description, self._network)
+        return self._network
+
+    def weights(self) -> forward.Weights:
+        """The present weights, as NumPy arrays."""
+        if isinstance(self._network, Mapping):
+            return self._network
+        return {name: value.cpu().numpy() for name, value in self._network.state_dict().items()}
 
     def act(self, observation: Any, mask: Any, schemes: int | None = None) -> int:
         """The most likely legal action, for one observation of the kind in its description.
@@ -47,21 +66,23 @@ class Agent:
         else:
             stacked = np.asarray(observation, np.float32)[None]
         check_unchanged(stacked, needed, found.schemes)
-        return int(self._logits(stacked, masks, found.schemes).argmax())
+        return int(np.where(masks, self._scorer(found.schemes)(stacked), -np.inf).argmax())
 
-    def solve(self, instance: Instance, best_of: int = 1) -> Allocation:
+    def solve(self, instance: Any, best_of: int = 1) -> Allocation:
         """One greedy rollout; with ``best_of`` K, the best of it and K - 1 sampled ones."""
         return self.solve_many([instance], best_of)[0]
 
-    def solve_many(self, instances: Sequence[Instance], best_of: int = 1) -> list[Allocation]:
+    def solve_many(self, instances: Sequence[Any], best_of: int = 1) -> list[Allocation]:
         """`solve` for each instance. Those of one shape are played side by side."""
         best_of = values.whole("best_of", best_of)
         groups: dict[tuple[Any, ...], list[int]] = {}
         for index, instance in enumerate(instances):
             self.check_serves(instance)
-            groups.setdefault(tuple(shared_fields(instance).values()), []).append(index)
+            shared = problem_of(instance).batch_type.shared_fields(instance)
+            groups.setdefault(tuple(shared.values()), []).append(index)
         answers: dict[int, Allocation] = {}
-        with _one_thread():
+        # Times are then for one core, as every other policy's are, and no answer depends on cores.
+        with _libraries().limit(limits=1):
             for indices in groups.values():
                 size = max(1, _DEVICES_PER_BATCH // (instances[indices[0]].devices * best_of))
                 for start in range(0, len(indices), size):
@@ -70,59 +91,47 @@ class Agent:
                     answers.update(zip(part, played, strict=True))
         return [answers[index] for index in range(len(instances))]
 
-    def check_serves(self, instance: Instance) -> None:
+    def check_serves(self, instance: Any) -> None:
         """Raise `InputError` if the network cannot take this instance."""
         self.description.check_serves(instance)
 
     def digest(self) -> str:
         """Identifies the weights."""
-        digest = hashlib.sha256()
-        for _, tensor in sorted(self.network.state_dict().items()):
-            digest.update(tensor.cpu().numpy().tobytes())
-        return f"sha256:{digest.hexdigest()[:16]}"
+        parts = (array.tobytes() for _, array in sorted(self.weights().items()))
+        return f"sha256:{hashlib.sha256(b''.join(parts)).hexdigest()[:16]}"
 
-    def _play(self, instances: list[Instance], best_of: int) -> list[Allocation]:
-        size, schemes = len(instances) * best_of, len(instances[0].mcs)
-        batch = Batch(size, instance=instances[0], observation=self.description.observation)
+    def _play(self, instances: list[Any], best_of: int) -> list[Allocation]:
+        size, score = len(instances) * best_of, self._scorer(len(instances[0].mcs))
+        batch = new_batch(size, None, instances[0], observation=self.description.env_observation)
         for e in range(size):
             batch.begin_instance(e, instances[e // best_of])
-        rngs = [
-            np.random.default_rng([instances[e // best_of].seed, e % best_of]) for e in range(size)
-        ]
+        sampling = (e for e in range(size) if e % best_of)
+        rngs = {
+            e: np.random.default_rng([instances[e // best_of].seed, e % best_of]) for e in sampling
+        }
         running, actions = batch.everyone, np.zeros(size, np.int64)
         while len(running):
-            logits = self._logits(batch.observations(running), batch.masks(running), schemes)
+            logits = np.where(batch.masks(running), score(batch.observations(running)), -np.inf)
             actions[running] = logits.argmax(axis=1)
-            if len(sampled := np.flatnonzero(running % best_of)):
+            if rngs and len(sampled := np.flatnonzero(running % best_of)):
                 odds = np.exp(logits[sampled] - logits[sampled].max(axis=1, keepdims=True))
                 cumulative = odds.cumsum(axis=1, dtype=np.float64)
                 target = [1 - rngs[e].random() for e in running[sampled]] * cumulative[:, -1]
                 actions[running[sampled]] = (cumulative < target[:, None]).sum(axis=1)
-            running = np.flatnonzero(~batch.advance(actions))
-
-        def rank(e: int) -> tuple[bool, float]:
-            outcome = batch.outcome(e)
-            return not outcome["feasible"], round(outcome["device_energy_j"], 12)
-
+            running = (~batch.advance(actions)).nonzero()[0]
         starts = range(0, size, best_of)
-        return [batch.allocation(min(range(e, e + best_of), key=rank)) for e in starts]
+        return [batch.allocation(min(range(e, e + best_of), key=batch.rank)) for e in starts]
 
-    @torch.inference_mode()
-    def _logits(self, observations: Any, masks: Any, schemes: int) -> Any:
-        place = next(self.network.parameters()).device
-        if isinstance(observations, dict):
-            tensors: Any = {k: torch.as_tensor(v, device=place) for k, v in observations.items()}
-        else:
-            tensors = torch.as_tensor(observations, device=place)
-        return np.where(masks, self.network(tensors, schemes)[0].cpu().numpy(), -np.inf)
+    def _scorer(self, schemes: int) -> Callable[[Any], Any]:
+        """From a batch of observations to their logits."""
+        if isinstance(self._network, Mapping) or type(self._network).__name__ in _OWN_MODULES:
+            weights = self.weights()
+            return lambda seen: forward.logits(self.description, weights, seen, schemes)
+        from agents.modules import torch_logits  # a module of the user's own
+
+        return lambda seen: torch_logits(self._network, seen, schemes)
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Times are then for one core, as every other policy's are, and no answer depends on cores."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

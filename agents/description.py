@@ -1,16 +1,18 @@
 """What a set of weights is for: the ``eadra-agent/1`` description."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from eadra_env import InputError, Instance, Mcs
+from eadra_env import LAYOUTS, ONLINE_LAYOUT, InputError, Mcs
 from eadra_env.envs.options import Observation
-from eadra_env.problem.instance import require_instance
+from eadra_env.problems import problem_of
 from eadra_env.validation import Model
 
 FORMAT = "eadra-agent/1"
 Network = Literal["shared", "mlp"]
+FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT}
 
 
 class Description(Model):
@@ -18,28 +20,57 @@ class Description(Model):
 
     Attributes:
         network: ``shared`` has the same weights for every device; ``mlp`` is the stock policy.
-        observation: What it was trained to see.
+        observation: What it was trained to see. ``online`` is the online problem's.
         width: The size of the shared network's hidden layers.
         devices: N in training. Only ``mlp`` is tied to it.
         mcs: The table in training.
     """
 
     network: Network
-    observation: Observation
+    observation: Observation | Literal["online"]
     width: int = Field(ge=1, le=1024)
     devices: int = Field(ge=1, le=10_000)
     mcs: tuple[Mcs, ...] = Field(min_length=1, max_length=64)
 
-    def check_serves(self, instance: Instance) -> None:
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        if self.network == "mlp" and self.observation == "grid":
+            raise InputError("an mlp agent cannot have the grid observation")
+        return self
+
+    @property
+    def problem(self) -> str:
+        """The name of the problem that it plays."""
+        return "online" if self.observation == "online" else "window"
+
+    @property
+    def env_observation(self) -> str:
+        """The environment's ``observation`` argument."""
+        return "compact" if self.observation == "online" else self.observation
+
+    def check_serves(self, instance: Any) -> None:
         """Refuse an instance that the network has no inputs or outputs for."""
-        require_instance(instance)
+        if (problem := problem_of(instance)).name != self.problem:
+            raise InputError(f"this agent plays the {self.problem} problem, and not {problem}")
         self.check_size(instance.devices, len(instance.mcs))
 
     def check_size(self, devices: int, schemes: int) -> None:
-        """`check_serves`, given N and M."""
-        trained, asked = (self.devices, len(self.mcs)), (devices, schemes)
-        if self.network == "mlp" and asked != trained:
+        """`check_serves`, given N and M. An online action names no MCS, so there M is free."""
+        fits = devices == self.devices and (schemes == len(self.mcs) or self.problem == "online")
+        if self.network == "mlp" and not fits:
             raise InputError(
-                f"an mlp agent serves only the size it was trained on, {trained[0]} devices and "
-                f"{trained[1]} MCSs, not {asked[0]} and {asked[1]}. Train one with --network shared"
+                f"an mlp agent serves only the size it was trained on, {self.devices} devices and "
+                f"{len(self.mcs)} MCSs, not {devices} and {schemes}. "
+                "Train one with --network shared"
             )
+
+
+def describe(
+    network: Network, observation: Any, width: int, scenarios: Sequence[Any]
+) -> Description:
+    """For an agent that is to be trained on these scenarios."""
+    devices, table = max(part.devices for part in scenarios), scenarios[0].template.mcs
+    mcs = tuple(Mcs(*entry) for entry in table)
+    return Description(
+        network=network, observation=observation, width=width, devices=devices, mcs=mcs
+    )

@@ -5,9 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from agents.forward import SATISFIED_LOGIT, WINDOW_LOGIT_SCALE
 from agents.inputs import input_sizes, to_inputs
-
-_LOGIT_SCALE = 4.0  # inputs lie in [0, 1], and a decisive policy needs logits far apart
 
 
 class SharedNetwork(nn.Module):
@@ -57,10 +56,10 @@ class SharedNetwork(nn.Module):
         hidden = self.own(encoded) + self.from_context(context).index_select(0, owner)
         weights = self.score(self.mix(hidden.relu_()))
         scores = (option * weights[:, None, 1:]).sum(dim=-1) + weights[:, :1]
-        # Only the grid lets a satisfied device be served, and that never helps.
-        logits = scores.new_full((episodes * devices, option.shape[1]), -1e4)
+        logits = scores.new_full((episodes * devices, option.shape[1]), SATISFIED_LOGIT)
         logits = logits.index_copy(0, owner * devices + position, scores).view(episodes, -1)
-        return _LOGIT_SCALE * torch.cat([logits, self.close(context)], dim=1), self.critic(summary)
+        logits = torch.cat([logits, self.close(context)], dim=1)
+        return WINDOW_LOGIT_SCALE * logits, self.critic(summary)
 
 
 def _largest(encoded: Tensor, place: Tensor, episodes: int, devices: int) -> Tensor:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from eadra_env import LAYOUTS, InputError
+from agents.description import FLAT_LAYOUTS
+from eadra_env import LAYOUTS, ONLINE_LAYOUT, InputError
 
 _GRID_KEYS = {"power", "rate", "free", "remaining", "max_rate", "rx_energy", "awake"}
 
@@ -25,6 +26,8 @@ def recognise(seen: Any, actions: int) -> Shape | None:
         if not set(seen.keys()) >= _GRID_KEYS or _shape(seen["power"]) != (actions - 1,):
             return None
         return Shape("grid", _shape(seen["remaining"])[0], _shape(seen["rate"])[0])
+    if _shape(seen) == ((actions - 1) * len(ONLINE_LAYOUT.device) + len(ONLINE_LAYOUT.station),):
+        return Shape("online", actions - 1, 0)
     if len(shape := _shape(seen)) == 1:
         for name, (device, mcs, station) in LAYOUTS.items():
             devices, rest = divmod(shape[0] - len(station) - (actions - 1) * len(mcs), len(device))
@@ -37,6 +40,8 @@ def way_to_get(observation: str) -> str:
     """The call that makes an environment with this observation."""
     if observation == "grid":
         return 'gym.make("eadra/DownlinkGrid-v0")'
+    if observation == "online":
+        return 'gym.make("eadra/DownlinkOnline-v0")'
     return f'gym.make("eadra/Downlink-v0", observation="{observation}")'
 
 
@@ -48,9 +53,8 @@ def check_unchanged(observations: Any, observation: str, schemes: int) -> None:
     if observation == "grid":
         everything, flags = list(observations.values()), observations["free"]
     else:
-        layout = LAYOUTS[observation]
-        everything = [observations]
-        flags = layout.split(observations, schemes)[0][..., layout.device.index("unmet")]
+        everything = [observations]  # a row's first field says whether the device needs anything
+        flags = FLAT_LAYOUTS[observation].split(observations, schemes)[0][..., 0]
     in_range = all(part.min() >= 0 and part.max() <= 1 for part in everything)
     if not (in_range and ((flags == 0) | (flags == 1)).all()):
         raise InputError(

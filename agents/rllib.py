@@ -1,6 +1,6 @@
 """The environments for RLlib, and a masked policy for its PPO.
 
-``register()`` adds both ids. ``env_config`` takes the environments' keyword arguments.
+``register()`` adds the ids. ``env_config`` takes the environments' keyword arguments.
 """
 
 from functools import partial
@@ -14,8 +14,9 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from ray.tune.registry import register_env
 
 import eadra_env
-from agents.network import SharedNetwork
+from agents.online_network import actor_critic
 from agents.recognition import check_unchanged
+from eadra_env.problems import PROBLEMS
 
 
 class MaskInObservation(eadra_env.MaskInObservation):
@@ -26,20 +27,20 @@ class MaskInObservation(eadra_env.MaskInObservation):
 
 
 def register() -> None:
-    """Register both environments under their Gymnasium ids."""
-    for env_id, observation in eadra_env.ENVIRONMENTS.items():
-        register_env(env_id, partial(_make, observation))
+    """Register the environments under their Gymnasium ids."""
+    for env_id in {env_id for problem in PROBLEMS for env_id in problem.env_ids.values()}:
+        register_env(env_id, partial(_make, env_id))
 
 
-def _make(observation: str, config: dict[str, Any]) -> gym.Env[Any, Any]:
-    return MaskInObservation(eadra_env.DownlinkEnv(**{"observation": observation, **config}))
+def _make(env_id: str, config: dict[str, Any]) -> gym.Env[Any, Any]:
+    return MaskInObservation(gym.make(f"eadra_env:{env_id}", **config).unwrapped)
 
 
 class MaskedModule(TorchRLModule, ValueFunctionAPI):
     """The shared network. ``model_config`` needs ``observation``, ``width`` and ``schemes`` (M)."""
 
     def setup(self) -> None:
-        self.network = SharedNetwork(self.model_config["observation"], self.model_config["width"])
+        self.network = actor_critic(self.model_config["observation"], self.model_config["width"])
 
     def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Any]:
         seen = batch[Columns.OBS]

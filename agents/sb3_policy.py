@@ -9,9 +9,10 @@ from sb3_contrib.common.maskable.distributions import MaskableDistribution
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
-from agents.network import SharedNetwork
+from agents.description import FLAT_LAYOUTS
+from agents.online_network import actor_critic
 from agents.recognition import check_unchanged, recognise
-from eadra_env import LAYOUTS, InputError
+from eadra_env import InputError
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
@@ -54,7 +55,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
         super().__init__(observation_space, action_space, *args, **kwargs)
 
     def _build(self, lr_schedule: Any) -> None:
-        self.network = SharedNetwork(*self._shape)
+        self.network = actor_critic(*self._shape)
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
@@ -104,7 +105,8 @@ class StockNetwork(nn.Module):
     @classmethod
     def untrained(cls, observation: str, devices: int, schemes: int) -> "StockNetwork":
         """One of the right shape, to load weights into."""
-        layout = LAYOUTS[observation]
+        layout = FLAT_LAYOUTS[observation]
+        schemes = schemes if layout.mcs else 1
         size = devices * layout.row_width(schemes) + len(layout.station)
         box = spaces.Box(0, 1, (size,), np.float32)
         return cls(

@@ -15,7 +15,7 @@ import numpy as np
 
 from baselines.evaluation.comparison import prepare
 from baselines.sweep.tasks import Workers
-from eadra_env import ChannelData, InputError, Scenario, __version__, cli
+from eadra_env import InputError, Scenario, __version__, cli
 from eadra_env.envs import rewards
 from eadra_env.errors import require_extra
 from eadra_env.files import check_writable
@@ -86,10 +86,10 @@ def export_demos(
 def _as_json(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any] | None:
     """The environment's arguments as Minari can store them. Arrays and generators do not fit."""
     fields = scenario.describe()
-    if isinstance(scenario.channels, ChannelData) and scenario.channels.files:
-        fields["channels"]["files"] = [os.path.abspath(file) for file in scenario.channels.files]
-    elif scenario.channels is not None:
-        return None
+    for name in fields.keys() & scenario.table_readers:
+        if not (files := getattr(getattr(scenario, name), "files", None)):
+            return None
+        fields[name]["files"] = list(map(os.path.abspath, files))
     return fields | options
 
 
@@ -139,7 +139,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = cli.Parser("baselines.demos", __doc__)
     parser.add_source()
     add = parser.add_argument
-    add("--policy", default="pack", metavar="NAME", help="any that obeys the constraints (pack)")
+    add("--policy", default="pack", metavar="NAME", help="one that can be played (pack)")
     add("--dataset", required=True, metavar="ID", help=f"such as eadra/pack-v0; see ${_ROOT}")
     add("--episodes", type=int, default=100, metavar="N", help="(100)")
     add("--seed", type=int, default=0, metavar="S", help="(0)")

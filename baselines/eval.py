@@ -37,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         seeds=args.seeds,
         allocations=args.allocations,
         time_limit_s=args.time_limit,
+        simulator=args.simulator,
     )
     journal = Path(f"{outputs[0]}.checkpoint") if outputs else None
     if journal:
@@ -69,9 +70,12 @@ def _parser() -> cli.Parser:
         metavar="NAME",
         help="; ".join(map(", ".join, [*built_in, FORMS])),
     )
-    add("--episodes", type=int, metavar="N", help="instances to draw (1000; online, 100)")
+    add(
+        "--episodes", type=int, metavar="N", help="instances to draw (1000; online 100, in ns-3 20)"
+    )
     add("--seed", type=int, metavar="S", help="their seed (0)")
     add("--seeds", type=int, nargs="+", metavar="S", help="pool that many instances of each seed")
+    add("--simulator", default="eadra", metavar="NAME", help="eadra, or ns3 for online scenarios")
     add("--time-limit", type=float, metavar="SECONDS", help="for exact (10)")
     add("--json", metavar="FILE", help="write the summary and every run")
     add("--allocations", action="store_true", help="put each allocation into the JSON")

@@ -3,11 +3,11 @@
 import inspect
 import re
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from baselines.policy import Policy, StepPolicy
+from baselines.policy import Policy, Stepper, StepPolicy
 from eadra_env.errors import InputError, described
 
 _INSTANCE_NAMES = re.compile(r"i|inst.*|.*_instance|problem")
@@ -26,7 +26,7 @@ def adapt(name: str, candidate: Any) -> Policy:
     if _is_agent(candidate):
         return agent_policy(name, candidate)
     if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate.__name__ == "act":
-        return Policy(name, StepPolicy(candidate, agent.description.observation))  # type: ignore[union-attr]
+        return Policy(name, StepPolicy(candidate, cast(Any, agent).description.env_observation))
     if not callable(candidate):
         model_hint = (
             ". Give lambda observation, mask: model.predict(observation, action_masks=mask, "
@@ -43,11 +43,24 @@ def agent_policy(name: str, agent: Any, rollouts: int = 1) -> Policy:
     """An `agents.Agent` that takes the best of some rollouts."""
     return Policy(
         name,
-        partial(agent.solve, best_of=rollouts),
+        _GreedyPlay(agent) if rollouts == 1 else partial(agent.solve, best_of=rollouts),
         solve_many=partial(agent.solve_many, best_of=rollouts),
         check_serves=agent.check_serves,
         identity=agent.digest(),
     )
+
+
+@dataclass(frozen=True)
+class _GreedyPlay:
+    """One rollout sees only observations. Choosing the best of several looks ahead."""
+
+    agent: Any
+
+    def __call__(self, instance: Any) -> Any:
+        return self.agent.solve(instance)
+
+    def stepper(self, instance: Any) -> Stepper:
+        return lambda observation, mask, slot: self.agent.act(observation, mask)
 
 
 def _is_agent(candidate: Any) -> bool:

@@ -1,5 +1,6 @@
 """What evaluation needs from a policy."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, cast
@@ -33,6 +34,7 @@ class Policy:
             time limit. numba's compilation is left out of every policy's reported time anyway.
         identity: Whatever decides its answers but lies outside its code and variables, such as a
             file that it opens when called. A sweep does not resume if this has changed.
+        is_simulated: Set by evaluation: it answers with the score that another simulator observed.
     """
 
     name: str
@@ -42,10 +44,19 @@ class Policy:
     kind: Literal["allocation", "relaxation", "bound"] = "allocation"
     compiled: bool = False
     identity: str = ""
+    is_simulated: bool = False
+
+
+class Player(ABC):
+    """A way to solve that takes steps, and so can take illegal ones."""
+
+    @abstractmethod
+    def play(self, instance: Any) -> tuple[Any, int]:
+        """Return the allocation, and how many of the actions were illegal."""
 
 
 @dataclass(frozen=True)
-class StepPolicy:
+class StepPolicy(Player):
     """Plays an episode with ``act(observation, mask)``, which returns an action.
 
     ``observation`` is ``compact`` or ``lookahead`` for ``Downlink-v0``, or ``grid``. The online

@@ -6,7 +6,7 @@ from typing import Any
 
 from baselines.forms import adapt, agent_policy
 from baselines.policy import Policy
-from eadra_env.errors import InputError, require_extra, unknown
+from eadra_env.errors import InputError, unknown
 from eadra_env.plugins import load_object
 from eadra_env.problems import PROBLEMS, load_scenario, preset_names, problem_of
 
@@ -30,7 +30,7 @@ def get_policy(name: str, scenario: Any = None, time_limit_s: float | None = Non
     if name.lower() in built_in:
         return built_in[name.lower()]
     if agent := _AGENT.fullmatch(name):
-        return _agent_policy(name, agent[2], int(agent[1] or 1))
+        return _agent_policy(name, agent[2], int(agent[1] or 1), problem.name)
     if judge.from_file and (stored := _STORED.fullmatch(name)):
         return adapt(name, judge.from_file(stored[1].lower(), stored[2], scenario))
     if ":" in name:
@@ -41,6 +41,9 @@ def get_policy(name: str, scenario: Any = None, time_limit_s: float | None = Non
         raise InputError(f"{name} needs the name of the function in it, such as {name}:solve")
     if Path(name, "agent.json").exists():
         raise InputError(f"{name} is a training run: give agent:{name}")
+    for simulator, known in judge.simulators.items():
+        if name.lower() in known.policies:
+            raise InputError(f"{name} runs only with --simulator {simulator}")
     for other in PROBLEMS:
         if name.lower() in other.part("baselines").policies(None, None):
             raise InputError(
@@ -61,10 +64,9 @@ def is_module_reference(name: str) -> bool:
     return ":" in name and not (_AGENT.fullmatch(name) or _STORED.fullmatch(name))
 
 
-def _agent_policy(name: str, path: str | None, rollouts: int) -> Policy:
+def _agent_policy(name: str, path: str | None, rollouts: int, problem: str) -> Policy:
     if path and path.isidentifier() and Path("agent.py").exists() and not Path(path).exists():
         raise InputError(f"{name} names a training run. For your own file, give agent.py:{path}")
-    require_extra("train", f"the policy {name!r}")
     from agents import load_agent
 
-    return agent_policy(name, load_agent(path), rollouts)
+    return agent_policy(name, load_agent(path, problem), rollouts)

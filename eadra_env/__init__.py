@@ -1,7 +1,7 @@
 """Energy-adaptive downlink resource allocation as Gymnasium environments.
 
 Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-v0``, which play the
-paper's one window, and ``eadra/DownlinkOnline-v0``.
+paper's one window, ``eadra/DownlinkOnline-v0``, and ``eadra/DownlinkNs3-v0``, which ns-3 plays.
 """
 
 import gymnasium
@@ -13,6 +13,8 @@ from eadra_env.envs.vector import DownlinkVectorEnv
 from eadra_env.envs.views import LAYOUTS
 from eadra_env.envs.wrappers import MaskInObservation
 from eadra_env.errors import InputError
+from eadra_env.ns3.env import DownlinkNs3Env
+from eadra_env.ns3.process import SimulatorError
 from eadra_env.online.batch import ONLINE_LAYOUT
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
@@ -46,6 +48,7 @@ __all__ = [
     "ChannelData",
     "ChannelModel",
     "DownlinkEnv",
+    "DownlinkNs3Env",
     "DownlinkOnlineEnv",
     "DownlinkOnlineVectorEnv",
     "DownlinkVectorEnv",
@@ -60,6 +63,7 @@ __all__ = [
     "RelaxedAllocation",
     "Scenario",
     "Score",
+    "SimulatorError",
     "Violation",
     "channels_from_array",
     "check",
@@ -92,3 +96,4 @@ gymnasium.register(
     entry_point="eadra_env:DownlinkOnlineEnv",
     vector_entry_point="eadra_env:DownlinkOnlineVectorEnv",
 )
+gymnasium.register("eadra/DownlinkNs3-v0", entry_point="eadra_env:DownlinkNs3Env")

@@ -75,12 +75,17 @@ def _cached(function: Function, **options: bool) -> Function:
 def _cache_folder(source_folder: Path) -> Path | None:
     digest = hashlib.sha256(Path(__file__).read_bytes())
     folders = {source_folder, _PACKAGE / "problem"}
-    if source_folder.name == "online" and not source_folder.is_relative_to(_PACKAGE):
+    if source_folder.name in ("online", "ns3") and source_folder != _PACKAGE / "online":
         folders.add(_PACKAGE / "online" / "engine")
     for path in sorted(path for folder in folders for path in folder.glob("*.py")):
         digest.update(path.read_bytes())
+    return writable_cache(digest.hexdigest()[:16])
+
+
+def writable_cache(name: str) -> Path | None:
+    """A folder of this name for compiled code, in the first place that can be written."""
     for root in _cache_roots():
-        folder = root / digest.hexdigest()[:16]
+        folder = root / name
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -82,7 +82,8 @@ def _close_names(name: str, known: list[str]) -> list[str]:
 
 
 _EXTRA_MODULES = {
-    "train": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
+    "onnx": ("torch", "onnx", "onnxscript"),
     "ray": ("ray",),
     "minari": ("minari",),
     "video": ("pygame",),

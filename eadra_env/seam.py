@@ -38,7 +38,7 @@ class Problem:
     read_instance: Callable[[dict[str, Any]], Any]
     check_sizes: Callable[[dict[str, Any], dict[str, Extent]], None]
     save_instance: Callable[[Any, Any], None]
-    batch_type: Callable[..., Any]
+    batch_type: Any
     env_type: Callable[..., Any]
     env_ids: Mapping[str, str]
     to_actions: Callable[[Any, Any, str], list[int]]

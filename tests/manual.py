@@ -16,13 +16,20 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 SMALLER = {
     "baselines.eval": "--episodes 1 --time-limit 0.1 --jobs 1",
+    "baselines.tune": "--generations 1",
+    "baselines.tradeoff": "--generations 1 --episodes 1 --penalties-mj 5 20",
     "baselines.demos": "--episodes 1",
     "baselines.reproduce": "--runs 1 --jobs 1",
     "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "
     "--validation-episodes 1 --final-episodes 0",
 }
 OTHER_LIBRARIES = re.compile("^from (torchrl|tianshou)", re.MULTILINE)
-RUN_BY_OTHER_TESTS = {"baselines.bench", "train.rllib_ppo"}
+RUN_BY_OTHER_TESTS = {
+    "baselines.bench",
+    "baselines.leaderboard",
+    "baselines.suite",
+    "train.rllib_ppo",
+}
 
 
 def users_files():
@@ -43,6 +50,7 @@ def users_files():
     }
     for name, text in logs.items():
         Path(name).write_text(text)
+    Path("video.csv").write_text("time_ms,bytes\n" + "".join(f"{33 * k},900\n" for k in range(40)))
     np.savetxt("my-gains.csv", np.full((4, 6), 0.5), delimiter=",")
 
 
@@ -73,6 +81,8 @@ def run_examples(page, command, monkeypatch, others=False):
         elif language == "python":
             exec(code, names)
         for module, arguments in commands(code) if language == "sh" else ():
+            if "--simulator" in arguments and page.name != "ns3.md":
+                continue
             target = importlib.import_module("train.__main__" if module == "train" else module)
             status, _, errors = command(target, *arguments)
             assert status == 0, errors

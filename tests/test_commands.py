@@ -7,7 +7,8 @@ import pytest
 from tests.support import python
 
 COMMANDS = ["baselines.eval", "baselines.reproduce", "baselines.bench", "baselines.demos"]
-COMMANDS += ["train", "train.curves", "train.rllib_ppo", "eadra_env.export"]
+COMMANDS += ["train", "train.curves", "train.rllib_ppo", "eadra_env.export", "agents.export"]
+COMMANDS += ["baselines.tune", "baselines.tradeoff", "baselines.suite", "baselines.leaderboard"]
 
 
 @pytest.mark.parametrize("module", COMMANDS)

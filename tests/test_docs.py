@@ -6,7 +6,7 @@ import gymnasium as gym
 import pytest
 
 from baselines import evaluate
-from eadra_env import LAYOUTS, PRESETS, Scenario
+from eadra_env import LAYOUTS, ONLINE_LAYOUT, ONLINE_PRESETS, PRESETS, OnlineScenario, Scenario
 from eadra_env.envs.options import Options
 from eadra_env.scenarios.channels.options import ChannelOptions
 from tests.manual import PAGES, run_examples
@@ -15,7 +15,8 @@ from tests.support import ROOT
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, command, monkeypatch):
-    run_examples(page, command, monkeypatch)
+    if page.name != "ns3.md":  # `make test-ns3` runs those
+        run_examples(page, command, monkeypatch)
     text = page.read_text()
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
@@ -33,6 +34,10 @@ def test_the_reference_tables_name_everything():
         "scenarios": [*Scenario.accepted_names(), *PRESETS],
         "channels": flags[1:],
         "evaluation": run,
+        "online": [
+            *(set(OnlineScenario.model_fields) - set(Scenario.model_fields)),
+            *(*ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *ONLINE_PRESETS),
+        ],
     }.items():
         text = (ROOT / "docs" / f"{page}.md").read_text()
         assert [name for name in names if f"`{name}`" not in text] == []

@@ -43,6 +43,7 @@ def test_the_wheel_has_its_data_and_nothing_else(wheel):
     assert {name.split("/")[0] for name in names if "dist-info" not in name} == packages
     assert {f"{package}/py.typed" for package in packages} <= names
     assert {"agents/shipped/best.safetensors", "train/recipes/shipped.toml"} <= names
+    assert {"baselines/suite/suite-1.json", "eadra_env/ns3/program/main.cc"} <= names
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -74,11 +75,12 @@ def test_it_runs_read_only_with_no_home_no_display_and_no_root(source, repositor
         "env.reset(), env.step(0), env.render()",
     )
     output = python("-m", "baselines.eval", "--episodes=3", "--report=page.html").stdout
-    assert "\npack " in output and "agent" not in output
+    assert "\npack " in output and "\nagent " in output
+    online = ["--scenario=online-live", "--episodes=1", "--set", "duration_s=0.2"]
+    assert "\nagent " in python("-m", "baselines.eval", *online).stdout
     assert "Compiling" not in python("-m", "baselines.eval", "--episodes=1").stderr
 
     install("eadra[train]")
-    assert "\nagent " in python("-m", "baselines.eval", "--episodes=3").stdout
     assert "agent:runs/paper-1" in python("-m", "train", "--steps=1", "--final-episodes=3").stdout
     run("chmod", "-R", "u+w", venv)
     run("rm", "-r", venv)

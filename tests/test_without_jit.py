@@ -7,6 +7,7 @@ import numpy as np
 
 import baselines
 from eadra_env import DownlinkVectorEnv, load_scenario
+from tests.online_support import random_online
 from tests.support import ROOT, case, python, random_instance
 
 
@@ -29,6 +30,14 @@ def outcomes():
         results = baselines.evaluate([name], instances=instances)
         assert not results.errors(), results.errors()
         found[name] = np.nan_to_num(results.columns[name]["device_energy_j"]).tolist()
+    online = baselines.evaluate(instances=[random_online(seed, slots=14) for seed in (1, 2)])
+    assert not online.errors(), online.errors()
+    found["online"] = [entry["cost_j"] for entry in online.summary]
+    found["drawn"] = [
+        load_scenario("online-live", devices=1, subchannels=3, duration_s=0.11)
+        .instance()
+        .gains.sum()
+    ]
     found["pack"] = [int(baselines.pack(instance, 20).sum()) for instance in instances]
     baselines.policies.exact.MOVES, before = 5, baselines.policies.exact.MOVES
     found["exact"] = [baselines.exact(instances[-1], 100).bound_j]

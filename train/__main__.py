@@ -1,4 +1,7 @@
-"""Train an agent with MaskablePPO, then compare it with EA."""
+"""Train an agent with PPO, then compare it with the references.
+
+The defaults shown are those of the one-window problem; docs/training.md has the online ones.
+"""
 
 import argparse
 import itertools
@@ -15,6 +18,7 @@ from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError, Scenario, cli
 from eadra_env.errors import require_extra
 from eadra_env.problems import problem_of
+from train.course import course_of
 from train.record import RECORD_FILE, Record
 from train.settings import Settings, load_settings
 
@@ -111,7 +115,9 @@ def _prepare(args: argparse.Namespace) -> list[_Run]:
             runs.append(_Run(_resumed(record, settings, args), own, folder, resume=True))
         else:
             check_unused(folder)
-            runs.append(_Run(settings, scenario, folder, resume=False))
+            runs.append(
+                _Run(course_of(scenario).completed(settings), scenario, folder, resume=False)
+            )
     return runs
 
 

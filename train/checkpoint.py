@@ -6,10 +6,11 @@ from pathlib import Path
 
 import torch
 
-from agents.agent import Agent
-from agents.weights import LAST_FILE, load_weights, save_description, save_weights
+from agents.modules import fill
+from agents.weights import LAST_FILE, read_weights, save_description, save_weights
 from eadra_env.errors import InputError
 from eadra_env.files import check_writable
+from train.course import Learner
 from train.record import Record
 
 
@@ -19,15 +20,15 @@ def check_unused(folder: Path) -> None:
         raise InputError(f"{folder} exists. Give --resume to go on with it, or another --out")
 
 
-def create(folder: Path, agent: Agent, optimiser: torch.optim.Optimizer, record: Record) -> None:
+def create(folder: Path, learner: Learner, record: Record) -> None:
     """Make the folder appear with a checkpoint already in it."""
     check_unused(folder)
     if not folder.exists():
         check_writable(folder)
     staging = folder if folder.exists() else folder.with_name(f".partial-{secrets.token_hex(4)}")
     try:
-        save_description(agent.description, staging)
-        save(staging, agent, optimiser, record)
+        save_description(learner.agent.description, staging)
+        save(staging, learner, record)
         if staging != folder:
             staging.rename(folder)
     finally:
@@ -35,25 +36,33 @@ def create(folder: Path, agent: Agent, optimiser: torch.optim.Optimizer, record:
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def save(folder: Path, agent: Agent, optimiser: torch.optim.Optimizer, record: Record) -> None:
-    """Write the record, then the weights with the optimiser's state and the step count."""
+def save(folder: Path, learner: Learner, record: Record) -> None:
+    """Write the record, then the weights with the optimiser, any critic, and the step count."""
     state = {
         f"optimiser.{index}.{name}": value
-        for index, entries in optimiser.state_dict()["state"].items()
+        for index, entries in learner.optimiser.state_dict()["state"].items()
         for name, value in entries.items()
     }
+    state |= {f"critic.{name}": value for name, value in learner.critic.state_dict().items()}
     record.save(folder)
-    save_weights(agent, folder / LAST_FILE, {"steps": record.steps}, state)
+    arrays = {name: value.cpu().numpy() for name, value in state.items()}
+    save_weights(learner.agent, folder / LAST_FILE, {"steps": record.steps}, arrays)
 
 
-def restore(folder: Path, agent: Agent, optimiser: torch.optim.Optimizer, record: Record) -> None:
+def restore(folder: Path, learner: Learner, record: Record) -> None:
     """Go back to the last checkpoint. The record may be one save ahead of it."""
-    facts, tensors = load_weights(agent, folder / LAST_FILE)
+    weights, facts, arrays = read_weights(learner.agent.description, folder / LAST_FILE)
     state: dict[int, dict[str, torch.Tensor]] = {}
-    for key, value in tensors.items():
-        _, index, name = key.split(".")
-        state.setdefault(int(index), {})[name] = value
-    optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+    critic = {}
+    for key, value in arrays.items():
+        part, first, name = key.split(".")
+        if part == "critic":
+            critic[f"{first}.{name}"] = value
+        else:
+            state.setdefault(int(first), {})[name] = torch.tensor(value)
+    fill(learner.agent.network, weights)
+    fill(learner.critic, critic)
+    learner.optimiser.load_state_dict({**learner.optimiser.state_dict(), "state": state})
     record.steps = facts["steps"]
     record.metrics = [row for row in record.metrics if row["steps"] <= record.steps]
     for leftover in folder.glob(".partial-*"):

@@ -1,9 +1,10 @@
 """What the training loop needs from a problem: something that learns, and a way to validate it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, cast
 
+from eadra_env import InputError
 from eadra_env.problems import problem_of
 from train.settings import Settings
 
@@ -15,6 +16,7 @@ class Learner(Protocol):
     """Improves ``agent``, one rollout at a time."""
 
     agent: Any
+    critic: Any  # a torch module that only training needs
     optimiser: Any
     steps: int  # taken so far
     environment_s: float  # the part of the last update that the environments took
@@ -41,6 +43,9 @@ class Course:
 
     Attributes:
         learner: Builds an untrained learner for a scenario.
+        defaults: The settings that differ from those of `Settings`, unless the user gives them.
+        minutes: The budget, if none is given.
+        fixed: The settings that mean nothing here, and are refused.
         validation: From a scenario and a number of instances, a function that measures an agent.
         status: A validation in a few words.
         reference: The name of the policy that the validations compare with.
@@ -48,10 +53,23 @@ class Course:
     """
 
     learner: Callable[[Settings, Any], Learner]
+    defaults: Mapping[str, Any]
+    minutes: float
+    fixed: tuple[str, ...]
     validation: Callable[[Any, int], Callable[[Any], Row]]
     status: Callable[[Row], str]
     reference: str
     panels: tuple[Panel, ...]
+
+    def completed(self, asked: Settings) -> Settings:
+        """The settings of a new run."""
+        given = {name: getattr(asked, name) for name in asked.model_fields_set}
+        usual = Settings(**self.defaults)
+        for name in self.fixed:
+            if given.get(name, getattr(usual, name)) != getattr(usual, name):
+                raise InputError(f"{name} cannot be set for this scenario's problem. Leave it out")
+        budget = {} if asked.steps or asked.minutes else {"minutes": self.minutes}
+        return usual.replace(**given | budget)
 
 
 def course_of(scenario: Any) -> Course:

@@ -14,6 +14,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 from agents.weights import BEST_FILE, save_weights
+from eadra_env import InputError
 from train import checkpoint, monitor
 from train.course import Learner, course_of
 from train.record import Record
@@ -29,9 +30,9 @@ def train(
 ) -> int:
     """Train into ``folder`` until the budget is used. Returns 0, or the signal that stopped it."""
     torch.set_num_threads(settings.threads)
+    _check_device(settings.device)
     course = course_of(scenario)
     learner = course.learner(settings, scenario)
-    agent, optimiser = learner.agent, learner.optimiser
     validations = {
         part.name: course.validation(part, settings.validation_episodes)
         for part in settings.validation_scenarios(scenario)
@@ -41,7 +42,7 @@ def train(
             record = Record.load(folder)
             record.check_scenario(scenario)
             record.settings = settings
-            checkpoint.restore(folder, agent, optimiser, record)
+            checkpoint.restore(folder, learner, record)
             if _used(record) >= 1:
                 print(
                     f"{folder} has used its budget, at {record.steps:,} steps. "
@@ -50,7 +51,7 @@ def train(
                 )
         else:
             record = Record(settings, scenario.describe())
-            checkpoint.create(folder, agent, optimiser, record)
+            checkpoint.create(folder, learner, record)
         started = time.monotonic() - record.seconds
 
         with (
@@ -65,13 +66,21 @@ def train(
                 )
                 record.steps, record.seconds = learner.steps, time.monotonic() - started
                 if is_due or _used(record) >= 1:
-                    rows = _validate(agent, validations, record, folder, logger)
+                    rows = _validate(learner.agent, validations, record, folder, logger)
                     bar.set_postfix_str(course.status(rows[0]), refresh=False)
-                    checkpoint.save(folder, agent, optimiser, record)
+                    checkpoint.save(folder, learner, record)
                 logger.dump(record.steps)
                 bar.update(100 * min(_used(record), 1) - bar.n)
-        checkpoint.save(folder, agent, optimiser, record)
+        checkpoint.save(folder, learner, record)
         return signals[0] if signals else 0
+
+
+def _check_device(name: str) -> None:
+    try:
+        torch.zeros(1, device=name).cpu()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        cause = str(error).splitlines()[0][:120]
+        raise InputError(f"device {name!r} cannot be used here: {cause}") from None
 
 
 def _used(record: Record) -> float:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from baselines import evaluate
 from baselines.sweep.pools import ray_connection
-from eadra_env import ENVIRONMENTS, Scenario, cli
+from eadra_env import ENVIRONMENTS, InputError, Scenario, cli
 from eadra_env.envs.options import Observation
 from eadra_env.errors import require_extra
 from eadra_env.problem import values
@@ -34,6 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     from train.checkpoint import check_unused
 
     scenario = cli.scenario_from(args)
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            "this example trains on one window. For online scenarios, use python -m train"
+        )
     iterations = values.whole("--iterations", args.iterations)
     runners = values.whole("--runners", args.runners, least=0)
     check_unused(args.out)

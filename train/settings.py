@@ -1,12 +1,12 @@
 """Every setting of a training run. Each is a flag, and a key of an ``eadra-training/1`` file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from agents.description import Network
-from eadra_env import InputError, Scenario, load_scenario
+from eadra_env import InputError, load_scenario
 from eadra_env.envs.options import Observation
 from eadra_env.envs.rewards import NAMES, Reward
 from eadra_env.errors import located, unknown
@@ -43,13 +43,18 @@ class Settings(Model):
         (), description="scenarios to train on, each as changes to the run's or to a base"
     )
 
+    start_from: Literal["index", "nothing"] = Field(
+        "index", description="online: start from the weights of index, or from nothing"
+    )
+    discount: float = Field(0.995, gt=0, le=1, description="online: the discount for each slot")
+    sharpening: float = Field(2.0, ge=0, description="online: logits grow by this share, in all")
     imitation_steps: int = Field(0, ge=0, description="first imitate pack for this many steps")
     envs: int = Field(128, ge=2, le=MAX_ENVS, description="episodes played side by side")
     rollout_steps: int = Field(32, ge=1, le=4096, description="steps of each between updates")
     batch_size: int = Field(512, ge=2, description="steps in one gradient step")
     epochs: int = Field(2, ge=1, description="passes over each rollout")
     learning_rate: float = Field(2e-3, gt=0, description="at the start; it falls linearly to zero")
-    gae_lambda: float = Field(0.9, ge=0, le=1, description="GAE's lambda; the discount is 1")
+    gae_lambda: float = Field(0.9, ge=0, le=1, description="GAE's lambda")
     clip_range: float = Field(0.2, gt=0, description="PPO's clip range")
     entropy_weight: float = Field(0.003, ge=0, description="falls to zero with the learning rate")
 
@@ -81,17 +86,24 @@ class Settings(Model):
         part = steps // (self.envs * self.rollout_steps)
         return ((part << 20) + self.seed) * MAX_ENVS
 
-    def training_scenarios(self, scenario: Scenario) -> list[Scenario]:
+    def training_scenarios(self, scenario: Any) -> list[Any]:
         """The scenarios that episodes are drawn from, in equal numbers."""
         with located("mix"):
             parts = map(fold_keys, self.mix)
-            return [load_scenario(part.pop("base", scenario), **part) for part in parts] or [
-                scenario
-            ]
+            mixed = [load_scenario(part.pop("base", scenario), **part) for part in parts]
+            return _alike(mixed, scenario)
 
-    def validation_scenarios(self, scenario: Scenario) -> list[Scenario]:
+    def validation_scenarios(self, scenario: Any) -> list[Any]:
         """The scenarios whose validation streams choose the best weights."""
-        return [load_scenario(name) for name in self.validate_on] or [scenario]
+        with located("validate_on"):
+            return _alike([load_scenario(name) for name in self.validate_on], scenario)
+
+
+def _alike(others: list[Any], scenario: Any) -> list[Any]:
+    for other in others:
+        if type(other) is not type(scenario):
+            raise InputError(f"{other.name} is of another problem than {scenario.name}")
+    return others or [scenario]
 
 
 def load_settings(config: str) -> tuple[Settings, str | None]:

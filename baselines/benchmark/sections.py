@@ -11,20 +11,23 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from baselines.benchmark.trials import (
     DOWNLINK,
+    ONLINE,
     batched,
-    ea_seconds,
+    batched_episodes,
     peak_bytes,
+    policy_seconds,
     process_seconds,
     seconds,
     side_by_side,
     single,
     write_log,
 )
-from eadra_env import DownlinkEnv, Scenario, read_channels
+from eadra_env import DownlinkEnv, Scenario, load_scenario, read_channels
 from eadra_env.errors import has_extra
 
 
@@ -61,7 +64,7 @@ def one_env(rounds: int) -> Iterator[Row]:
         "cartpole": single("CartPole-v1", 20_000),
         "ours": single(DOWNLINK, 20_000),
         "grid": single("eadra/DownlinkGrid-v0", 1000),
-        "ea": ea_seconds(Scenario(devices=50), 1000),
+        "ea": policy_seconds("ea", Scenario(devices=50), 1000),
     }
     if find_spec("mobile_env"):
         trials["mobile"] = single("mobile_env:mobile-small-central-v0", 200)
@@ -79,8 +82,8 @@ def scaling(rounds: int) -> Iterator[Row]:
     """Ten times the devices and slots."""
     base, tenfold = Scenario(), Scenario(devices=400, slots=400)
     trials = {
-        "ea": ea_seconds(base, 500),
-        "ea x10": ea_seconds(tenfold, 50),
+        "ea": policy_seconds("ea", base, 500),
+        "ea x10": policy_seconds("ea", tenfold, 50),
         "step": single(DOWNLINK, 10_000, scenario=base),
         "step x10": single(DOWNLINK, 10_000, scenario=tenfold),
     }
@@ -89,6 +92,24 @@ def scaling(rounds: int) -> Iterator[Row]:
     yield Row("10 x devices and slots: EA's time", found["ea x10"] / found["ea"], "x")
     yield Row("  a step's time", found["step"] / found["step x10"], "x")
     yield Row("  an env's state in memory", [large / small], "x")
+
+
+def online(rounds: int) -> Iterator[Row]:
+    """A batch of ``online-live``, and how a rule's time for an episode grows."""
+    trials = {
+        "cartpole": batched("CartPole-v1", 2000, 100),
+        "ours": batched_episodes(ONLINE),
+        "index": policy_seconds("index", load_scenario("online-live"), 20),
+        "longer": policy_seconds("index", load_scenario("online-live", duration_s=20), 2),
+        "more": policy_seconds("index", load_scenario("online-live", devices=160), 2),
+    }
+    found = side_by_side(trials, rounds)
+    yield Row("DownlinkOnline, 256 envs", found["ours"], "steps/s")
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
+    yield Row("  its memory", [peak_bytes(lambda: gym.make_vec(ONLINE, 256).reset()) / 1e6], "MB")
+    yield Row("index, an episode of online-live", found["index"] * 1e3, "ms")
+    yield Row("  with 10 x the duration", found["longer"] / found["index"], "x")
+    yield Row("  with 10 x the devices", found["more"] / found["index"], "x")
 
 
 def logs(rounds: int) -> Iterator[Row]:
@@ -170,6 +191,7 @@ SECTIONS = {
     "vector": vector,
     "single": one_env,
     "scaling": scaling,
+    "online": online,
     "logs": logs,
     "start-up": start_up,
     "training": training,

@@ -17,12 +17,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines import ea
-from eadra_env import Scenario
+from baselines import get_policy
 
 Trial = Callable[[], float]
 BATCH = 256
 DOWNLINK = "eadra/Downlink-v0"
+ONLINE = "eadra/DownlinkOnline-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
 
 
@@ -63,6 +63,25 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
     return trial
 
 
+def batched_episodes(env_id: str) -> Trial:
+    """Steps per second over one whole, long episode of each environment, and its reset."""
+    envs, rng, script = gym.make_vec(env_id, BATCH), np.random.default_rng(0), []
+    info, ended = envs.reset(seed=0)[1], 0
+    while ended < BATCH / 2:
+        script.append(random_actions(envs, info, rng))
+        _, _, done, _, info = envs.step(script[-1])
+        ended += done.sum()
+
+    def trial() -> float:
+        began = time.perf_counter()
+        envs.reset(seed=0)
+        for actions in script:
+            envs.step(actions)
+        return BATCH * len(script) / (time.perf_counter() - began)
+
+    return trial
+
+
 def single(env_id: str, steps: int, **options: Any) -> Trial:
     """Steps per second of ``gym.make``, with its usual wrappers."""
     env, script = gym.make(env_id, **options), []
@@ -85,14 +104,15 @@ def single(env_id: str, steps: int, **options: Any) -> Trial:
     return trial
 
 
-def ea_seconds(scenario: Scenario, count: int) -> Trial:
-    """EA's time from gains to allocation, on ``count`` different instances."""
+def policy_seconds(name: str, scenario: Any, count: int) -> Trial:
+    """A policy's time from an instance to allocation, on ``count`` different instances."""
     instances = [scenario.instance(0, index, "train") for index in range(count)]
+    solve = get_policy(name, scenario).solve
 
     def trial() -> float:
         began = time.perf_counter()
         for instance in instances:
-            ea(instance)
+            solve(instance)
         return (time.perf_counter() - began) / count
 
     return trial

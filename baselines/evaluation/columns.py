@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eadra_env import RelaxedAllocation
+from eadra_env import OnlineScore, RelaxedAllocation
 
 Run = dict[str, Any]
 """The record of one policy on one instance, as plain data."""
@@ -58,7 +58,8 @@ class Columns:
 
 def _allocation(stored: Any) -> Any:
     if isinstance(stored, dict):
-        return RelaxedAllocation(**{name: np.array(part) for name, part in stored.items()})
+        parts: Any = {name: np.array(part)[()] for name, part in stored.items()}
+        return OnlineScore(**parts) if "awake" in parts else RelaxedAllocation(**parts)
     rows = np.array(stored, np.int32).reshape(-1, 4)
     return rows.astype(np.int16) if rows.max(initial=0) < 2**15 else rows
 

@@ -5,21 +5,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from baselines.evaluation.judge import judge_of
+from baselines.evaluation.judge import Judge, Simulator, judge_of
 from baselines.evaluation.results import Results
 from baselines.evaluation.work import Comparison
 from baselines.registry import as_policy, is_module_reference
 from baselines.sweep.tasks import Workers
-from eadra_env.errors import InputError, described, located, unexpected_keyword
+from eadra_env.errors import InputError, described, located, unexpected_keyword, unknown
 from eadra_env.files import PathLike
 from eadra_env.problem import values
 from eadra_env.problem.values import is_list
-from eadra_env.problems import as_instance, field_names, load_scenario, problem_of
+from eadra_env.problems import PROBLEMS, as_instance, field_names, load_scenario, problem_of
 from eadra_env.scenarios.streams import Stream
 
 MAX_EPISODES = 10_000_000
 _OPTIONS = ["policies", "scenario", "instances", "episodes", "seed", "seeds", "stream"]
-_OPTIONS += ["allocations", "time_limit_s", "jobs", "ray", "checkpoint", "progress"]
+_OPTIONS += ["allocations", "time_limit_s", "jobs", "ray", "checkpoint", "progress", "simulator"]
 _FIXES = {
     "observation": "A policy chooses that: give baselines.StepPolicy(function, observation).",
     "reward": "Evaluation never reads rewards, so leave it out.",
@@ -68,6 +68,7 @@ def prepare(
     allocations: bool = False,
     references: bool = True,
     time_limit_s: float | None = None,
+    simulator: str = "eadra",
     **fields: Any,
 ) -> Comparison:
     """Check the request and load what it names, before any work is done.
@@ -75,6 +76,7 @@ def prepare(
     ``instances`` are used in place of a scenario. ``seeds`` pools ``episodes`` instances of each.
     ``allocations`` keeps each run's rows. ``time_limit_s`` is what ``exact`` may spend on one.
     Without ``references``, only the named policies run, and ratios to the others are left out.
+    ``simulator`` is ``eadra``, or ``ns3`` for an online scenario.
     """
     for key in sorted(fields.keys() - set(field_names())):
         raise unexpected_keyword("evaluate()", key, _OPTIONS + field_names(), _FIXES)
@@ -82,7 +84,8 @@ def prepare(
     if instances is None:
         scenario = load_scenario("paper" if scenario is None else scenario, **fields)
         samples = [scenario.instance(seed, 0, stream) for seed in seeds]
-        default = judge_of(problem_of(scenario)).episodes
+        own_judge = judge_of(problem_of(scenario))
+        default = (_simulator(own_judge, simulator) or own_judge).episodes
         episodes = values.whole("episodes", default if episodes is None else episodes)
         if episodes * len(seeds) > MAX_EPISODES:
             raise InputError(
@@ -106,9 +109,21 @@ def prepare(
     judge = judge_of(problem)
     source = samples[0] if scenario is None else scenario
     built_in = judge.policies(time_limit_s, source)
-    asked = _labelled(judge.defaults() if policies is None else policies, built_in)
+    defaults, always, other = judge.defaults(), judge.references, _simulator(judge, simulator)
+    if other:
+        if allocations:
+            raise InputError(
+                f"allocations are not kept in {simulator}: the checker cannot score them"
+            )
+        built_in, defaults, always = (
+            {**built_in, **other.policies},
+            [*other.defaults],
+            other.references,
+        )
+    asked = _labelled(defaults if policies is None else policies, built_in)
     chosen = {
-        label: as_policy(label, given, source, time_limit_s) for label, given in asked.items()
+        label: as_policy(label, built_in.get(label, given), source, time_limit_s)
+        for label, given in asked.items()
     }
     for policy in chosen.values():
         for name, sample in zip(names, samples, strict=False):
@@ -120,19 +135,31 @@ def prepare(
         for label, given in asked.items()
         if label != given or is_module_reference(given)
     }
-    needed = [name for name in judge.references if name not in chosen and references]
+    everyone = chosen | {
+        name: built_in[name] for name in always if name not in chosen and references
+    }
     return Comparison(
         problem=problem,
         scenario=scenario,
         instances=samples if scenario is None else (),
         instance_names=names,
-        policies=chosen | {name: built_in[name] for name in needed},
+        policies={n: other.adapt(policy) for n, policy in everyone.items()} if other else everyone,
         listed=list(chosen),
         own=own,
         seeds=seeds,
         stream=stream,
         allocations=allocations,
+        simulator=other.ready(scenario, samples) if other else None,
     )
+
+
+def _simulator(judge: Judge, name: str) -> Simulator | None:
+    """None stands for our own."""
+    if name == "eadra" or name in judge.simulators:
+        return judge.simulators.get(name)
+    if any(name in judge_of(problem).simulators for problem in PROBLEMS):
+        raise InputError(f"{name} plays the online problem. Choose a scenario such as online-live")
+    raise unknown("simulator", name, ["eadra", *judge.simulators])
 
 
 def _seeds(seed: int, seeds: Sequence[int] | None) -> list[int]:

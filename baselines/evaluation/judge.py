@@ -1,7 +1,7 @@
 """What evaluation needs from a problem, beyond `Problem`: its policies, metrics and tables."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from baselines.evaluation.columns import Columns, Run
@@ -21,6 +21,24 @@ class Figure(NamedTuple):
     heading: str
     caption: str
     drawing: Any
+
+
+class Simulator(NamedTuple):
+    """Another simulator, in which a problem's policies can be compared.
+
+    Attributes:
+        policies: Its own, beside the problem's.
+        defaults, references, episodes: They take the place of the `Judge`'s.
+        ready: Given the scenario, if any, and instances: refuses them, or describes the simulator.
+        adapt: Makes a policy run in it.
+    """
+
+    policies: Mapping[str, Policy]
+    defaults: Sequence[str]
+    references: Sequence[str]
+    episodes: int
+    ready: Callable[[Any, list[Any]], str]
+    adapt: Callable[[Policy], Policy]
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +83,7 @@ class Judge:
     warm_up: Any = None
     complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
     from_file: Callable[[str, str, Any], Policy] | None = None
+    simulators: Mapping[str, Simulator] = field(default_factory=dict)
 
 
 def judge_of(problem: Problem) -> Judge:

@@ -113,6 +113,9 @@ class Results:
             "scenario_changes": self.setup["scenario_changes"],
             "version": self.setup["version"],
             "format": self.judge.results_format,
+            **(
+                {"simulator": self.setup.get("simulator", "eadra")} if self.judge.simulators else {}
+            ),
         }
         rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
         write_csv(path, ({k: v for k, v in row.items() if k != "allocation"} for row in rows))

@@ -5,13 +5,14 @@ import traceback
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from baselines.evaluation.columns import Run
 from baselines.evaluation.judge import Judge
 from baselines.evaluation.statistics import NO_ALLOCATION
-from baselines.policy import Answer, Policy, StepPolicy
-from eadra_env import InputError, RelaxedAllocation
+from baselines.policy import Answer, Player, Policy
+from eadra_env import InputError, OnlineScore, RelaxedAllocation, SimulatorError
 from eadra_env.problem import values
 from eadra_env.problem.allocation import as_allocation
 
@@ -62,7 +63,7 @@ def _answers(policy: Policy, group: Sequence[Any]) -> tuple[Sequence[Any], int |
         if len(answers) != len(group):
             raise InputError(f"solve_many gave {len(answers)} answers to {len(group)} instances")
         return answers, None
-    if isinstance(policy.solve, StepPolicy):
+    if isinstance(policy.solve, Player):
         allocation, illegal = policy.solve.play(group[0])
         return [allocation], illegal
     return [policy.solve(group[0])], None
@@ -101,9 +102,11 @@ def _scored(judge: Judge, policy: Policy, instance: Any, answer: Answer) -> Run:
 
 def _kept(allocation: Any, allocations: bool, is_example: bool) -> Run:
     """The rows as plain data, if they are asked for or are the report's example."""
-    if isinstance(allocation, RelaxedAllocation):
+    if isinstance(allocation, RelaxedAllocation | OnlineScore):
         parts = vars(allocation).items()
-        return {"example": {name: part.tolist() for name, part in parts}} if is_example else {}
+        return (
+            {"example": {k: np.asarray(part).tolist() for k, part in parts}} if is_example else {}
+        )
     if allocation is None or not (allocations or is_example):
         return {}
     rows = as_allocation(allocation).tolist()
@@ -111,7 +114,7 @@ def _kept(allocation: Any, allocations: bool, is_example: bool) -> Run:
 
 
 def _described(error: BaseException) -> str:
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | SimulatorError):
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

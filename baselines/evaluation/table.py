@@ -33,7 +33,10 @@ def tabulate(
         + [[_label(entry), *(text(entry) for text in columns.values())] for entry in summary]
         for columns in judge.tables(everyone)
     ]
-    return Tables(_title(judge, setup), blocks, judge.notes(everyone) + _warnings(summary))
+    simulator = f". Simulated by {setup['simulator']}" if "simulator" in setup else ""
+    return Tables(
+        _title(judge, setup) + simulator, blocks, judge.notes(everyone) + _warnings(summary)
+    )
 
 
 def aligned(rows: list[list[str]]) -> str:

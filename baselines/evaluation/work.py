@@ -28,6 +28,7 @@ class Comparison:
         scenario: What the instances are drawn from, or None if ``instances`` has them.
         listed: The policies that were asked for. ``policies`` also has the references.
         own: The users' policies, each with its ``module:name`` if it has one.
+        simulator: A description of the simulator, unless it is our own.
     """
 
     problem: Problem
@@ -40,6 +41,12 @@ class Comparison:
     seeds: list[int]
     stream: Stream
     allocations: bool
+    simulator: str | None = None
+
+    @property
+    def chunk(self) -> int:
+        """The instances in a task. Another simulator is slow, so each episode is one."""
+        return 1 if self.simulator else self.judge.chunk
 
     @property
     def judge(self) -> Judge:
@@ -55,7 +62,7 @@ class Comparison:
 
     def tasks(self) -> list[tuple[str, int]]:
         """All of the work."""
-        starts = range(0, len(self.instance_names), self.judge.chunk)
+        starts = range(0, len(self.instance_names), self.chunk)
         return [(name, start) for start in starts for name in self.policies]
 
     def __call__(self, task: tuple[str, int]) -> list[Run] | Failure:
@@ -96,6 +103,7 @@ class Comparison:
             "scenario": scenario.describe() if scenario else None,
             "scenario_changes": _changes(self.problem, scenario) if scenario else None,
             "policy_settings": {n: p.identity for n, p in self.policies.items() if p.identity},
+            **({"simulator": self.simulator} if self.simulator else {}),
         }
         size = len(self.instance_names) if count is None else count
         columns = {name: Columns(policy.kind, size) for name, policy in self.policies.items()}
@@ -107,7 +115,7 @@ class Comparison:
         """Put a task's runs, or its failure, into ``results``."""
         name, start = task
         if isinstance(outcome, Failure):
-            count = min(self.judge.chunk, len(self.instance_names) - start)
+            count = min(self.chunk, len(self.instance_names) - start)
             outcome = outcome.partial_result or [failed_run(outcome.message)] * count
         results.columns[name].store(start, outcome)
 
@@ -130,7 +138,7 @@ class Comparison:
 
 @lru_cache(maxsize=1)
 def _chunk(comparison: Comparison, start: int) -> list[Any]:
-    stop = min(start + comparison.judge.chunk, len(comparison.instance_names))
+    stop = min(start + comparison.chunk, len(comparison.instance_names))
     return [comparison.instance(index) for index in range(start, stop)]
 
 

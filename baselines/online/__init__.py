@@ -1,7 +1,7 @@
 """How policies are compared on the online problem."""
 
 from baselines.evaluation.judge import Judge
-from baselines.online import penalties, policies, scores, tables
+from baselines.online import in_ns3, penalties, policies, scores, tables
 
 PART = Judge(
     results_format="eadra-online-results/1",
@@ -19,6 +19,7 @@ PART = Judge(
     tables=tables.tables,
     notes=tables.notes,
     figures=penalties.figures,
+    simulators={"ns3": in_ns3.NS3},
     example_caption="A lane is a device, and the darker it is, the more it costs. A policy saves "
     "energy by collecting frames and sending them in one burst, so that the device sleeps deeply.",
 )

@@ -32,7 +32,7 @@ def from_file(name: str, path: str, scenario: Any) -> Policy:
 
 def defaults() -> list[str]:
     """All of them."""
-    return [*NAMES, "random", "hindsight"]
+    return [*NAMES, "random", "agent", "hindsight"]
 
 
 def _policy(rule: Rule, cell: str) -> Policy:

@@ -8,7 +8,7 @@ from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.judge import Entry, Everyone
 from baselines.evaluation.statistics import first_violation, mean, ratio, ratio_of_sums
 from baselines.policy import Answer, Policy
-from eadra_env import OnlineInstance, OnlineScore, check
+from eadra_env import InputError, OnlineInstance, OnlineScore, check
 
 REFERENCES = ("pf", "index", "hindsight")
 METRICS = ("cost_j", "device_energy_j", "frames", "late_frames", "wakeups", "worst_late_share")
@@ -20,6 +20,10 @@ RUN_FIELDS = (
 
 def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
     """A bound stands in for the cost. A policy that is given the whole instance is clairvoyant."""
+    if isinstance(answer.allocation, OnlineScore):
+        if not policy.is_simulated:
+            raise InputError("a policy must return an allocation, and not a score of its own")
+        return {"clairvoyant": False} | metrics_of(answer.allocation)
     run = {"clairvoyant": not hasattr(policy.solve, "stepper"), "frames": len(instance.frames)}
     if policy.kind == "bound":
         return run | {"cost_j": answer.bound_j}

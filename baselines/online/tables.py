@@ -12,7 +12,8 @@ def describe(scenario: dict[str, Any]) -> str:
     load = f"load {scenario['load']:g}" if scenario["load"] else "the videos' own rates"
     return (
         f"{scenario['devices']} devices for {scenario['duration_s']:g} s, {load}, deadlines of "
-        f"{1e3 * scenario['deadline_s']:g} ms, " f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame"
+        f"{1e3 * scenario['deadline_s']:g} ms, "
+        f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame"
     )
 
 

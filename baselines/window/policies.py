@@ -16,7 +16,6 @@ from baselines.policies.ra_discrete import ra_discrete
 from baselines.policies.random_actions import random_actions
 from baselines.policy import Answer, Policy
 from eadra_env import Instance, Mcs
-from eadra_env.errors import has_extra
 from eadra_env.problem import values
 
 WARM_UP = Instance(
@@ -54,8 +53,7 @@ def built_in(time_limit_s: float | None = None, scenario: Any = None) -> dict[st
 
 def defaults() -> list[str]:
     """All but ``exact``, which is slow."""
-    names = [name for name in built_in() if name != "exact"]
-    return [*names, "agent"] if has_extra("train") else names
+    return [*(name for name in built_in() if name != "exact"), "agent"]
 
 
 def _bound(instance: Instance) -> Answer:

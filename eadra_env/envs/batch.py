@@ -66,10 +66,20 @@ class Batch(Episodes):
         return observation, reward, done, {"action_mask": mask, "invalid_actions": invalid}
 
     def advance(self, actions: Array) -> Array:
-        """Step without observing, and return which episodes are done."""
         arrays = self._outputs(0, 0)
         dynamics.step_range(self.state, 0, self.size, self.checked(actions), *arrays)
         return arrays[3]
+
+    @staticmethod
+    def shared_fields(instance: Instance) -> dict[str, Any]:
+        rest = {
+            name: value for name, value in instance.fields().items() if name not in Draw._fields
+        }
+        return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
+
+    def rank(self, e: int) -> tuple[float, ...]:
+        outcome = self.outcome(e)
+        return not outcome["feasible"], round(outcome["device_energy_j"], 12)
 
     def allocation(self, e: int) -> Allocation:
         return np.array(self.state.rows[e, : self.state.episode["blocks"][e]], np.int64)
@@ -89,7 +99,7 @@ class Batch(Episodes):
 
     def _accept(self, given: Any) -> Instance:
         instance = as_instance(given)
-        check_shared(given, shared_fields(self.template), shared_fields(instance))
+        check_shared(given, self.shared_fields(self.template), self.shared_fields(instance))
         return instance
 
     def _load(self, e: int, draw: Draw | Instance) -> None:
@@ -137,9 +147,3 @@ class Batch(Episodes):
     def _hide(self, observations: Any, forbidden: Array) -> Any:
         self.view.hide(observations, forbidden[:, :-1])
         return observations
-
-
-def shared_fields(instance: Instance) -> dict[str, Any]:
-    """Equal for instances that can share a batch: all but the devices' own numbers."""
-    rest = {name: value for name, value in instance.fields().items() if name not in Draw._fields}
-    return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}

@@ -187,6 +187,19 @@ class Episodes(ABC):
             )
         return np.broadcast_to(allowed.reshape(shapes[allowed.shape]), max(shapes.values())).ravel()
 
+    @staticmethod
+    @abstractmethod
+    def shared_fields(instance: Any) -> dict[str, Any]:
+        """Equal for instances that can share a batch: all but the devices' own numbers."""
+
+    @abstractmethod
+    def advance(self, actions: Array) -> Array:
+        """Step without observing, and return which episodes are done."""
+
+    @abstractmethod
+    def rank(self, e: int) -> tuple[float, ...]:
+        """Of an episode that has ended: the lower, the better."""
+
     @abstractmethod
     def allocation(self, e: int) -> Allocation:
         """A copy of episode ``e``'s rows so far."""

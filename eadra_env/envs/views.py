@@ -100,13 +100,7 @@ class GridView:
     def __init__(self, template: Instance) -> None:
         devices, schemes = template.devices, len(template.mcs)
         self.actions = devices * template.subchannels * schemes + 1
-        sizes = {
-            "power": self.actions - 1,
-            "rate": schemes,
-            "free": template.subchannels,
-            **dict.fromkeys(("remaining", "max_rate", "rx_energy", "awake"), devices),
-            **dict.fromkeys(("power_left", "slots_left"), 1),
-        }
+        sizes = grid_sizes(devices, template.subchannels, schemes)
         self.observation_space = spaces.Dict({key: _unit_box(size) for key, size in sizes.items()})
 
     def observations(self, state: State, episodes: Array) -> Any:
@@ -144,6 +138,17 @@ class GridView:
     def _levels(state: State, episodes: Array) -> Array:
         gains = state.gains[episodes]
         return fill_power_table(gains, state.units, state.curve.shape[2] - 1)
+
+
+def grid_sizes(devices: int, subchannels: int, schemes: int) -> dict[str, int]:
+    """The length of each entry of the grid observation."""
+    return {
+        "power": devices * subchannels * schemes,
+        "rate": schemes,
+        "free": subchannels,
+        **dict.fromkeys(("remaining", "max_rate", "rx_energy", "awake"), devices),
+        **dict.fromkeys(("power_left", "slots_left"), 1),
+    }
 
 
 def _unit_box(size: int) -> spaces.Box:

@@ -16,7 +16,7 @@ from eadra_env.online.instance import DEVICE, OnlineInstance, serving_order
 from eadra_env.online.instance_file import as_instance
 from eadra_env.online.presets import ONLINE_PRESETS
 from eadra_env.online.scenario import OnlineDraw, OnlineScenario
-from eadra_env.online.timeline import TIMELINES
+from eadra_env.online.timeline import timelines
 from eadra_env.problem import values
 from eadra_env.problem.allocation import Allocation
 from eadra_env.problem.power import Array, unit_levels
@@ -36,7 +36,7 @@ class OnlineOptions(CommonOptions):
 class OnlineBatch(Episodes):
     """``size`` episodes in flat arrays. `DownlinkOnlineEnv` describes the other arguments."""
 
-    pictures = TIMELINES
+    pictures = timelines()
 
     def __init__(
         self, size: int, scenario: Any = None, instance: Any = None, **keywords: Any
@@ -48,12 +48,22 @@ class OnlineBatch(Episodes):
             source = "online-live" if scenario is None else scenario
             scenario = load_from({OnlineScenario: ONLINE_PRESETS}, source, fields)
         self.template: OnlineInstance = as_instance(given[0]) if given else scenario.template
-        self.state = new_state(self.template, size)
-        self._arrays = tuple(self.state)
+        self._use(new_state(self.template, size))
         self.width = self.template.devices * len(ONLINE_LAYOUT.device) + len(ONLINE_LAYOUT.station)
         self.observation_space = spaces.Box(0.0, 1.0, (self.width,), np.float32)
         self.actions = self.template.devices + 1
         super().__init__(size, options, scenario, list(map(self._accept, given)))
+
+    @staticmethod
+    def shared_fields(instance: OnlineInstance) -> dict[str, Any]:
+        rest = {k: value for k, value in instance.fields().items() if k not in OnlineDraw._fields}
+        return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
+
+    def advance(self, actions: Array) -> Array:
+        return self._step(self.checked(actions))[3]
+
+    def rank(self, e: int) -> tuple[float, ...]:
+        return (self.outcome(e)["cost_j"],)
 
     def allocation(self, e: int) -> Allocation:
         return self.state.rows[e, : self.state.episode["blocks"][e]].astype(np.int64)
@@ -65,7 +75,15 @@ class OnlineBatch(Episodes):
         return np.equal(self.state.episode["status"], RUNNING)
 
     def progress(self) -> dict[str, Array]:
-        episode = self.state.episode
+        return self.progress_of(self.state)
+
+    def outcomes(self) -> dict[str, Array]:
+        return self.outcomes_of(self.state)
+
+    @staticmethod
+    def progress_of(state: State) -> dict[str, Array]:
+        """`progress` by these books."""
+        episode = state.episode
         return {
             "invalid_actions": episode["invalid_actions"],
             "slots": episode["step_slots"],
@@ -73,23 +91,28 @@ class OnlineBatch(Episodes):
             "energy_j": episode["step_energy_j"],
         }
 
-    def outcomes(self) -> dict[str, Array]:
-        episode = self.state.episode
+    @staticmethod
+    def outcomes_of(state: State) -> dict[str, Array]:
+        """`outcomes` by these books."""
+        episode = state.episode
         return {
             "cost_j": episode["energy_j"] + episode["penalty_j"] * episode["late"],
             "device_energy_j": episode["energy_j"],
-            "frames": self.state.device["end"][:, -1],
+            "frames": state.device["end"][:, -1],
             "late_frames": episode["late"],
         }
 
     def _accept(self, given: Any) -> OnlineInstance:
         instance = as_instance(given)
-        check_shared(given, shared_fields(self.template), shared_fields(instance))
+        check_shared(given, self.shared_fields(self.template), self.shared_fields(instance))
         return instance
 
+    def _use(self, state: State) -> None:
+        self.state: State = state
+        self._arrays = tuple(state)
+
     def _load(self, e: int, draw: OnlineDraw | OnlineInstance) -> None:
-        self.state = load(self.state, e, draw)
-        self._arrays = tuple(self.state)
+        self._use(load(self.state, e, draw))
         if isinstance(draw, OnlineDraw):  # the gains are large, so they are kept only once
             self._playing[e] = draw._replace(gains=self.state.gains[e])
 
@@ -120,12 +143,6 @@ class OnlineBatch(Episodes):
         rows = ONLINE_LAYOUT.split(observations, 0)[0]
         rows[forbidden[:, :-1], observation.GRANTABLE : observation.RATE_LEFT + 1] = 0
         return observations
-
-
-def shared_fields(instance: OnlineInstance) -> dict[str, Any]:
-    """Equal for instances that can share a batch: all but the devices' own numbers."""
-    rest = {k: value for k, value in instance.fields().items() if k not in OnlineDraw._fields}
-    return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
 
 
 def new_state(template: OnlineInstance, size: int) -> State:

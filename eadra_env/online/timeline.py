@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from eadra_env.rendering.viewer import Pictures
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Scorer = Callable[[OnlineInstance, Allocation], OnlineScore]
 _RECEIVING, _TAIL, _FIRST_SLEEP = range(3)
 _STANDARD_NAMES = ("micro sleep", "light sleep", "deep sleep")
 _SHOWN_S, _TEXT_SLOTS = 0.4, 90
@@ -94,13 +96,18 @@ def _draw(instance: OnlineInstance, panels: dict[str, OnlineScore], shown: range
             axes.scatter(
                 arrival[known] * ms,
                 device[known] - 0.25,
-                14,
-                "#2a9d48",
-                "v",
+                s=14,
+                c="#2a9d48",
+                marker="v",
                 label="a frame arrives",
             ),
             axes.scatter(
-                deadline[late] * ms, device[late], 45, "#d62020", "X", label="a frame is late"
+                deadline[late] * ms,
+                device[late],
+                s=45,
+                c="#d62020",
+                marker="X",
+                label="a frame is late",
             ),
         ]
         axes.set(xlim=extent[:2], ylim=extent[2:], ylabel="device")
@@ -124,14 +131,19 @@ def _recent(instance: OnlineInstance, slot: int, length: int) -> range:
     return range(first, min(first + length, instance.slots))
 
 
-def _figure(instance: OnlineInstance, allocation: Allocation, slot: int) -> Any:
+def timelines(scorer: Scorer = check) -> Pictures:
+    """An environment's pictures. ``scorer`` says who received, and which frames are late."""
+    return Pictures(partial(_text, scorer), partial(_figure, scorer))
+
+
+def _figure(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot: int) -> Any:
     shown = _recent(instance, slot, max(round(_SHOWN_S / instance.slot_duration_s), 1))
     title = f"slot {slot:,} of {instance.slots:,}"
-    return _draw(instance, {title: check(instance, allocation)}, shown, slot)
+    return _draw(instance, {title: scorer(instance, allocation)}, shown, slot)
 
 
-def _text(instance: OnlineInstance, allocation: Allocation, slot: int) -> str:
-    score, shown = check(instance, allocation), _recent(instance, slot, _TEXT_SLOTS)
+def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot: int) -> str:
+    score, shown = scorer(instance, allocation), _recent(instance, slot, _TEXT_SLOTS)
     marks = np.where(score.awake, "#", ".")
     device, arrival, deadline, _ = instance.frames.T
     idle, late = ~score.awake[device, arrival], score.late & (deadline <= slot)
@@ -140,6 +152,3 @@ def _text(instance: OnlineInstance, allocation: Allocation, slot: int) -> str:
     lanes = (f"{n:4} {''.join(own[shown.start : slot])}" for n, own in enumerate(marks))
     head = f"slots {shown.start} to {slot}: # receiving, v a frame arrives, X a frame is late"
     return "\n".join([head, *lanes]) + "\n"
-
-
-TIMELINES = Pictures(_text, _figure)

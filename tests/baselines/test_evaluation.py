@@ -12,7 +12,7 @@ import baselines.eval
 from baselines import StepPolicy, ea, evaluate, load_results
 from baselines.evaluation.columns import Columns
 from baselines.evaluation.statistics import ratio, wilson
-from eadra_env import DownlinkEnv, InputError, __version__, errors, load_scenario
+from eadra_env import DownlinkEnv, InputError, __version__, load_scenario
 from tests.support import CASES, EXPECTED, untimed
 
 
@@ -189,12 +189,6 @@ def test_results_are_not_replaced_unasked(command, refused):
     assert "--overwrite" in refused(baselines.eval, *arguments)
     assert Path("out.json").read_text() == "precious"
     assert command(baselines.eval, *arguments, "--overwrite")[0] == 0
-
-
-def test_without_the_train_extra_an_agent_gets_the_install_command(refused, monkeypatch):
-    monkeypatch.setattr(errors, "find_spec", lambda name: None)
-    assert 'pip install ".[train]"' in refused(baselines.eval, "--policies", "agent:runs/a")
-    assert "agent" not in evaluate(scenario="small", episodes=1).policies
 
 
 def test_compilation_is_left_out_of_the_time(monkeypatch):

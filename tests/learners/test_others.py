@@ -67,3 +67,17 @@ def test_a_figure_shows_in_a_fresh_notebook(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     nbclient.NotebookClient(v4.new_notebook(cells=[cell]), timeout=200).execute(env=os.environ)
     assert "image/png" in cell.outputs[-1]["data"]
+
+
+def test_the_tour_runs_and_shows_its_pictures(monkeypatch, tmp_path):
+    import nbclient
+    import nbformat
+
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    tour = nbformat.read(ROOT / "notebooks" / "tour.ipynb", 4)
+    monkeypatch.chdir(tmp_path)
+    nbclient.NotebookClient(tour, timeout=600).execute(env=os.environ)
+    outputs = [output for cell in tour.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert "Wrote" in outputs[-1].text and "mine" in outputs[-1].text

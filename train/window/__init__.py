@@ -1,11 +1,16 @@
 """Training on the paper's one window, with MaskablePPO."""
 
 from train.course import Course, Panel
-from train.window.learner import WindowLearner
+from train.masked_ppo import MaskedPpoLearner
 from train.window.validation import Validation, status
 
 PART = Course(
-    learner=WindowLearner,
+    learner=lambda settings, scenario: MaskedPpoLearner(
+        settings, scenario, settings.observation, 1
+    ),
+    defaults={},
+    minutes=4.0,
+    fixed=("start_from", "discount", "sharpening"),
     validation=Validation,
     status=status,
     reference="EA",

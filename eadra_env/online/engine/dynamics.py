@@ -139,7 +139,11 @@ def _find_grantable(state: State, e: int) -> bool:
 @inlined
 def _grant(state: State, scratch: Scratch, e: int, n: int) -> None:
     """Empty the device's queue at the least cost to others, or else give it all there is."""
-    episode, gains, table = state.episode[e], state.gains[e, _report_now(state, e), n], scratch.table
+    episode, gains, table = (
+        state.episode[e],
+        state.gains[e, _report_now(state, e), n],
+        scratch.table,
+    )
     left = episode.levels_left
     sort_by_gain(gains, scratch.order)
     last_row = fill_table(table, gains, scratch.order, state.taken[e], left)

@@ -8,23 +8,23 @@ import torch
 from sb3_contrib import MaskablePPO
 
 from agents.agent import Agent
-from agents.description import Description
+from agents.description import describe
 from agents.mixed_env import MixedVecEnv
 from agents.sb3_policy import SharedPolicy, StockNetwork
 from agents.vec_env import DownlinkVecEnv
-from eadra_env import InputError, Scenario
+from train.imitation import Imitation
 from train.settings import Settings
-from train.window.imitation import Imitation
 
 
-class WindowLearner:
+class MaskedPpoLearner:
     """A `Learner`. The learning rate and the entropy's weight fall to zero over the budget."""
 
-    def __init__(self, settings: Settings, scenario: Scenario) -> None:
+    def __init__(self, settings: Settings, scenario: Any, observation: str, gamma: float) -> None:
         self._settings = settings
-        self._model, self.agent = _build(settings, scenario)
+        self._model, self.agent = _build(settings, scenario, observation, gamma)
         self._env: Any = self._model.env
         self._imitation = Imitation(self._model, settings)
+        self.critic = torch.nn.Module()  # the real one is a part of the agent's network
         self.optimiser, self.steps, self.environment_s = self._model.policy.optimizer, 0, 0.0
 
     def start(self, steps: int, logger: Any) -> None:
@@ -46,27 +46,24 @@ class WindowLearner:
         self.steps, self.environment_s = model.num_timesteps, self._env.busy_s
 
 
-def _build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
+def _build(
+    settings: Settings, scenario: Any, observation: str, gamma: float
+) -> tuple[MaskablePPO, Agent]:
     """An untrained model, and the agent that shares its weights."""
-    _check_device(settings.device)
     scenarios = settings.training_scenarios(scenario)
+    is_shaped = settings.reward == "shaped"
+    shaping: dict[str, Any] = {"unmet_penalty_mj": settings.unmet_penalty_mj} if is_shaped else {}
     parts = [
         DownlinkVecEnv(
             len(range(index, settings.envs, len(scenarios))),
             scenario=part,
             observation=settings.observation,
             reward=settings.reward,
-            unmet_penalty_mj=settings.unmet_penalty_mj,
+            **shaping,
         )
         for index, part in enumerate(scenarios)
     ]
-    description = Description(
-        network=settings.network,
-        observation=settings.observation,
-        width=settings.width,
-        devices=max(part.devices for part in scenarios),
-        mcs=scenarios[0].mcs_table,
-    )
+    description = describe(settings.network, observation, settings.width, scenarios)
     shared = settings.network == "shared"
     shape = {"observation": settings.observation, "width": settings.width}
     policy: Any = SharedPolicy if shared else "MlpPolicy"
@@ -79,7 +76,7 @@ def _build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
             n_steps=settings.rollout_steps,
             batch_size=settings.batch_size,
             n_epochs=settings.epochs,
-            gamma=1.0,
+            gamma=gamma,
             gae_lambda=settings.gae_lambda,
             clip_range=settings.clip_range,
             seed=settings.seed,
@@ -87,11 +84,3 @@ def _build(settings: Settings, scenario: Scenario) -> tuple[MaskablePPO, Agent]:
         )
     network = model.policy.get_submodule("network") if shared else StockNetwork(model.policy)
     return model, Agent(description, network)
-
-
-def _check_device(name: str) -> None:
-    try:
-        torch.zeros(1, device=name).cpu()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        cause = str(error).splitlines()[0][:120]
-        raise InputError(f"device {name!r} cannot be used here: {cause}") from None

@@ -1,0 +1,79 @@
+"""Export an agent to ONNX: observations and masks go in, and actions and masked logits come out."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from agents import forward
+from agents.agent import Agent
+from agents.weights import load_agent
+from eadra_env import cli
+from eadra_env.errors import require_extra
+from eadra_env.files import PathLike, atomic_path
+from eadra_env.problems import PROBLEMS, problem_of
+
+
+def export_onnx(agent: Agent, path: PathLike, instance: Any) -> None:
+    """The model takes any number of observations, of the size that ``instance`` has."""
+    require_extra("onnx", "exporting to ONNX")
+    import torch
+
+    agent.check_serves(instance)
+    description, schemes = agent.description, len(instance.mcs)
+    weights = {name: torch.tensor(array) for name, array in agent.weights().items()}
+    env = problem_of(instance).env_type(instance=instance, observation=description.env_observation)
+    seen, info = env.reset()
+    named = dict(seen) if isinstance(seen, dict) else {"observation": seen}
+    named["mask"] = info["action_mask"].astype(bool)
+
+    class Greedy(torch.nn.Module):
+        def forward(self, inputs: dict[str, Any]) -> tuple[Any, Any]:
+            logits = forward.logits(
+                description, weights, inputs.get("observation", inputs), schemes
+            )
+            logits = logits.masked_fill(~inputs["mask"], -torch.inf)
+            return logits.argmax(dim=1), logits
+
+    pairs = {name: torch.stack([torch.tensor(value)] * 2) for name, value in named.items()}
+    batch = torch.export.Dim("batch")
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)  # it lists libraries that we never use
+    with warnings.catch_warnings(action="ignore"):
+        exported = torch.onnx.export(
+            Greedy().eval(),
+            kwargs={"inputs": pairs},
+            input_names=list(pairs),
+            output_names=["action", "logits"],
+            dynamic_shapes={"inputs": {name: {0: batch} for name in pairs}},
+            verbose=False,
+        )
+    assert exported is not None
+    model = exported.model_proto
+    for node in model.graph.node:
+        del node.metadata_props[:]  # stack traces, with this machine's paths
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(model.SerializeToString())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    parser = cli.Parser("agents.export", __doc__)
+    parser.add_argument("run", nargs="?", metavar="DIR", help="a training run (a shipped agent)")
+    parser.add_source()
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE.onnx", help="the model")
+    parser.add_overwrite()
+    args = parser.parse_args(argv)
+    cli.check_outputs([args.out], args.overwrite)
+    agent = load_agent(args.run) if args.run else None
+    own = next(p for p in PROBLEMS if agent is None or p.name == agent.description.problem)
+    scenario = cli.scenario_from(args, next(iter(own.presets)))
+    agent = agent or load_agent(problem=problem_of(scenario).name)
+    export_onnx(agent, args.out, scenario.instance(0))
+    print(f"Wrote {args.out}, for {scenario.devices} devices as in {scenario.name}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

@@ -1,0 +1,89 @@
+"""The online network's weights: one set for any number of devices. `online_logits` uses them."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from agents.forward import online_logits
+from agents.network import SharedNetwork
+from eadra_env import ONLINE_LAYOUT
+
+_LEAST_VARIANCE = 0.01  # a field that hardly varied in training must not be blown up later
+
+
+class OnlineNetwork(nn.Module):
+    """Scores each device from its own row, the station's fields, and the mean of all the rows.
+
+    The two ``white`` layers are not trained. They centre the fields; see `whiten`.
+    """
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        row, station = len(ONLINE_LAYOUT.device), len(ONLINE_LAYOUT.station)
+        self.white_row, self.white_station = _centring(row), _centring(station)
+        self.device, self.station = nn.Linear(row, width, bias=False), nn.Linear(station, width)
+        self.own = nn.Linear(width, width, bias=False)
+        self.context = nn.Linear(width + station, width)
+        self.score = nn.Linear(width, 1, bias=False)
+        self.direct, self.direct_station = nn.Linear(row, 1, bias=False), nn.Linear(station, 1)
+        for head in (self.score, self.direct, self.direct_station):
+            for parameter in head.parameters():
+                nn.init.zeros_(parameter)
+
+    @torch.no_grad()
+    def whiten(self, batches: Sequence[Tensor]) -> None:
+        """Make these observations' fields uncorrelated, and keep what the linear part scores.
+
+        Raw fields move together, so a step that should change one weight would shift every score.
+        """
+        parts = [ONLINE_LAYOUT.split(observations.double(), 0) for observations in batches]
+        for white, direct, fields in (
+            (self.white_row, self.direct, torch.cat([rows.flatten(0, 1) for rows, _, _ in parts])),
+            (
+                self.white_station,
+                self.direct_station,
+                torch.cat([station for _, _, station in parts]),
+            ),
+        ):
+            mean, (variances, axes) = fields.mean(0), torch.linalg.eigh(fields.T.cov())
+            scaling = axes * (variances + _LEAST_VARIANCE).rsqrt() @ axes.T
+            self.direct_station.bias.add_(direct.weight @ white(mean.float()))
+            direct.weight.copy_((direct.weight @ white.weight).double() @ scaling.inverse())
+            white.weight.copy_(scaling)
+            white.bias.copy_(-scaling @ mean)
+
+    def forward(self, observations: Tensor, schemes: int = 0) -> tuple[Tensor, None]:
+        """Return unmasked logits. Its critic needs the future, so that belongs to training."""
+        return online_logits(dict(self.named_parameters()), observations), None
+
+
+class OnlineActorCritic(nn.Module):
+    """`OnlineNetwork` with an ordinary critic, which sees only the observation."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.actor = OnlineNetwork(width)
+        fields = len(ONLINE_LAYOUT.device) + len(ONLINE_LAYOUT.station)
+        self.critic = nn.Sequential(nn.Linear(fields, width), nn.ReLU(), nn.Linear(width, 1))
+
+    def forward(self, observations: Tensor, schemes: int = 0) -> tuple[Tensor, Tensor]:
+        """Return unmasked logits, and values that are a sum over the devices."""
+        rows, _, station = ONLINE_LAYOUT.split(2 * observations - 1, 0)
+        fields = torch.cat([rows, station[:, None].expand(-1, rows.shape[1], -1)], dim=-1)
+        return self.actor(observations)[0], self.critic(fields).sum(dim=1)
+
+
+def _centring(size: int) -> nn.Linear:
+    """From x to 2 x - 1."""
+    layer = nn.Linear(size, size).requires_grad_(False)
+    layer.weight.copy_(2 * torch.eye(size))
+    layer.bias.fill_(-1)
+    return layer
+
+
+def actor_critic(observation: str, width: int) -> nn.Module:
+    """An untrained network that gives logits and values, as other libraries' PPO needs."""
+    if observation == "online":
+        return OnlineActorCritic(width)
+    return SharedNetwork(observation, width)

@@ -1,0 +1,65 @@
+"""Scores over presets, and over training seeds as Agarwal et al. (2021) and rliable have them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from baselines.evaluation.statistics import RESAMPLES
+from baselines.suite.entries import Entry
+from eadra_env.problem.power import Array
+
+
+class Estimate(NamedTuple):
+    """A value, and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+
+
+def by_preset(entry: Entry) -> dict[str, Array]:
+    """Each preset's scores, of shape (seeds, episodes)."""
+    presets = entry.runs[0].scores
+    return {name: np.array([run.scores[name] for run in entry.runs]) for name in presets}
+
+
+def seeds_by_presets(entry: Entry, presets: Sequence[str]) -> Array:
+    """The matrix that rliable takes: a mean score for each run and task."""
+    scores = by_preset(entry)
+    return np.column_stack([scores[preset].mean(axis=1) for preset in presets])
+
+
+def headline(entry: Entry) -> Estimate:
+    """The mean over the presets. Its interval resamples each preset's episodes."""
+    strata = [scores.mean(axis=0) for scores in by_preset(entry).values()]
+    return _stratified(strata, lambda *parts: np.mean([p.mean(axis=-1) for p in parts], axis=0))
+
+
+def interquartile_mean(matrix: Array) -> Estimate:
+    """The mean of the middle half of all scores. Its interval resamples each preset's seeds."""
+    return _stratified(
+        list(matrix.T), lambda *parts: stats.trim_mean(np.concatenate(parts, -1), 0.25, axis=-1)
+    )
+
+
+def improvement(ours: Array, theirs: Array) -> Estimate:
+    """The chance that a seed of ours beats one of theirs on a random preset. A tie counts half."""
+
+    def chance(*parts: Array) -> Any:
+        pairs = zip(parts[: ours.shape[1]], parts[ours.shape[1] :], strict=True)
+        signs = [np.sign(x[..., None] - y[..., None, :]).mean(axis=(-2, -1)) for x, y in pairs]
+        return (1 + np.mean(signs, axis=0)) / 2
+
+    return _stratified([*ours.T, *theirs.T], chance)
+
+
+def _stratified(strata: list[Array], statistic: Callable[..., Any]) -> Estimate:
+    """A percentile bootstrap. SciPy's refuses a stratum of one, as a rule's single run is."""
+    rng = np.random.default_rng(0)
+    resampled = statistic(*(rng.choice(part, (RESAMPLES, len(part))) for part in strata))
+    return Estimate(float(statistic(*strata)), *np.percentile(resampled, [2.5, 97.5]).tolist())

@@ -1,0 +1,47 @@
+"""The Gymnasium environment that ns-3 plays."""
+
+from typing import Any
+
+from eadra_env.envs.gym_env import SingleEnv
+from eadra_env.files import PathLike
+from eadra_env.ns3.batch import Ns3Batch
+from eadra_env.ns3.link import TIMEOUT_S
+from eadra_env.online.checker import OnlineScore
+
+DEADLINE_MARGIN_S = 0.01
+
+
+class DownlinkNs3Env(SingleEnv):
+    """`DownlinkOnlineEnv`, with the policy as the downlink scheduler of an LTE eNB in ns-3.
+
+    The observation, actions, masks, reward and ``info`` are those of `DownlinkOnlineEnv`, and a
+    seed gives the same frames and fading. The observation is made of reported CQIs, queues and the
+    past. The reward is made of what the UEs received, which ns-3 reports a few slots after a grant.
+    ``docs/ns3.md`` says what differs. In ``allocation``, an MCS is a CQI less one.
+
+    Args:
+        deadline_margin_s: The observation shows each deadline so much earlier, which leaves time
+            for the air and for a retransmission. Frames are scored by their true deadlines.
+        timeout_s: If ns-3 is silent for so long, it is ended, and `SimulatorError` is raised.
+        traces: A folder in which ns-3 writes its own trace files, in a subfolder for each episode.
+        scenario, instance, render_mode, keywords: As for `DownlinkOnlineEnv`.
+    """
+
+    batch: Ns3Batch
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        instance: Any = None,
+        render_mode: str | None = None,
+        deadline_margin_s: float = DEADLINE_MARGIN_S,
+        timeout_s: float = TIMEOUT_S,
+        traces: PathLike | None = None,
+        **keywords: Any,
+    ) -> None:
+        batch = Ns3Batch(scenario, instance, deadline_margin_s, timeout_s, traces, **keywords)
+        super().__init__(batch, render_mode)
+
+    def score(self) -> OnlineScore:
+        """What ns-3 has seen of this episode. `draw_timeline` takes it in an allocation's place."""
+        return self.batch.link.score()

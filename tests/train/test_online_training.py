@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import train.__main__ as train
+from agents import load_agent
+from baselines import evaluate, get_policy
+from eadra_env import load_scenario
+from train import curves
+from train.course import course_of
+from train.record import Record
+from train.settings import Settings
+
+CELL = ["--scenario", "online-live", "--set", "devices=4", "duration_s=0.3"]
+SMALL = ["--envs", 8, "--rollout-steps", 32, "--validation-episodes", 2, "--final-episodes", 0]
+
+
+class Quiet:
+    def record(self, key, value):
+        pass
+
+
+def learner(scenario, **settings):
+    course = course_of(scenario)
+    return course.learner(course.completed(Settings(**settings)), scenario)
+
+
+@pytest.mark.parametrize("network", ["shared", "mlp"])
+def test_runs_repeat_resume_and_are_drawn(command, network):
+    arguments = [*CELL, *SMALL, "--network", network, "--steps", 256 * 18]
+    assert command(train, *arguments, "--seeds", 0, 1, "--out", "a")[0] == 0
+    assert command(train, *arguments, "--out", "b")[0] == 0
+    digests = [load_agent(run).digest() for run in ("a/seed-0", "b", "a/seed-1")]
+    assert digests[0] == digests[1] != digests[2]
+    status, output, _ = command(
+        train, "--resume", "--out", "b", "--steps", 256 * 20, "--final-episodes", 1
+    )
+    assert status == 0 and "x index" in output and Record.load(Path("b")).steps == 256 * 20
+    assert command(curves, "a", "b", "--out", "curves.png")[0] == 0
+
+
+def test_settings_of_the_other_problem_are_refused(refused):
+    assert "observation" in refused(train, *CELL, "--observation", "lookahead")
+    assert "discount" in refused(train, "--discount", 0.5)
+
+
+def test_before_any_update_it_plays_as_index_does():
+    scenario = load_scenario("online-live", duration_s=0.3)
+    instance, agent = scenario.instance(0), learner(scenario, envs=4).agent
+    assert agent.solve(instance).tolist() == get_policy("index", scenario).solve(instance).tolist()
+
+
+def test_it_learns_from_nothing():
+    torch.set_num_threads(1)
+    scenario = load_scenario("online-live", devices=4, duration_s=0.5)
+    own = learner(scenario, envs=32, rollout_steps=64, batch_size=256, start_from="nothing")
+    own.start(0, Quiet())
+    for used in np.linspace(0, 1, 80):
+        own.update(used)
+    results = evaluate({"own": own.agent}, scenario, episodes=10, stream="validation")
+    assert results["own"]["ratio_to_pf"]["value"] < 0.85
+
+
+def test_the_shipped_agent_serves_any_number_of_devices_and_only_its_problem():
+    for devices in (1, 40):
+        results = evaluate(["agent"], "online-live", devices=devices, episodes=2, duration_s=0.5)
+        assert results["agent"]["ratio_to_pf"]["value"] < 0.9
+    with pytest.raises(ValueError, match="plays the online problem"):
+        load_agent(problem="online").solve(load_scenario("small").instance(0))

@@ -1,0 +1,107 @@
+"""What training knows and the agent never does: the future, and each device's own cost.
+
+Most of the spread between returns comes from frames and fades that no action changes. A critic
+that sees them can take that spread out of the advantages, and the policy's gradient stays unbiased.
+"""
+
+import numpy as np
+
+from eadra_env.compiled import inlined, kernel
+from eadra_env.online.engine.state import ARRIVAL, BITS, State
+from eadra_env.problem.power import Array
+
+_AHEAD_S = (0.0, 0.005, 0.015, 0.03, 0.06, 0.11, 0.2)  # the edges of the stretches of future rates
+_NEXT_FRAMES = 2
+FEATURES = len(_AHEAD_S) - 1 + 2 * _NEXT_FRAMES + 2
+
+
+class Foresight:
+    """For one batch. Call `note_new` for an episode that has just begun."""
+
+    def __init__(self, state: State) -> None:
+        size, reports, devices, _ = state.gains.shape
+        self._summed_rates = np.zeros((size, reports + 1, devices))
+        self._counted = np.zeros((size, devices, 2), np.int64)  # up to which frame, and their bits
+
+    def note_new(self, state: State, episodes: Array) -> None:
+        """Work out the rates of whole episodes."""
+        _sum_rates(tuple(state), episodes, self._summed_rates)
+        self._counted[episodes, :, 0] = state.device["first"][episodes]
+        self._counted[episodes, :, 1] = 0
+
+    def features(self, state: State, out: Array) -> None:
+        """Fill ``out``, (B, N, `FEATURES`), with values near 0."""
+        _features(tuple(state), self._summed_rates, out)
+
+    def excess(self, state: State) -> Array:
+        """Shape (B, N): each device's cost so far, less what no policy could change.
+
+        That part is deep sleep throughout, and sending what has left the queue at the mean rate.
+        Without it a discount would reward putting every burst off. The unit is the largest J.
+        """
+        return _excess(tuple(state), self._summed_rates, self._counted)
+
+
+@kernel
+def _sum_rates(arrays: tuple[Array, ...], episodes: Array, summed: Array) -> None:
+    state = State(*arrays)
+    reports, devices, subchannels = state.gains.shape[1:]
+    carried = np.empty(devices * subchannels)
+    for e in episodes:
+        levels = state.episode[e].power_levels / subchannels
+        for r in range(reports):
+            gains, carried[:] = state.gains[e, r].ravel(), 0
+            for m in range(len(state.bits)):
+                least_gain, bits = state.units[m] / levels, float(state.bits[m])
+                for i in range(len(gains)):
+                    carried[i] = bits if gains[i] >= least_gain else carried[i]
+            for n in range(devices):
+                rate = carried[n * subchannels : (n + 1) * subchannels].sum()
+                summed[e, r + 1, n] = summed[e, r, n] + rate
+
+
+@inlined
+def _mean_rate(summed: Array, e: int, n: int) -> float:
+    return float(max(summed[e, -1, n] / (summed.shape[1] - 1), 1.0))
+
+
+@kernel
+def _features(arrays: tuple[Array, ...], summed: Array, out: Array) -> None:
+    state = State(*arrays)
+    reports, edges = summed.shape[1] - 1, np.empty(len(_AHEAD_S), np.int64)
+    for e in range(len(out)):
+        episode = state.episode[e]
+        now, report_s = episode.slot // episode.report_slots, episode.report_slots * episode.slot_s
+        for k in range(len(edges)):
+            edges[k] = min(now + max(k, int(_AHEAD_S[k] / report_s + 0.5)), reports)
+        left_s = (episode.slots - episode.slot) * episode.slot_s
+        for n in range(out.shape[1]):
+            device, row, per_bit = state.device[e, n], out[e, n], 1 / _mean_rate(summed, e, n)
+            for k in range(len(edges) - 1):
+                total = summed[e, edges[k + 1], n] - summed[e, edges[k], n]
+                row[k] = 2 * min(total * per_bit / max(edges[k + 1] - edges[k], 1), 3.0) - 2
+            for k in range(_NEXT_FRAMES):
+                f, at, soon, size = device.arrived + k, len(edges) - 1 + 2 * k, 0.0, 0.0
+                if f < device.end:
+                    soon = 0.03 / (
+                        0.03 + (state.frames[e, f, ARRIVAL] - episode.slot) * episode.slot_s
+                    )
+                    size = min(state.frames[e, f, BITS] * per_bit / 3, 5.0)
+                row[at], row[at + 1] = 2 * soon - 1, size
+            row[-2], row[-1] = min(device.queued_bits * per_bit / 5, 5.0), 0.1 / (0.1 + left_s)
+
+
+@kernel
+def _excess(arrays: tuple[Array, ...], summed: Array, counted: Array) -> Array:
+    state = State(*arrays)
+    excess = np.empty(state.device.shape)
+    for e in range(len(excess)):
+        episode = state.episode[e]
+        for n in range(state.device.shape[1]):
+            device = state.device[e, n]
+            for f in range(counted[e, n, 0], device.head):
+                counted[e, n, 1] += state.frames[e, f, BITS]
+            counted[e, n, 0], dealt = device.head, counted[e, n, 1] + device.head_sent
+            unavoidable = dealt / _mean_rate(summed, e, n) + episode.least_power * episode.slot
+            excess[e, n] = (device.cost_j - device.rx_energy_j * unavoidable) / episode.top_energy_j
+    return excess

@@ -1,0 +1,39 @@
+"""Measuring an online agent against ``index`` as it trains, on the validation stream."""
+
+from typing import Any
+
+from agents.agent import Agent
+from baselines import get_policy
+from eadra_env import OnlineScenario, check
+
+
+class Validation:
+    """A fixed set of episodes, with the cost of ``index`` worked out once."""
+
+    def __init__(self, scenario: OnlineScenario, episodes: int) -> None:
+        self._instances = [scenario.instance(0, k, "validation") for k in range(episodes)]
+        index = get_policy("index", scenario).solve
+        scores = [check(instance, index(instance)) for instance in self._instances]
+        self._index_j, self._index_late = _totals(scores)
+
+    def __call__(self, agent: Agent) -> dict[str, Any]:
+        """The ratio of costs, the late shares, and the ``score``: index's cost over the agent's."""
+        cost_j, late = _totals(list(map(check, self._instances, agent.solve_many(self._instances))))
+        return {
+            "ratio_to_index": cost_j / self._index_j,
+            "late_share": late,
+            "index_late_share": self._index_late,
+            "score": self._index_j / cost_j,
+        }
+
+
+def status(validation: dict[str, Any]) -> str:
+    """A validation in a few words."""
+    return f"{validation['ratio_to_index']:.3f} x index's cost, {validation['late_share']:.2%} late"
+
+
+def _totals(scores: list[Any]) -> tuple[float, float]:
+    cost_j, late, frames = (
+        sum(getattr(s, k) for s in scores) for k in ("cost_j", "late_frames", "frames")
+    )
+    return max(cost_j, 1e-12), late / max(frames, 1)
