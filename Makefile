@@ -18,7 +18,7 @@ leaderboard: .venv/has-base
 	$(BIN)/python -m baselines.leaderboard runs/built-in.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
 
 test: lint
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-learners: .venv/has-learners
 	$(BIN)/python -m pytest -m learners tests $(ARGS)

@@ -20,7 +20,7 @@ from train.record import Record
 from train.settings import load_settings
 
 
-@pytest.fixture(params=sorted((ROOT / "tests" / "released").iterdir()), ids=lambda path: path.name)
+@pytest.fixture(params=sorted(ROOT.glob("tests/released/[0-9]*")), ids=lambda path: path.name)
 def release(request):
     return request.param
 

@@ -8,7 +8,7 @@ from baselines.evaluation.judge import Simulator
 from baselines.policy import Player, Policy, play_in
 from eadra_env import DownlinkNs3Env, InputError, OnlineInstance, OnlineScore
 from eadra_env.ns3.build import find_ns3, program
-from eadra_env.ns3.env import DEADLINE_MARGIN_S
+from eadra_env.ns3.env import DEADLINE_MARGIN
 from eadra_env.ns3.link import STOCK, check_fits, run_stock
 
 
@@ -48,7 +48,7 @@ def ready(scenario: Any, samples: list[OnlineInstance]) -> str:
     program()
     return (
         f"{find_ns3().version}, with its own MCSs and equal power on all RBs, and "
-        f"{1e3 * DEADLINE_MARGIN_S:g} ms of margin on the deadlines that policies see"
+        f"a margin of {DEADLINE_MARGIN:.0%} on the deadlines that policies see"
     )
 
 

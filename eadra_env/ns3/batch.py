@@ -28,16 +28,18 @@ class Ns3Batch(OnlineBatch):
         self,
         scenario: Any,
         instance: Any,
-        deadline_margin_s: float,
+        deadline_margin: float,
         timeout_s: float,
         traces: Any,
         **keywords: Any,
     ) -> None:
         super().__init__(1, scenario, instance, **keywords)
         check_fits(self.template, self.scenario)
-        if not 0 <= values.number("deadline_margin_s", deadline_margin_s) <= 3600:
-            raise InputError(f"deadline_margin_s is {deadline_margin_s}; it must be from 0 to 3600")
-        self._margin = round(1000 * deadline_margin_s)
+        self._margin = values.number("deadline_margin", deadline_margin)
+        if not 0 <= self._margin < 1:
+            raise InputError(
+                f"deadline_margin is {deadline_margin}; give a share from 0 to below 1"
+            )
         self._timeout_s, self._traces = values.positive("timeout_s", timeout_s), traces
         self._seen = new_state(self.template, 1)
         self._link: Link | None = None
@@ -69,7 +71,9 @@ class Ns3Batch(OnlineBatch):
         self._link = Link(self.instance(0), OURS, self._timeout_s, self._next_traces())
         self._use(self._in_groups(self.state, self._link.block_bytes))
         frames = self.state.frames[0]
-        frames[:, DEADLINE] = np.maximum(frames[:, DEADLINE] - self._margin, frames[:, ARRIVAL] + 1)
+        frames[:, DEADLINE] -= (self._margin * (frames[:, DEADLINE] - frames[:, ARRIVAL])).astype(
+            int
+        )
         frames[:, BITS] = queued_bits(frames[:, BITS])
         self._seen.device["rx_energy_j"] = self.state.device["rx_energy_j"]
         station.open_books(self._arrays)

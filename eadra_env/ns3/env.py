@@ -8,7 +8,7 @@ from eadra_env.ns3.batch import Ns3Batch
 from eadra_env.ns3.link import TIMEOUT_S
 from eadra_env.online.checker import OnlineScore
 
-DEADLINE_MARGIN_S = 0.01
+DEADLINE_MARGIN = 0.55
 
 
 class DownlinkNs3Env(SingleEnv):
@@ -20,8 +20,8 @@ class DownlinkNs3Env(SingleEnv):
     ``docs/ns3.md`` says what differs. In ``allocation``, an MCS is a CQI less one.
 
     Args:
-        deadline_margin_s: The observation shows each deadline so much earlier, which leaves time
-            for the air and for a retransmission. Frames are scored by their true deadlines.
+        deadline_margin: The share of a frame's delay budget that the observation holds back, for
+            the air, retransmissions and queueing. Frames are scored by their true deadlines.
         timeout_s: If ns-3 is silent for so long, it is ended, and `SimulatorError` is raised.
         traces: A folder in which ns-3 writes its own trace files, in a subfolder for each episode.
         scenario, instance, render_mode, keywords: As for `DownlinkOnlineEnv`.
@@ -34,12 +34,12 @@ class DownlinkNs3Env(SingleEnv):
         scenario: Any = None,
         instance: Any = None,
         render_mode: str | None = None,
-        deadline_margin_s: float = DEADLINE_MARGIN_S,
+        deadline_margin: float = DEADLINE_MARGIN,
         timeout_s: float = TIMEOUT_S,
         traces: PathLike | None = None,
         **keywords: Any,
     ) -> None:
-        batch = Ns3Batch(scenario, instance, deadline_margin_s, timeout_s, traces, **keywords)
+        batch = Ns3Batch(scenario, instance, deadline_margin, timeout_s, traces, **keywords)
         super().__init__(batch, render_mode)
 
     def score(self) -> OnlineScore:

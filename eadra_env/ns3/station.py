@@ -9,11 +9,12 @@ import numpy as np
 
 from eadra_env.compiled import inlined, kernel, subroutine
 from eadra_env.online.engine import ledger, observation
-from eadra_env.online.engine.state import State
+from eadra_env.online.engine.state import BITS, DEADLINE, State
 from eadra_env.problem.power import Array
 
 QUEUED_BYTES, REPEATS, HAS_PROCESS, FIRST_CQI = range(4)  # the columns of `Tti.report`
 _RLC_HEADER_BYTES = 2
+_LEAST_SLOTS, _MOST_SLOTS = 2, 100  # by which an overdue frame is shown to be due
 
 
 class Tti(NamedTuple):
@@ -43,11 +44,7 @@ def open_slot(arrays: tuple[Array, ...], tti: Tti, taken: int) -> bool:
         groups[g] = taken >> g & 1
     ledger.admit(state, 0)
     for n in range(len(tti.report)):
-        device = state.device[0, n]
-        if device.queued_bits > 0:  # RLC drops nothing: what is left of late frames goes first
-            ahead = max(8 * tti.report[n, QUEUED_BYTES] - device.queued_bits, 0)
-            device.queued_bits += ahead
-            device.head_sent -= ahead
+        _follow_rlc(state, n, 8 * tti.report[n, QUEUED_BYTES])
         if tti.report[n, REPEATS]:
             ledger.wake(state, 0, n)
     return _offer(state, tti)
@@ -95,6 +92,27 @@ def redescribe(arrays: tuple[Array, ...], n: int) -> None:
 def settle(arrays: tuple[Array, ...]) -> float:
     """The reward since the last call."""
     return ledger.settle(State(*arrays), 0)
+
+
+@inlined
+def _follow_rlc(state: State, n: int, rlc_bits: int) -> None:
+    """Match a device's books to its RLC queue, from which no frame is ever dropped.
+
+    A frame that can no longer meet its shown deadline gets a later one, which it can just meet.
+    Shown as lost, it would be left alone by policies, and would block the frames behind it.
+    """
+    device, frames = state.device[0, n], state.frames[0]
+    missing = rlc_bits - device.queued_bits  # the headers are known only roughly
+    if missing < 0:
+        ledger.drain(state, 0, n, -missing)
+    elif device.queued_bits > 0:
+        device.queued_bits += missing
+        device.head_sent -= missing
+    rate, bits = max((device.rate + device.mean_rate) / 2, 1.0), -device.head_sent
+    for f in range(device.head, device.arrived):
+        bits += frames[f, BITS]
+        soonest = state.episode[0].slot + _LEAST_SLOTS + int(min(bits / rate, _MOST_SLOTS))
+        frames[f, DEADLINE] = max(frames[f, DEADLINE], soonest)
 
 
 @inlined

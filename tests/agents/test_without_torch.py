@@ -26,6 +26,8 @@ def build(kind):
     network = _untrained(description)
     for parameter in network.parameters():
         torch.nn.init.normal_(parameter, std=0.3)
+    if hasattr(network, "close"):  # or it might do nothing but close slots
+        network.close.bias.data.fill_(-100)
     return Agent(description, network), scenario
 
 

@@ -89,7 +89,7 @@ def test_a_frame_is_late_exactly_when_ns3s_delay_passes_its_deadline(name, tmp_p
     def run(deadline, **options):
         instance = INSTANCE.replace(frames=[[1, 50, deadline, 90_000]], gains=INSTANCE.gains * 1e4)
         if name == "pf":
-            return steps(instance, name, deadline_margin_s=0, **options)[1]
+            return steps(instance, name, deadline_margin=0, **options)[1]
         return run_stock(instance, name, **options)
 
     assert run(300, traces=tmp_path).late_frames == 0
@@ -103,9 +103,10 @@ def test_the_ues_measure_the_channel_that_was_drawn(tmp_path):
     rows = trace(tmp_path, "DlRsrpSinrStats")
     slot = (1e3 * rows["time"]).astype(int) - 100 - 5 * INSTANCE.devices
     rows, slot = rows[slot >= 0], slot[slot >= 0]
-    gains = INSTANCE.gains[slot // INSTANCE.report_slots, rows["IMSI"] - 1].mean(axis=1)
+    gains = INSTANCE.gains[slot // INSTANCE.report_slots, rows["IMSI"] - 1, :24].mean(axis=1)
     assert len(rows) == INSTANCE.devices * INSTANCE.slots
-    np.testing.assert_allclose(rows["sinr"], gains * 0.8 / INSTANCE.noise_w, rtol=1e-4)
+    # It is a mean over the 24 RBs in groups, but for a rare subframe in which it is over all 25.
+    assert np.isclose(rows["sinr"], gains * 0.8 / INSTANCE.noise_w, rtol=1e-4).mean() > 0.99
 
 
 def test_our_pf_lands_near_ns3s():
@@ -123,7 +124,9 @@ def test_other_cells_deliver(fields):
 def test_it_renders_what_ns3_saw():
     with DownlinkNs3Env(render_mode="ansi", **CELL) as env:
         play_in(env, lambda seen, mask, slot: mask.argmax())
-        assert env.render().count("#") == 1 + env.score().awake[:, -90:].sum()
+        marks = np.array([list(lane[5:]) for lane in env.render().splitlines()[1:]])
+        awake = env.score().awake[:, -90:]
+        assert awake.any() and ((marks == "#") == awake)[marks != "X"].all()
 
 
 def test_the_command_with_workers_a_report_and_a_users_policy(command, tmp_path):

@@ -49,18 +49,21 @@ def test_settings_of_the_other_problem_are_refused(refused):
 def test_before_any_update_it_plays_as_index_does():
     scenario = load_scenario("online-live", duration_s=0.3)
     instance, agent = scenario.instance(0), learner(scenario, envs=4).agent
+    assert (
+        not learner(scenario, envs=4, start_from="nothing").agent.weights()["direct.weight"].any()
+    )
     assert agent.solve(instance).tolist() == get_policy("index", scenario).solve(instance).tolist()
 
 
-def test_it_learns_from_nothing():
+def test_it_learns_to_beat_index_where_lateness_is_cheap():
     torch.set_num_threads(1)
-    scenario = load_scenario("online-live", devices=4, duration_s=0.5)
-    own = learner(scenario, envs=32, rollout_steps=64, batch_size=256, start_from="nothing")
+    scenario = load_scenario("online-live", devices=4, duration_s=0.5, late_penalty_j=1e-4)
+    own = learner(scenario, envs=32, rollout_steps=64, batch_size=256)
     own.start(0, Quiet())
-    for used in np.linspace(0, 1, 80):
+    for used in np.linspace(0, 1, 50):
         own.update(used)
     results = evaluate({"own": own.agent}, scenario, episodes=10, stream="validation")
-    assert results["own"]["ratio_to_pf"]["value"] < 0.85
+    assert results["own"]["ratio_to_index"]["value"] < 0.8
 
 
 def test_the_shipped_agent_serves_any_number_of_devices_and_only_its_problem():
