@@ -121,10 +121,8 @@ def prepare(
             other.references,
         )
     asked = _labelled(defaults if policies is None else policies, built_in)
-    chosen = {
-        label: as_policy(label, built_in.get(label, given), source, time_limit_s)
-        for label, given in asked.items()
-    }
+    found = {k: built_in.get(v, v) if isinstance(v, str) else v for k, v in asked.items()}
+    chosen = {label: as_policy(label, own, source, time_limit_s) for label, own in found.items()}
     for policy in chosen.values():
         for name, sample in zip(names, samples, strict=False):
             if policy.check_serves:

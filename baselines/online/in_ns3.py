@@ -31,8 +31,8 @@ class Bridged(Player):
 
 def bridged(policy: Policy) -> Policy:
     """The same policy, as ns-3's scheduler."""
-    if policy.name in STOCK:
-        return replace(policy, is_simulated=True)
+    if policy.is_simulated:
+        return policy
     if not hasattr(policy.solve, "stepper"):
         raise InputError(
             f"{policy.name} needs the whole instance, so it cannot run in ns-3. "
@@ -53,7 +53,9 @@ def ready(scenario: Any, samples: list[OnlineInstance]) -> str:
 
 
 NS3 = Simulator(
-    policies={name: Policy(name, partial(run_stock, name=name)) for name in STOCK},
+    policies={
+        name: Policy(name, partial(run_stock, name=name), is_simulated=True) for name in STOCK
+    },
     defaults=(*STOCK, "pf", "index", "agent"),
     references=("ns3-pf",),
     episodes=20,

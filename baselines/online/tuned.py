@@ -23,10 +23,7 @@ def load_rules(path: PathLike = SHIPPED) -> dict[str, dict[str, Rule]]:
         check_format(document.get("format"), FORMAT)
         try:
             return {
-                cell: {
-                    name: Rule(name, tuple(values.number(k, own[k]) for k in NUMBERS[name]))
-                    for name, own in rules.items()
-                }
+                cell: {name: _rule(f"{cell}.{name}", name, own) for name, own in rules.items()}
                 for cell, rules in document["rules"].items()
             }
         except (KeyError, TypeError, AttributeError) as error:
@@ -41,6 +38,10 @@ def shipped_rules(scenario: Any) -> tuple[str, dict[str, Rule]]:
         if scenario.describe() == preset:
             return name, _shipped()[name]
     return GENERAL, _shipped()[GENERAL]
+
+
+def _rule(place: str, name: str, own: dict[str, Any]) -> Rule:
+    return Rule(name, tuple(values.number(f"{place}.{key}", own[key]) for key in NUMBERS[name]))
 
 
 @cache

@@ -107,6 +107,11 @@ def _is_name(name: str) -> bool:
 def _trace(table: Table, options: TrafficOptions) -> tuple[Trace, str]:
     (size_role, size_column), (clock_role, clock_column) = _roles(table, options)
     sizes = _plain(table, size_column, "size", limits.MAX_DEMAND_BPS / 8)
+    for row in np.flatnonzero(sizes % 1) if options.decimal is None else ():
+        raise InputError(
+            f"{table.place(int(row), size_column)}: {sizes[row]:g} is not a whole number of "
+            f"{size_role}. If its mark groups thousands, remove it; if not, give --traffic-decimal"
+        )
     if clock_role.startswith("gap"):  # each frame's gap is to the next one
         gaps_s = _plain(table, clock_column, "gap", 1e12) * _CLOCKS[clock_role]
         times_s = np.append(0, gaps_s.cumsum()[:-1])

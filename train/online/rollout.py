@@ -92,7 +92,7 @@ class Rollout:
 
         An action that was all but certain has next to no gradient, and most actions are.
         """
-        chance = np.clip(-np.expm1(self.log_probs.ravel()) / _SURE, 1e-6, 1)
+        chance = np.clip(-np.expm1(self.log_probs.ravel()) / _SURE, 0.01, 1)
         steps = np.flatnonzero(self._rng.random(len(chance)) < chance)
         return self._rng.permutation(steps), 1 / chance
 

@@ -115,6 +115,15 @@ def test_units_are_never_guessed(tmp_path):
         read_traffic(path)
 
 
+def test_a_thousands_point_is_not_taken_for_a_fraction_of_a_byte(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "time_ms;bytes\n" + "".join(f"{40 * k};1.03{k}\n" for k in range(8))
+    )
+    with pytest.raises(InputError, match=r"row 2, column 2: 1\.03 is not a whole number"):
+        read_traffic(path)
+    assert read_traffic(path, decimal=".").traces[0].bits[0] == 9
+
+
 def test_traces_keep_their_sizes_and_their_streams_unless_a_load_is_set(tmp_path):
     (tmp_path / "v.csv").write_text("bits,gap_s\n" + "".join(f"{k + 1},0.04\n" for k in range(500)))
     scenario = load_scenario("online-live", traffic=read_traffic(tmp_path / "v.csv"))
