@@ -84,6 +84,7 @@ def _close_names(name: str, known: list[str]) -> list[str]:
 _EXTRA_MODULES = {
     "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "onnx": ("torch", "onnx", "onnxscript"),
+    "ns3": ("ns3",),
     "ray": ("ray",),
     "minari": ("minari",),
     "video": ("pygame",),

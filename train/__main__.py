@@ -1,4 +1,4 @@
-"""Train an agent with PPO, then compare it with the references.
+"""Train an agent, then compare it with the references.
 
 The defaults shown are those of the one-window problem; docs/training.md has the online ones.
 """

@@ -47,7 +47,6 @@ class Settings(Model):
         "index", description="online: start from the weights of index, or from nothing"
     )
     discount: float = Field(0.995, gt=0, le=1, description="online: the discount for each slot")
-    sharpening: float = Field(2.0, ge=0, description="online: logits grow by this share, in all")
     imitation_steps: int = Field(0, ge=0, description="first imitate pack for this many steps")
     envs: int = Field(128, ge=2, le=MAX_ENVS, description="episodes played side by side")
     rollout_steps: int = Field(32, ge=1, le=4096, description="steps of each between updates")

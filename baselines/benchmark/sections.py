@@ -27,8 +27,11 @@ from baselines.benchmark.trials import (
     single,
     write_log,
 )
+from baselines.online.in_ns3 import Bridged
+from baselines.policy import StepPolicy
 from eadra_env import DownlinkEnv, Scenario, load_scenario, read_channels
 from eadra_env.errors import has_extra
+from eadra_env.ns3.link import run_stock
 
 
 class Row(NamedTuple):
@@ -112,6 +115,21 @@ def online(rounds: int) -> Iterator[Row]:
     yield Row("  with 10 x the devices", found["more"] / found["index"], "x")
 
 
+def ns3(rounds: int) -> Iterator[Row]:
+    """An episode with a trivial policy behind the bridge, against one with ns-3's own PF."""
+    speed = None
+    if has_extra("ns3") or "EADRA_NS3" in os.environ:
+        instance = load_scenario("online-live", duration_s=1).instance(0)
+        first_legal = Bridged(StepPolicy(lambda observation, mask: mask.argmax()))
+        trials = {
+            "alone": seconds(partial(run_stock, instance, "ns3-pf")),
+            "bridged": seconds(partial(first_legal, instance)),
+        }
+        found = side_by_side(trials, rounds)
+        speed = found["alone"] / found["bridged"]
+    yield Row("the ns-3 bridge's speed, to ns-3 alone", speed, "x")
+
+
 def logs(rounds: int) -> Iterator[Row]:
     """Reading a simulator's log into channels, against parsing it with pandas and no more."""
     import pandas as pd
@@ -149,17 +167,18 @@ def start_up(rounds: int) -> Iterator[Row]:
 
 def training(rounds: int) -> Iterator[Row]:
     """Where the time of a default training run goes, leaving out start-up and validation."""
-    share = speed = None
-    if has_extra("train"):
-        with tempfile.TemporaryDirectory() as folder:
-            command = ["-m", "train", "--final-episodes", "0", "--steps", str(30_000 * rounds)]
-            process_seconds(*command, "--out", folder)()
-            record = json.loads((Path(folder) / "run.json").read_text())
-        profile = record["profile_s"]
-        share = [100 * profile["environment"] / profile["updates"]]
-        speed = [record["steps"] / profile["updates"]]
-    yield Row("training", speed, "steps/s")
-    yield Row("  the VecEnv's share", share, "%")
+    for scenario, steps in (("paper", 30_000), ("online-live", 150_000)):
+        share = speed = None
+        if has_extra("train"):
+            with tempfile.TemporaryDirectory() as folder:
+                command = ["-m", "train", "--scenario", scenario, "--final-episodes", "0"]
+                process_seconds(*command, "--steps", str(steps * rounds), "--out", folder)()
+                record = json.loads((Path(folder) / "run.json").read_text())
+            profile = record["profile_s"]
+            share = [100 * profile["environment"] / profile["updates"]]
+            speed = [record["steps"] / profile["updates"]]
+        yield Row(f"training on {scenario}", speed, "steps/s")
+        yield Row("  the environments' share", share, "%")
 
 
 def cold_start(rounds: int) -> Iterator[Row]:
@@ -192,6 +211,7 @@ SECTIONS = {
     "single": one_env,
     "scaling": scaling,
     "online": online,
+    "ns3": ns3,
     "logs": logs,
     "start-up": start_up,
     "training": training,

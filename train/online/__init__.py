@@ -20,7 +20,7 @@ PART = Course(
     defaults={
         **{"observation": "compact", "reward": "energy", "width": 32},
         **{"envs": 128, "rollout_steps": 128, "batch_size": 2048, "epochs": 1},
-        **{"learning_rate": 2e-3, "gae_lambda": 0.96, "entropy_weight": 0.0},
+        **{"learning_rate": 2e-3, "gae_lambda": 0.96, "entropy_weight": 0.004},
         **{"validate_every": 1_500_000, "validation_episodes": 24, "final_episodes": 100},
     },
     minutes=4.0,

@@ -26,7 +26,7 @@ _WARM_UP_ROLLOUTS = 15  # until the critic is of use, a policy that starts well 
 
 
 class OnlineLearner:
-    """A `Learner`. Over the budget, the learning rate falls to zero and sampling grows greedier."""
+    """A `Learner`. Over the budget, the learning rate and the entropy's weight fall to zero."""
 
     def __init__(self, settings: Settings, scenario: OnlineScenario) -> None:
         self._settings, scenarios = settings, settings.training_scenarios(scenario)
@@ -54,7 +54,7 @@ class OnlineLearner:
         self._begin_episodes(0)
         for rollout in self._rollouts:
             for _ in range(min(math.ceil(_FILLING_STEPS / self._settings.rollout_steps), 8)):
-                rollout.collect(self.agent.weights(), 1.0)
+                rollout.collect(self.agent.weights())
         seen = (torch.from_numpy(rollout.observations) for rollout in self._rollouts)
         return [part.flatten(0, 1).to(self._settings.device) for part in seen]
 
@@ -67,11 +67,10 @@ class OnlineLearner:
 
     def update(self, used: float) -> None:
         settings, size = self._settings, self._settings.envs * self._settings.rollout_steps
-        sharpness, weights = 1 + settings.sharpening * used, self.agent.weights()
         with self._blas.limit(limits=1, user_api="blas"):
             for rollout in self._rollouts:
                 rollout.environment_s = 0.0
-                rollout.collect(weights, sharpness)
+                rollout.collect(self.agent.weights())
         for rollout in self._rollouts:
             rollout.estimate(self.critic, settings.discount, settings.gae_lambda)
 
@@ -81,7 +80,7 @@ class OnlineLearner:
         policy_group["lr"], critic_group["lr"] = rate * (not is_waiting), rate * _CRITIC_RATE
         batches = max(1, min(size // settings.batch_size, self._rollouts[-1].actions.size))
         for _ in range(settings.epochs):
-            losses = [self._losses(r, batches, sharpness, 1 - used) for r in self._rollouts]
+            losses = [self._losses(r, batches, 1 - used) for r in self._rollouts]
             for _ in range(batches):
                 self.optimiser.zero_grad()
                 for own in losses:
@@ -95,22 +94,22 @@ class OnlineLearner:
         self.environment_s = sum(rollout.environment_s for rollout in self._rollouts)
 
     def _losses(
-        self, rollout: Rollout, batches: int, sharpness: float, budget_left: float
+        self, rollout: Rollout, batches: int, budget_left: float
     ) -> Iterator[tuple[Tensor, Tensor]]:
         """The policy's loss and the critic's, for each batch of one pass."""
         telling, weights = rollout.telling_steps()
         size = rollout.actions.size / batches
         for steps in np.array_split(telling, batches):
             weight = torch.from_numpy(weights[steps]).to(self._settings.device)
-            gains = self._gains(rollout, steps, sharpness, budget_left) if len(steps) else weight
+            gains = self._gains(rollout, steps, budget_left) if len(steps) else weight
             valued = self._rng.integers(rollout.actions.size, size=math.ceil(size * _CRITIC_SHARE))
             yield -(weight * gains).sum() / size, self._value_error(rollout, valued)
 
-    def _gains(self, rollout: Rollout, steps: Any, sharpness: float, budget_left: float) -> Tensor:
+    def _gains(self, rollout: Rollout, steps: Any, budget_left: float) -> Tensor:
         """Their gradient is the policy's, with each device's score judged by its own advantage."""
         parts = (rollout.observations, rollout.masks, rollout.actions, rollout.log_probs)
         seen, masks, actions, before, advantages = self._taken(steps, *parts, rollout.advantages)
-        logits = sharpness * self._network(seen)[0]
+        logits = self._network(seen)[0]
         log_probs = logits.masked_fill(~masks, -1e4).log_softmax(1)
         with torch.no_grad():
             chosen = torch.nn.functional.one_hot(actions, masks.shape[1])

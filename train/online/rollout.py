@@ -1,4 +1,4 @@
-"""Playing one scenario's episodes with the present policy, and keeping what PPO needs of them."""
+"""Playing one scenario's episodes with the present policy, and keeping what learning needs."""
 
 import time
 from typing import Any
@@ -46,13 +46,12 @@ class Rollout:
         self.observations[-1], self.masks[-1] = batch.observations(), batch.masks()
         self._foresight.features(batch.state, self.foresight[-1])
 
-    def collect(self, weights: Weights, sharpness: float) -> None:
-        """Go on from where the last rollout ended, sampling from the logits times ``sharpness``."""
+    def collect(self, weights: Weights) -> None:
+        """Go on from where the last rollout ended, sampling actions."""
         for kept in (self.observations, self.masks, self.foresight):
             kept[0] = kept[-1]
         for t in range(len(self.actions)):
-            logits = sharpness * online_logits(weights, self.observations[t])
-            logits = np.where(self.masks[t], logits, -np.inf)
+            logits = np.where(self.masks[t], online_logits(weights, self.observations[t]), -np.inf)
             odds = np.exp(logits - logits.max(axis=1, keepdims=True))
             summed = odds.cumsum(axis=1)
             drawn = (1 - self._rng.random(len(odds), np.float32)) * summed[:, -1]

@@ -10,7 +10,7 @@ PART = Course(
     ),
     defaults={},
     minutes=4.0,
-    fixed=("start_from", "discount", "sharpening"),
+    fixed=("start_from", "discount"),
     validation=Validation,
     status=status,
     reference="EA",
