@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         nargs="+",
         choices=SECTIONS,
         default=[name for name in SECTIONS if name != "memory"],
-        help="the sections to run (all but memory, which takes about half an hour)",
+        help="the sections to run (all but memory, which is slow)",
     )
     args = parser.parse_args(argv)
     rounds = values.whole("--rounds", args.rounds)

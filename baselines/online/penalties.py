@@ -30,12 +30,13 @@ def figures(everyone: Everyone, policies: Sequence[str]) -> list[Figure]:
 
 def label_trade_off(axes: Any) -> None:
     """Set up axes that have the late share across, and the energy up."""
-    from matplotlib.ticker import PercentFormatter
+    from matplotlib.ticker import FuncFormatter
 
     axes.set(xlabel="late frames", ylabel="device energy for a frame (mJ)")
-    axes.set_xlim(left=0)
+    axes.set_xscale("symlog", linthresh=1e-3)  # good policies lie below 1%, and bad ones near 100%
+    axes.set_xlim(0, 1.3)
     axes.set_ylim(bottom=0, top=1.05 * axes.get_ylim()[1])
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     axes.grid(alpha=0.3)
 
 
