@@ -74,7 +74,7 @@ class Record:
         return scenario_type(**fields)
 
     def check_scenario(self, scenario: Any) -> None:
-        """Refuse to go on with another scenario. Channel files may move, but not change."""
+        """Refuse to go on with another scenario. Its files may move, but not change."""
         now, before = _comparable(scenario.describe()), _comparable(self.scenario)
         if "generator" in now["channels"] and "generator" in before["channels"]:
             # A record with no fingerprint still has the settings that are numbers or text.
@@ -97,4 +97,5 @@ def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:
     channels = dict(scenario.get("channels", {}))
     if "generator" not in channels:
         channels.pop("files", None)
-    return {**scenario, "name": None, "channels": channels}
+    traffic = {key: value for key, value in scenario.get("traffic", {}).items() if key != "files"}
+    return {**scenario, "name": None, "channels": channels, "traffic": traffic}
