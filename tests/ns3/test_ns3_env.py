@@ -103,10 +103,11 @@ def test_the_ues_measure_the_channel_that_was_drawn(tmp_path):
     rows = trace(tmp_path, "DlRsrpSinrStats")
     slot = (1e3 * rows["time"]).astype(int) - 100 - 5 * INSTANCE.devices
     rows, slot = rows[slot >= 0], slot[slot >= 0]
+    # ns-3 reports a mean over the 24 RBs that are in groups.
     gains = INSTANCE.gains[slot // INSTANCE.report_slots, rows["IMSI"] - 1, :24].mean(axis=1)
     assert len(rows) == INSTANCE.devices * INSTANCE.slots
-    # It is a mean over the 24 RBs in groups, but for a rare subframe in which it is over all 25.
-    assert np.isclose(rows["sinr"], gains * 0.8 / INSTANCE.noise_w, rtol=1e-4).mean() > 0.99
+    errors_db = 10 * np.log10(rows["sinr"] / (gains * 0.8 / INSTANCE.noise_w))
+    assert np.abs(errors_db).max() < 0.05
 
 
 def test_our_pf_lands_near_ns3s():
