@@ -66,6 +66,8 @@ def test_a_policy_that_sends_too_soon_learns_to_wait():
     for used in np.linspace(0, 1, 80):
         own.update(used)
     assert validation(own.agent)["ratio_to_index"] < 0.9 * before
+
+
 def test_the_shipped_agent_serves_any_number_of_devices_and_only_its_problem():
     for devices in (1, 40):
         results = evaluate(["agent"], "online-live", devices=devices, episodes=2, duration_s=0.5)
