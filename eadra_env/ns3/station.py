@@ -108,7 +108,7 @@ def _follow_rlc(state: State, n: int, rlc_bits: int) -> None:
     elif device.queued_bits > 0:
         device.queued_bits += missing
         device.head_sent -= missing
-    rate, bits = max((device.rate + device.mean_rate) / 2, 1.0), -device.head_sent
+    rate, bits = observation.usual_rate(state, 0, n), -device.head_sent
     for f in range(device.head, device.arrived):
         bits += frames[f, BITS]
         soonest = state.episode[0].slot + _LEAST_SLOTS + int(min(bits / rate, _MOST_SLOTS))

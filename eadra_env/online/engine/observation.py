@@ -54,7 +54,7 @@ def describe_slot(state: State, e: int) -> None:
     for n in range(state.device.shape[1]):
         device = state.device[e, n]
         describe_device(state, e, n)
-        per_bit, sent = 1 / _usual_rate(state, e, n), device.head_sent
+        per_bit, sent = 1 / usual_rate(state, e, n), device.head_sent
         for f in range(device.head, device.arrived):
             ahead = min(state.frames[e, f, DEADLINE] - episode.slot, HORIZON - 1)
             due[ahead] += (state.frames[e, f, BITS] - sent) * per_bit
@@ -92,7 +92,7 @@ def describe_device(state: State, e: int, n: int) -> None:
         row[TO_DEADLINE:NEXT_FRAME] = row[CAN_WAIT] = 0
         return
 
-    per_bit, slack, bits = 1 / _usual_rate(state, e, n), math.inf, -device.head_sent
+    per_bit, slack, bits = 1 / usual_rate(state, e, n), math.inf, -device.head_sent
     for f in range(device.head, device.arrived):
         bits += frames[f, BITS]
         slack = min(slack, frames[f, DEADLINE] - slot - bits * per_bit)
@@ -144,7 +144,7 @@ def write(state: State, e: int, observation: Array, mask: Array) -> None:
 
 
 @inlined
-def _usual_rate(state: State, e: int, n: int) -> float:
+def usual_rate(state: State, e: int, n: int) -> float:
     """What the station plans with: halfway between the present rate and the mean."""
     return float(max((state.device[e, n].rate + state.device[e, n].mean_rate) / 2, 1.0))
 
