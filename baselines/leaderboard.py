@@ -1,11 +1,11 @@
 """Check files of baselines.suite, and write the leaderboard from them, as Markdown."""
 
-import string
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from baselines.evaluation.table import markdown
 from baselines.suite.entries import Entry, load_entries
 from baselines.suite.episodes import NAME
 from baselines.suite.tables import tables
@@ -27,7 +27,6 @@ _FOOT = """## Add an entry
 3. Open a pull request with both files, and a link to the code. The checker confirms each cost, but
    only the code can show that a policy did not read the future.
 """
-_MARKUP = set(string.punctuation) - set("-,.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,17 +50,10 @@ def page(entries: Sequence[Entry]) -> str:
         if count > 1:
             raise InputError(f"{count} entries of the {problem} problem are named {name!r}")
     parts = [_HEAD]
-    for heading, (columns, *rows) in tables(entries):
-        names = [i for i, column in enumerate(columns) if column in ("policy", "against")]
-        lines = [columns, ["---"] * len(columns)]
-        lines += [[_as_text(t) if i in names else t for i, t in enumerate(row)] for row in rows]
-        parts.append(f"## {heading}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in lines))
+    for heading, rows in tables(entries):
+        names = [i for i, column in enumerate(rows[0]) if column in ("policy", "against")]
+        parts.append(f"## {heading}\n\n{markdown(rows, names)}\n")
     return "\n".join([*parts, _FOOT])
-
-
-def _as_text(name: str) -> str:
-    """No name can become a link, a tag or a new row."""
-    return "".join(f"&#{ord(c)};" if c in _MARKUP or not c.isprintable() else c for c in name)
 
 
 if __name__ == "__main__":

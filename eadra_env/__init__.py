@@ -20,6 +20,7 @@ from eadra_env.ns3.process import SimulatorError
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import Log
 from eadra_env.online.observation.normalised import ONLINE_LAYOUT
 from eadra_env.online.picture import draw_timeline
 from eadra_env.online.presets import ONLINE_PRESETS
@@ -57,6 +58,7 @@ __all__ = [
     "IllegalActionError",
     "InputError",
     "Instance",
+    "Log",
     "MaskInObservation",
     "Mcs",
     "OnlineInstance",

@@ -6,6 +6,7 @@ import json
 import numpy as np
 
 from eadra_env import OnlineInstance, check, load_instance
+from eadra_env.online.settings import cqi_table
 from tests.support import CASES
 
 ONLINE_ID = "eadra/DownlinkOnline-v0"
@@ -45,6 +46,44 @@ def random_online(seed, devices=3, slots=30, subchannels=4):
         gains=rng.exponential(1.5, (-(-slots // step), n, c)).round(1),
         frames=sorted(frames, key=lambda frame: frame[1]),
     )
+
+
+def random_lte(seed, slots=90, **fields):
+    """Gains jump between reports, so that blocks fail, wait for room, and are lost for good."""
+    rng = np.random.default_rng([seed, 1])
+    n, c = int(rng.integers(1, 5)), int(rng.choice([6, 6, 11, 15, 28, 65]))
+    slots, step = int(rng.integers(slots // 2, slots + 1)), int(rng.choice([1, 3, 5, 12]))
+    frames = []
+    for device in range(n):
+        arrivals = np.sort(rng.integers(slots, size=rng.integers(0, 2 + slots // 6)))
+        deadlines = np.maximum.accumulate(arrivals + rng.integers(1, 45, len(arrivals)))
+        sizes = rng.choice([1, 20, 8 * 1401, *rng.integers(1, 400 * c, 9)], len(arrivals))
+        columns = zip(arrivals, np.minimum(deadlines, slots), sizes, strict=True)
+        frames += [[device, *frame] for frame in columns]
+    reports = -(-slots // step)
+    snr_db = rng.normal(12, rng.choice([1, 8]), (reports, n, 1)) + rng.normal(0, 2, (reports, n, c))
+    chosen = {
+        **{"slots": slots, "report_slots": step, "power_levels": c, "gains": 10 ** (snr_db / 10)},
+        **{"frames": frames, "rx_energy_j": rng.choice([620e-6, 1400e-6], n), "link": "lte"},
+        **{"mcs": cqi_table(180), "error_seed": seed, "drop_late": bool(rng.integers(2))},
+        **{"harq_slots": int(rng.choice([3, 7, 7])), "harq_tries": int(rng.choice([1, 2, 4, 4]))},
+        "tdd_pattern": str(rng.choice(["D", "D", "DDDU", "DUU"])),
+    }
+    return random_online(seed).replace(**chosen | fields)
+
+
+def played(env, seed, closing=0.2):
+    """Random legal actions, from a reset. Returns each step's (slot, observation, reward, info)."""
+    rng, (observation, info), steps = np.random.default_rng(seed), env.reset(), []
+    done = False
+    while not done:
+        slot, legal = env.slot, np.flatnonzero(info["action_mask"])
+        action = legal[-1] if rng.random() < closing else rng.choice(legal)
+        following, reward, terminated, truncated, info = env.step(action)
+        assert following in env.observation_space
+        steps.append((slot, observation, reward, info))
+        observation, done = following, terminated or truncated
+    return steps
 
 
 def least_cost(instance):

@@ -9,6 +9,7 @@ from tests.support import python
 COMMANDS = ["baselines.eval", "baselines.reproduce", "baselines.bench", "baselines.demos"]
 COMMANDS += ["train", "train.curves", "train.rllib_ppo", "eadra_env.export", "agents.export"]
 COMMANDS += ["baselines.tune", "baselines.tradeoff", "baselines.suite", "baselines.leaderboard"]
+COMMANDS += ["baselines.fidelity", "baselines.fidelity.effects", "baselines.calibrate"]
 
 
 @pytest.mark.parametrize("module", COMMANDS)

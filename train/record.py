@@ -89,8 +89,8 @@ class Record:
                     f"cannot tell whether {now['channels']['generator']} has the settings that the "
                     "run was trained with, so the run cannot be resumed. Start a new one"
                 )
-        for key, value in now.items():
-            if (was := before.get(key)) != value:
+        for key in [*now, *before]:
+            if (was := before.get(key)) != (value := now.get(key)):
                 raise InputError(f"the run was trained with {key} = {was}, not {value}")
 
 

@@ -15,6 +15,7 @@ Run = dict[str, Any]
 """The record of one policy on one instance, as plain data."""
 
 _UNITS = ("_j", "_s", "_bps", "_share")  # a field that is named with one of these holds floats
+_TABLES = {"allocation": 4, "receptions": 5, "commands": 3}  # the columns of each
 
 
 class Columns:
@@ -50,7 +51,7 @@ class Columns:
                     self._columns[name] = self[name].copy()
                 if isinstance(value, str):
                     value = sys.intern(value)
-                self._columns[name][index] = _allocation(value) if name == "allocation" else value
+                self._columns[name][index] = _table(name, value) if name in _TABLES else value
 
     def run(self, index: int, fields: Sequence[str]) -> Run:
         """One run as plain data."""
@@ -61,7 +62,11 @@ def _allocation(stored: object) -> object:
     if isinstance(stored, dict):
         parts: dict[str, Any] = {name: np.array(part)[()] for name, part in stored.items()}
         return OnlineScore(**parts) if "awake" in parts else RelaxedAllocation(**parts)
-    rows = np.array(stored, np.int32).reshape(-1, 4)
+    return _table("allocation", stored)
+
+
+def _table(name: str, stored: object) -> Array:
+    rows = np.array(stored, np.int32).reshape(-1, _TABLES[name])
     return rows.astype(np.int16) if rows.max(initial=0) < 2**15 else rows
 
 

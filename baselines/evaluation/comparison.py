@@ -97,8 +97,6 @@ def prepare(
             raise InputError("give either a scenario and its fields, or at least one instance")
         played = Instances.given(listed)
         simulated = _simulator(source := played[0], simulator)
-    if allocations and simulator != "eadra":
-        raise InputError(f"allocations are not kept in {simulator}: the checker cannot score them")
 
     spec = evaluation_of(problem_of(source))
     built_in = {**spec.policies(time_limit_s, source), **simulated.policies}
@@ -107,7 +105,7 @@ def prepare(
     chosen |= {
         name: built_in[name] for name in simulated.references if references and name not in asked
     }
-    everyone = {name: simulated.adapt(policy) for name, policy in chosen.items()}
+    everyone = {name: simulated.adapt(policy, source) for name, policy in chosen.items()}
     return Comparison(
         instances=played,
         policies=everyone,

@@ -1,6 +1,7 @@
 """From a policy's name to the policy."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from baselines.adapter import adapt, agent_policy
@@ -14,6 +15,7 @@ BUILT_IN: dict[str, Policy] = evaluation_of(PROBLEMS[0]).policies(None, None)
 """The default problem's policies."""
 
 NAME_PATTERNS = ("agent", "agent:PATH", "agent-best-of-K", "agent-best-of-K:PATH", "module:name")
+_OTHER_LINK = "trained on the ideal link, which drops late frames, and not on this one."
 _STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
@@ -30,7 +32,9 @@ def get_policy(name: str, scenario: object = None, time_limit_s: float | None = 
     if name.lower() in built_in:
         return built_in[name.lower()]
     if agent := _AGENT.fullmatch(name):
-        return _agent_policy(name, agent[2], int(agent[1] or 1), problem.name)
+        policy = _agent_policy(name, agent[2], int(agent[1] or 1), problem.name)
+        is_astray = agent[2] is None and getattr(scenario, "link", "ideal") != "ideal"
+        return replace(policy, caveat=_OTHER_LINK) if is_astray else policy
     if spec.from_file and (stored := _STORED.fullmatch(name)):
         return adapt(name, spec.from_file(stored[1].lower(), stored[2], scenario))
     if ":" in name:

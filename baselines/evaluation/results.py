@@ -115,7 +115,9 @@ class Results:
             **({"simulator": self.setup.get("simulator", "eadra")} if self.spec.simulators else {}),
         }
         rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
-        write_csv(path, ({k: v for k, v in row.items() if k != "allocation"} for row in rows))
+        write_csv(
+            path, ({k: v for k, v in row.items() if k not in self.spec.log_fields} for row in rows)
+        )
 
     def _seed_of(self, run: Run) -> int | None:
         return None if self.setup["seed"] is None else int(run["instance"].split("/")[-2])

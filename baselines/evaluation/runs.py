@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numba.core import event
@@ -11,10 +11,11 @@ from baselines.evaluation.columns import Run
 from baselines.evaluation.spec import EvaluationSpec, evaluation_of
 from baselines.evaluation.statistics import NO_ALLOCATION
 from baselines.policy import Answer, Player, Policy, begin_episode
-from eadra_env import InputError, OnlineScore, RelaxedAllocation, SimulatorError
+from eadra_env import InputError, OnlineScore, RelaxedAllocation, SimulatorError, check
 from eadra_env.core import values
 from eadra_env.core.allocation import as_allocation
 from eadra_env.interface.problems import AnyInstance, problem_of
+from eadra_env.online.log import Log, as_log
 
 _warm: set[str] = set()
 
@@ -40,8 +41,8 @@ def run_policy(
             time_s = (elapsed_s - sum(compiling_s)) / len(group)
             runs += [
                 {
-                    **_scored(spec, policy, instance, answer),
-                    **_kept(answer.allocation, allocations, instance is example),
+                    **_kept(spec, _scored(spec, policy, instance, answer), allocations),
+                    "example": _example(instance, answer) if instance is example else None,
                     "invalid_actions": illegal,
                     "time_s": time_s,
                 }
@@ -101,20 +102,25 @@ def _scored(spec: EvaluationSpec, policy: Policy, instance: AnyInstance, answer:
         raise InputError(
             "a RelaxedAllocation needs Policy(kind='relaxation'), so that it is marked"
         )
-    return run | spec.score(policy, instance, answer)
+    run |= spec.score(policy, instance, answer)
+    if not isinstance(answer.allocation, RelaxedAllocation | OnlineScore):
+        run["allocation"] = as_log(answer.allocation).allocation
+    return run
 
 
-def _kept(allocation: object, allocations: bool, is_example: bool) -> Run:
-    """The rows as plain data, if they are asked for or are the report's example."""
-    if isinstance(allocation, RelaxedAllocation | OnlineScore):
-        parts = vars(allocation).items()
-        return (
-            {"example": {k: np.asarray(part).tolist() for k, part in parts}} if is_example else {}
-        )
-    if allocation is None or not (allocations or is_example):
-        return {}
-    rows = as_allocation(allocation).tolist()
-    return {"allocation": rows if allocations else None, "example": rows if is_example else None}
+def _kept(spec: EvaluationSpec, run: Run, allocations: bool) -> Run:
+    """The run as plain data, with its log only if that is asked for."""
+    log = {name: run.pop(name, None) for name in spec.log_fields}
+    return run | {name: np.asarray(part).tolist() for name, part in log.items() if allocations}
+
+
+def _example(instance: AnyInstance, answer: Answer) -> object:
+    """What the report draws, as plain data."""
+    shown = answer.allocation
+    shown = check(instance, shown) if isinstance(shown, Log | Mapping) else shown
+    if isinstance(shown, RelaxedAllocation | OnlineScore):
+        return {name: np.asarray(part).tolist() for name, part in vars(shown).items()}
+    return None if shown is None else as_allocation(shown).tolist()
 
 
 def _described(error: BaseException) -> str:

@@ -36,7 +36,7 @@ class Simulator(NamedTuple):
         defaults, references, episodes: They take the place of the `EvaluationSpec`'s.
         ready: Given the scenario, if any, and instances: refuses them, or describes the simulator
             unless it is eadra's.
-        adapt: Makes a policy run in it.
+        adapt: Makes a policy run in it, given the scenario or an instance.
     """
 
     policies: Mapping[str, Policy]
@@ -44,7 +44,7 @@ class Simulator(NamedTuple):
     references: Sequence[str]
     episodes: int
     ready: Callable[[Any, list[Any]], str | None] = lambda scenario, instances: None
-    adapt: Callable[[Policy], Policy] = lambda policy: policy
+    adapt: Callable[[Policy, Any], Policy] = lambda policy, source: policy
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +53,7 @@ class EvaluationSpec:
 
     Attributes:
         run_fields: What a results file holds for each run, in order.
+        log_fields: Those among them that are kept only with ``--allocations``.
         objective: The one among them that is to be made small.
         episodes: The default number of instances.
         chunk: The instances in one task. It is fixed, so no result depends on the workers.
@@ -87,6 +88,7 @@ class EvaluationSpec:
     notes: Callable[[Everyone], list[str]]
     figures: Callable[[Everyone, Sequence[str]], list[Figure]]
     example_caption: str
+    log_fields: Sequence[str] = ("allocation",)
     warm_up: AnyInstance | None = None
     complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
     caveats: Callable[[Any, Iterable[Any]], list[str]] = lambda scenario, instances: []

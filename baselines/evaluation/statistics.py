@@ -19,6 +19,7 @@ _BREACHES = {
     "(2)": "it assigned an RB twice",
     "(3)": "it left a demand unmet",
     "(4)": "it exceeded a slot's power",
+    "slo": "it broke a rule",  # an online run's violations begin with their slot
 }
 
 

@@ -1,7 +1,8 @@
 """A summary as rows of text, for the terminal and the report."""
 
+import string
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from baselines.evaluation.formats import percent
@@ -9,6 +10,7 @@ from baselines.evaluation.spec import Entry, EvaluationSpec, Everyone
 
 WIDTH = 100
 _NAME_WIDTH = 17
+_MARKUP = set(string.punctuation) - set("-,.")
 
 
 class Tables(NamedTuple):
@@ -50,6 +52,18 @@ def aligned(rows: list[list[str]]) -> str:
         right = (text.rjust(width) for text, width in zip(texts, widths[1:], strict=True))
         lines.append("  ".join([name.ljust(name_width), *right]))
     return "\n".join(lines)
+
+
+def markdown(table: list[list[str]], names: Collection[int] = ()) -> str:
+    """One table for a page. The columns in ``names`` hold users' text."""
+    headings, *rows = table
+    rows = [[as_text(text) if i in names else text for i, text in enumerate(row)] for row in rows]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def as_text(name: str) -> str:
+    """For Markdown: no name can become a link, a tag or a new row."""
+    return "".join(f"&#{ord(c)};" if c in _MARKUP or not c.isprintable() else c for c in name)
 
 
 def _title(spec: EvaluationSpec, setup: dict[str, Any]) -> str:

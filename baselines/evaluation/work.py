@@ -148,11 +148,16 @@ def _changes(problem: Problem, scenario: AnyScenario) -> str:
     """How a scenario differs from the preset of its name, or else from the problem's first."""
     presets, fields = problem.presets, scenario.describe()
     base = load_scenario(scenario.name if scenario.name in presets else next(iter(presets)))
-    usual = base.describe()
+    # A field that the preset has no use for is left out of its record, but has a value.
+    usual = base.model_dump(mode="json", include=set(fields) - set(base.describe()))
+    usual |= base.describe()
+    fields |= {
+        k: getattr(scenario, k) for k in ("link", "sleep_control") if k in usual.keys() - fields
+    }
     changed = {key: value for key, value in fields.items() if value != usual.get(key)}
     for key, value in changed.items():
         if isinstance(value, dict):
             changed[key] = value.get("generator") or value.get("kind") or "own"
-        elif isinstance(value, list) and isinstance(value[0], dict):
+        elif value and isinstance(value, list) and isinstance(value[0], dict):
             changed[key] = "own"
     return " ".join(f"{key}={value}" for key, value in changed.items() if key != "name")

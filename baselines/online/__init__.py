@@ -7,6 +7,7 @@ from eadra_env.online.summary import load_caveats
 EVALUATION = EvaluationSpec(
     results_format="eadra-online-results/1",
     run_fields=scores.RUN_FIELDS,
+    log_fields=scores.LOG_FIELDS,
     objective="cost_j",
     episodes=100,
     chunk=5,

@@ -31,7 +31,7 @@ class Bridged(Player):
             return env.score(), info["invalid_actions"]
 
 
-def bridged(policy: Policy) -> Policy:
+def bridged(policy: Policy, source: OnlineScenario | OnlineInstance | None = None) -> Policy:
     """The same policy, as ns-3's scheduler."""
     if policy.is_simulated:
         return policy
@@ -41,7 +41,8 @@ def bridged(policy: Policy) -> Policy:
             "Give a function of (observation, mask)"
         )
     solve, caveat = Bridged(policy.solve), policy.caveat
-    if isinstance(policy.solve, Rule) and policy.solve.numbers:
+    is_tuned = isinstance(policy.solve, Rule) and policy.solve.numbers
+    if is_tuned and (source is None or source.link == "ideal"):
         caveat = "not tuned for ns-3, but for eadra's ideal link" + (
             f"; and {caveat}" if caveat else "."
         )
@@ -53,6 +54,10 @@ def ready(scenario: OnlineScenario | None, samples: list[OnlineInstance]) -> str
     for sample in samples:
         check_fits(sample, scenario)
     program()
+    if len(links := {sample.link for sample in samples}) > 1:
+        raise InputError("these instances differ in their link, so ns-3 would aid only some")
+    if links == {"lte"}:
+        return f"{find_ns3().version}, which shows policies what the twin would, with no aid"
     return (
         f"{find_ns3().version}, with its own MCSs and equal power on all RBs, and "
         f"a margin of {DEADLINE_MARGIN:.0%} on the deadlines that policies see"

@@ -7,8 +7,9 @@ from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
 from baselines.evaluation.statistics import first_violation, mean, ratio, ratio_of_sums
 from baselines.policy import Answer, Policy
-from eadra_env import InputError, OnlineInstance, OnlineScore, check
+from eadra_env import InputError, OnlineInstance, OnlineScore
 from eadra_env.core.arrays import Array
+from eadra_env.online.checker import check
 
 REFERENCES = ("pf", "index", "hindsight")
 NS3_RIVALS = ("ns3-pf", "ns3-cqa", "ns3-mt")
@@ -16,9 +17,10 @@ METRICS = (
     *("cost_j", "device_energy_j", "frames", "late_frames", "wakeups", "worst_late_share"),
     *("blocks", "failed_blocks"),
 )
+LOG_FIELDS = ("allocation", "receptions")
 RUN_FIELDS = (
     *("feasible", *METRICS, "bound_j", "clairvoyant", "time_s", "status", "violation", "error"),
-    *("invalid_actions", "allocation"),
+    *("invalid_actions", *LOG_FIELDS),
 )
 
 
@@ -27,11 +29,18 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
     run = {"clairvoyant": policy.sees_future, "frames": len(instance.frames)}
     if policy.kind == "bound":
         return run | {"cost_j": answer.bound_j}
+    verdict = verdict_on(policy, instance, answer)
+    is_lossy = instance.link != "ideal" or policy.is_simulated
+    return run | metrics_of(verdict) | {"receptions": verdict.receptions if is_lossy else None}
+
+
+def verdict_on(policy: Policy, instance: OnlineInstance, answer: Answer) -> OnlineScore:
+    """The checker's, or that of the simulator in which the policy ran."""
     if not isinstance(answer.allocation, OnlineScore):
-        return run | metrics_of(check(instance, answer.allocation))
+        return check(instance, answer.allocation)
     if not policy.is_simulated:
         raise InputError("a policy must return an allocation, and not a score of its own")
-    return run | metrics_of(answer.allocation)
+    return answer.allocation
 
 
 def metrics_of(verdict: OnlineScore) -> Run:

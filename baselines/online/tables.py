@@ -14,10 +14,11 @@ from eadra_env.online.scenario import NO_FRAMES
 def describe(scenario: dict[str, Any]) -> str:
     """The cell and its videos."""
     load = f"load {scenario['load']:g}" if scenario["load"] else "the videos' own rates"
+    link = f", on the {scenario['link']} link" if "link" in scenario else ""
     return (
         f"{scenario['devices']} devices for {scenario['duration_s']:g} s, {load}, deadlines of "
         f"{1e3 * scenario['deadline_s']:g} ms, "
-        f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame"
+        f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame{link}"
     )
 
 

@@ -57,8 +57,11 @@ class BaseInstance:
         return dataclasses.replace(self, **changes)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, BaseInstance) and all(
-            np.array_equal(value, getattr(other, name, ())) for name, value in self.fields().items()
+        if not isinstance(other, BaseInstance):
+            return False
+        ours, theirs = self.fields(), other.fields()
+        return ours.keys() == theirs.keys() and all(
+            np.array_equal(ours[k], theirs[k]) for k in ours
         )
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -25,7 +25,7 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
     Attributes:
         name: Also the name of its subpackage in ``baselines`` and in ``train``.
         presets: Each named scenario, as the fields that it sets.
-        read_instance: From the fields of a file whose format is ``instance_format``.
+        read_instance: From the fields of a file whose format is among ``instance_formats``.
         check_sizes: Refuses such a file from its outline; see `read_outline`.
         env_ids: The Gymnasium id that has each observation. The first is the default.
         to_actions: ``(instance, allocation, observation)``: the actions that play an allocation.
@@ -40,7 +40,7 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
     presets: Mapping[str, Mapping[str, object]]
     scenario_type: type[ScenarioT]
     instance_type: type[InstanceT]
-    instance_format: str
+    instance_formats: tuple[str, ...]
     read_instance: Callable[[dict[str, object]], InstanceT]
     check_sizes: Callable[[dict[str, object], dict[str, Extent]], None]
     save_instance: Callable[[InstanceT, str | PathLike[str]], None]

@@ -77,9 +77,8 @@ def load_scenario(scenario: object = "paper", /, **changes: object) -> Any:
 
 def load_instance(path: PathLike) -> Any:
     """Read an instance. An `InputError` names the file, the field and the cause."""
-    return load_one_of(
-        {p.instance_format: (p.check_sizes, p.read_instance) for p in PROBLEMS}, path
-    )
+    readers = {f: (p.check_sizes, p.read_instance) for p in PROBLEMS for f in p.instance_formats}
+    return load_one_of(readers, path)
 
 
 def as_instance(given: object) -> Any:
@@ -96,6 +95,8 @@ def save_instance(instance: AnyInstance, path: PathLike) -> None:
 
 def check(instance: AnyInstance, allocation: object) -> Any:
     """Score rows ``[slot, subchannel, device, mcs]`` with the referee of the instance's problem.
+
+    Online, a `Log` or a run of a results file will do too, and its claims are checked.
 
     Raises:
         InputError: If the rows are malformed, or name something that the instance lacks.

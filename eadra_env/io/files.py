@@ -123,8 +123,10 @@ def check_format(found: object, expected: str) -> None:
 
 def by_format(found: object, choices: Mapping[str, Choice]) -> Choice:
     """The choice for a document's ``format`` field. An unknown one is held against the first."""
-    kind = str(found).strip().lower().partition("/")[0]
-    expected = next((name for name in choices if name.startswith(f"{kind}/")), next(iter(choices)))
+    if (name := str(found).strip().lower()) in choices:
+        return choices[name]
+    of_kind = [known for known in choices if known.partition("/")[0] == name.partition("/")[0]]
+    expected = of_kind[-1] if of_kind else next(iter(choices))
     check_format(found, expected)
     return choices[expected]
 

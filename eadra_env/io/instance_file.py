@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -41,13 +41,15 @@ def load_one_of(
         return by_format(document.pop("format", None), formats)[1](document)
 
 
-def check_fields(document: Mapping[str, object], instance_type: type) -> None:
-    """A file must have every argument of the constructor, and nothing else."""
+def check_fields(
+    document: Mapping[str, object], instance_type: type, optional: Collection[str] = ()
+) -> None:
+    """A file must have every argument of the constructor but the ``optional``, and nothing else."""
     names = [field.name for field in dataclasses.fields(instance_type) if field.init]
     for key in document:
         if key not in names:
             raise unknown("field", key, names)
-    if missing := [name for name in names if name not in document]:
+    if missing := [name for name in names if name not in (*document, *optional)]:
         raise InputError(f"missing field: {', '.join(missing)}")
 
 

@@ -10,35 +10,35 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.io.files import PathLike, new_folder
 from eadra_env.ns3.link import Ns3Link
-from eadra_env.ns3.simulation import OURS, Simulation, check_fits, queued_bits
+from eadra_env.ns3.simulation import OURS, Simulation, check_fits, loses_control
 from eadra_env.online.batch import OnlineBatch
 from eadra_env.online.checker import OnlineScore
-from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, WAITING
+from eadra_env.online.engine.parts import Parts
+from eadra_env.online.engine.state import ARRIVAL, DEADLINE, WAITING
+from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.picture import timelines
+
+DEADLINE_MARGIN = 0.55
 
 
 class Ns3Batch(OnlineBatch):
     """`DownlinkNs3Env` describes the arguments."""
-
-    parts = OnlineBatch.parts._replace(link=Ns3Link)
 
     def __init__(
         self,
         size: int,
         scenario: object,
         instance: object,
-        deadline_margin: float,
+        deadline_margin: float | None,
         timeout_s: float,
         traces: PathLike | None,
+        control_errors: bool | None,
         **keywords: object,
     ) -> None:
         super().__init__(size, scenario, instance, **keywords)
         check_fits(self.template, self.scenario)
-        self._margin = values.number("deadline_margin", deadline_margin)
-        if not 0 <= self._margin < 1:
-            raise InputError(
-                f"deadline_margin is {deadline_margin}; give a share from 0 to below 1"
-            )
+        self._margin = _margin(deadline_margin, self.template)
+        self._control_errors = loses_control(self.template, control_errors)
         self._timeout_s, self._traces = values.positive("timeout_s", timeout_s), traces
         self._simulation: Simulation | None = None
         self._link, self.pictures = cast(Ns3Link, self.engine.link), timelines(self._score)
@@ -58,18 +58,21 @@ class Ns3Batch(OnlineBatch):
         if self._simulation:
             self._simulation.process.close()
 
+    def _parts(self) -> Parts:
+        return super()._parts()._replace(link=Ns3Link)
+
     def _score(self, instance: object, allocation: object) -> OnlineScore:
         return self.simulation.score()
 
     def _begin(self, e: int) -> None:
         self.close()
         traces = None if self._traces is None else new_folder(Path(self._traces), "episode", 0)
-        self._simulation = Simulation(self.instance(0), OURS, self._timeout_s, traces)
+        self._simulation = Simulation(
+            self.instance(0), OURS, self._timeout_s, traces, self._control_errors
+        )
         frames = self.state.frames[0]
         held_back = self._margin * (frames[:, DEADLINE] - frames[:, ARRIVAL])
         frames[:, DEADLINE] -= held_back.astype(int)
-        frames[:, BITS] = queued_bits(frames[:, BITS])
-        self._link.block_bytes[:] = self._simulation.block_bytes
         self._receive_tti()
         super()._begin(e)
 
@@ -90,3 +93,13 @@ class Ns3Batch(OnlineBatch):
         message = self.simulation.process.receive()
         self._link.tti["repeated_groups"] = message[0]
         self._link.ues[:] = message[1:].reshape(self._link.ues.shape)
+
+
+def _margin(given: float | None, template: OnlineInstance) -> float:
+    if given is None:
+        return DEADLINE_MARGIN if template.link == "ideal" else 0.0
+    if not 0 <= (margin := values.number("deadline_margin", given)) < 1:
+        raise InputError(f"deadline_margin is {given}; give a share from 0 to below 1")
+    if margin and template.link != "ideal":
+        raise InputError(f"deadline_margin is {given}, but the lte link shows true deadlines")
+    return margin

@@ -2,28 +2,31 @@
 
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.io.files import PathLike
-from eadra_env.ns3.batch import Ns3Batch
+from eadra_env.ns3.batch import DEADLINE_MARGIN, Ns3Batch
 from eadra_env.ns3.simulation import TIMEOUT_S
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.scenario import OnlineDraw
+from eadra_env.online.scenario import Draw
 
-DEADLINE_MARGIN = 0.55
+__all__ = ["DEADLINE_MARGIN", "DownlinkNs3Env"]
 
 
-class DownlinkNs3Env(SingleEnv[OnlineInstance, OnlineDraw]):
+class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
     """`DownlinkOnlineEnv`, with the policy as the downlink scheduler of an LTE eNB in ns-3.
 
     The observation, actions, masks, reward and ``info`` are those of `DownlinkOnlineEnv`, and a
     seed gives the same frames and fading. The observation is made of reported CQIs, queues and the
     past. The reward is made of what the UEs received, which ns-3 reports a few slots after a grant.
-    ``docs/ns3.md`` says what differs. In ``allocation``, an MCS is a CQI less one.
+    With ``link="lte"`` a policy sees what the twin would show it; see ``docs/ns3.md``. In
+    ``allocation``, an MCS is a CQI less one.
 
     Args:
-        deadline_margin: The share of a frame's delay budget that the observation holds back, for
-            the air, retransmissions and queueing. Frames are scored by their true deadlines.
+        deadline_margin: With ``link="ideal"``, the share of a frame's delay budget that the
+            observation holds back, 0.55 by default. Frames are scored by their true deadlines.
         timeout_s: If ns-3 is silent for so long, it is ended, and `SimulatorError` is raised.
         traces: A folder in which ns-3 writes its own trace files, in a subfolder for each episode.
+        control_errors: Whether a UE can miss a block's control message, and so the block. The twin
+            has no such errors, so the default is no, unless the link is ``ideal``.
         scenario, instance, render_mode, keywords: As for `DownlinkOnlineEnv`.
     """
 
@@ -35,13 +38,14 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, OnlineDraw]):
         scenario: object = None,
         instance: object = None,
         render_mode: str | None = None,
-        deadline_margin: float = DEADLINE_MARGIN,
+        deadline_margin: float | None = None,
         timeout_s: float = TIMEOUT_S,
         traces: PathLike | None = None,
+        control_errors: bool | None = None,
         **keywords: object,
     ) -> None:
         keywords |= {"deadline_margin": deadline_margin, "timeout_s": timeout_s, "traces": traces}
-        super().__init__(scenario, instance, render_mode, **keywords)
+        super().__init__(scenario, instance, render_mode, control_errors=control_errors, **keywords)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy gets no running simulator, so it needs a reset before its first step."""

@@ -1,20 +1,22 @@
 """One episode in ns-3: what is sent to set it up, and what ns-3 saw the UEs receive."""
 
 import math
-from dataclasses import replace
+from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.errors import InputError
+from eadra_env.core.errors import InputError, described
 from eadra_env.io.files import PathLike
 from eadra_env.ns3.build import program
 from eadra_env.ns3.process import Process
 from eadra_env.online.checker import OnlineScore, score_of
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance
 from eadra_env.online.scenario import OnlineScenario
+from eadra_env.online.settings import refuse_unhonoured
+from eadra_env.radio import lte
 
 OURS = "eadra::Scheduler"
 STOCK = {
@@ -24,19 +26,17 @@ STOCK = {
     "ns3-mt": "ns3::TdMtFfMacScheduler",
 }
 TIMEOUT_S = 120.0
-PACKET_BYTES = 1400
-_HEADER_BYTES = 32  # of a packet: UDP 8, IP 20, PDCP 2 and RLC 2
 _BANDWIDTHS, _MAX_DEVICES, _MAX_BYTES = (6, 15, 25, 50, 75, 100), 100, 500_000_000
 _THERMAL_W = 10 ** (-20.4) * 180e3  # ns-3's noise in one RB, before the noise figure
 
 
 class Simulation:
-    """A running simulator. With ``traces``, ns-3 writes its own trace files into that folder.
+    """A running simulator. `DownlinkNs3Env` describes the last three arguments.
 
     Attributes:
-        block_bytes: Shape (16, groups + 1): a transport block's size, by CQI and number of groups.
         slot: How many slots ns-3 has reported.
-        blocks, failed_blocks: The first tries that UEs received, and could not decode.
+        receptions: A row ``[slot, device, first_slot, bits, decoded]`` for each block that a UE
+            received.
     """
 
     def __init__(
@@ -45,10 +45,12 @@ class Simulation:
         scheduler: str,
         timeout_s: float = TIMEOUT_S,
         traces: PathLike | None = None,
+        control_errors: bool | None = None,
     ) -> None:
         check_fits(instance)
-        self.instance, self.slot, self.blocks, self.failed_blocks = instance, 0, 0, 0
-        self._awake = np.zeros((instance.devices, instance.slots), np.bool_)
+        self.instance, self.slot = instance, 0
+        self.receptions: list[list[int]] = []
+        self._failed: dict[tuple[int, int, int], deque[int]] = defaultdict(deque)
         self._undelivered = np.ones(len(instance.frames), np.bool_)
         self._deadlines = instance.frames[:, DEADLINE]
         command = [str(program()), scheduler, *(["traces"] if traces else [])]
@@ -56,29 +58,33 @@ class Simulation:
         sizes = [instance.devices, instance.subchannels, instance.slots, instance.report_slots]
         power_dbm = 30 + 10 * math.log10(instance.power_levels * instance.power_step_w)
         noise_figure_db = 10 * math.log10(instance.noise_w / _THERMAL_W)
-        self.process.send([*sizes, instance.seed >> 1, PACKET_BYTES, power_dbm, noise_figure_db])
+        radio = [power_dbm, noise_figure_db, loses_control(instance, control_errors)]
+        self.process.send([*sizes, instance.seed >> 1, lte.PACKET_BYTES, *radio])
         self.process.send(instance.gains)
         frames = instance.frames
         self.process.send(np.column_stack([frames[:, [DEVICE, ARRIVAL]], -(-frames[:, BITS] // 8)]))
-        self.block_bytes = self.process.receive().reshape(16, -1)
 
     def next_slot(self) -> tuple[Array, Array]:
         """Wait for a slot to end. Returns who received in it, and whose frames turned late."""
-        message = self.process.receive()
-        self.blocks, self.failed_blocks, count = message[:3].tolist()
-        receivers, delivered = message[3 : 3 + count], message[3 + count :]
-        self._awake[receivers, self.slot] = True
+        blocks, delivered = self.process.receive().reshape(-1, 4), self.process.receive()
+        for device, earlier_tries, bits, decoded in blocks.tolist():
+            # ns-3 does not say which block is sent again. It is the oldest that failed so.
+            like_it = self._failed[device, earlier_tries, bits]
+            first_slot = like_it.popleft() if like_it else self.slot
+            if not decoded:
+                self._failed[device, earlier_tries + 1, bits].append(first_slot)
+            self.receptions.append([self.slot, device, first_slot, bits, decoded])
         self.slot += 1
         self._undelivered[delivered[self._deadlines[delivered] >= self.slot]] = False
         if self.slot == self.instance.slots:
             self.process.finish()
         late = self._undelivered & (self._deadlines == self.slot)
-        return receivers, self.instance.frames[late, DEVICE]
+        return blocks[:, 0], self.instance.frames[late, DEVICE]
 
     def score(self) -> OnlineScore:
         """Of the receptions and the deliveries that ns-3 has seen so far."""
-        score = score_of(self.instance, self._awake.copy(), self._undelivered.copy(), [])
-        return replace(score, blocks=self.blocks, failed_blocks=self.failed_blocks)
+        receptions = np.array(self.receptions, np.int64).reshape(-1, 5)
+        return score_of(self.instance, receptions, self._undelivered.copy(), [])
 
 
 def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScore:
@@ -92,25 +98,48 @@ def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScor
     return simulation.score()
 
 
-def queued_bits(bits: Array) -> Array:
-    """What frames of these sizes add to the RLC queue, with their packets' headers."""
-    size = -(-bits // 8)
-    return 8 * (size + _HEADER_BYTES * -(-size // PACKET_BYTES))
+def loses_control(instance: OnlineInstance, control_errors: object) -> bool:
+    """Whether ns-3's UEs can miss the control message of a block."""
+    if control_errors is None:
+        return instance.link == "ideal"
+    if not isinstance(control_errors, bool):
+        raise InputError(f"control_errors must be True or False, not {described(control_errors)}")
+    if control_errors and instance.sleep_control == "commanded":
+        raise InputError("control_errors is true, but commanded sleep assumes that there are none")
+    return control_errors
+
+
+def block_bits() -> Array:
+    """Shape (15, 110): the sizes of ns-3's ``LteAmc``, by CQI and number of RBs."""
+    process = Process([str(program()), "sizes"], TIMEOUT_S, None)
+    try:
+        return process.receive().reshape(lte.CQIS, -1)
+    finally:
+        process.close()
 
 
 def check_fits(instance: OnlineInstance, scenario: OnlineScenario | None = None) -> None:
     """Refuse what ns-3's LTE module cannot simulate."""
-    bandwidths = ", ".join(map(str, _BANDWIDTHS))
-    for name, fits, needed in (
-        ("slot_duration_s", math.isclose(instance.slot_duration_s, 0.001), "0.001"),
-        ("subchannels", instance.subchannels in _BANDWIDTHS, f"one of {bandwidths}"),
-        ("snr_model", instance.snr_model == "physical", "physical"),
-        ("devices", instance.devices <= _MAX_DEVICES, f"at most {_MAX_DEVICES}"),
-    ):
-        if not fits:
-            raise InputError(f"{name} is {getattr(instance, name)}, but ns-3 needs {needed}")
-    if scenario is not None and scenario.subchannel_hz != 180e3:
-        raise InputError(f"subchannel_hz is {scenario.subchannel_hz:g}, but ns-3 needs 180000")
+    slot_s, rb_hz = instance.slot_duration_s, scenario.subchannel_hz if scenario else lte.RB_HZ
+    is_band, bands = instance.subchannels in _BANDWIDTHS, ", ".join(map(str, _BANDWIDTHS))
+    is_lte = instance.link == "lte"
+    needs = {
+        "slot_duration_s": (slot_s, math.isclose(slot_s, lte.SLOT_S), "0.001"),
+        "subchannels": (instance.subchannels, is_band, f"one of {bands}"),
+        "snr_model": (instance.snr_model, instance.snr_model == "physical", "physical"),
+        "devices": (instance.devices, instance.devices <= _MAX_DEVICES, f"at most {_MAX_DEVICES}"),
+        "subchannel_hz": (f"{rb_hz:g}", rb_hz == lte.RB_HZ, "180000"),
+        "harq_slots": (instance.harq_slots, instance.harq_slots == lte.HARQ_SLOTS, "7"),
+        "harq_tries": (instance.harq_tries, instance.harq_tries == lte.HARQ_TRIES, "4"),
+        "drop_late": (True, not (is_lte and instance.drop_late), "false: its RLC drops nothing"),
+        "tdd_pattern": (instance.tdd_pattern, set(instance.tdd_pattern) == {"D"}, "D: it is FDD"),
+        "link": (
+            instance.link,
+            is_lte or instance.sleep_control == "foreseen",
+            "lte for this sleep",
+        ),
+    }
+    refuse_unhonoured("ns-3", needs)
     if (size := instance.frames[:, BITS].sum() // 8) > _MAX_BYTES:
         raise InputError(f"the frames have {size:,} bytes, but ns-3 takes {_MAX_BYTES:,} at most")
 

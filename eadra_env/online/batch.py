@@ -5,9 +5,12 @@ import warnings
 import numpy as np
 from gymnasium import spaces
 
+from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import for_parts
 from eadra_env.core.envs.batch import Episodes, Observations
+from eadra_env.io.channels.data import ChannelData
+from eadra_env.online.assembly import parts_of
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Parts, load
 from eadra_env.online.engine.state import State
@@ -15,21 +18,19 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.instance_file import as_instance
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.observation import physical
-from eadra_env.online.observation.normalised import GRANTABLE, ONLINE_LAYOUT, RATE_LEFT, Normalised
+from eadra_env.online.observation.normalised import GRANTABLE, ONLINE_LAYOUT, RATE_LEFT
 from eadra_env.online.options import OnlineOptions
 from eadra_env.online.picture import timelines
 from eadra_env.online.presets import ONLINE_PRESETS
-from eadra_env.online.scenario import NO_FRAMES, OnlineDraw, OnlineScenario
-from eadra_env.online.sleep.foreseen import ForeseenSleep
+from eadra_env.online.scenario import NO_FRAMES, Draw, FullDraw, OnlineScenario
 from eadra_env.scenario.loading import load_from
 
 
-class OnlineBatch(Episodes[OnlineInstance, OnlineDraw]):
+class OnlineBatch(Episodes[OnlineInstance, Draw]):
     """``size`` episodes in flat arrays. `DownlinkOnlineEnv` describes the other arguments."""
 
     scenario: OnlineScenario | None
-    options_type, scenario_type, draw_type = OnlineOptions, OnlineScenario, OnlineDraw
-    parts = Parts(IdealLink, ForeseenSleep, Normalised)
+    options_type, scenario_type, drawn_fields = OnlineOptions, OnlineScenario, FullDraw._fields
     pictures = timelines()
     _as_instance = staticmethod(as_instance)
 
@@ -37,10 +38,13 @@ class OnlineBatch(Episodes[OnlineInstance, OnlineDraw]):
         source = "online-live" if given is None else given
         return load_from({OnlineScenario: ONLINE_PRESETS}, source, changes)
 
+    def _parts(self) -> Parts:
+        return parts_of(self.template)
+
     def _allocate(self) -> None:
-        size, options = self.size, self.options
+        size, options, self.parts = self.size, self.options, self._parts()
         self.engine = self.parts.engine(self.template, size, min(options.threads, size))
-        self._records, self._rows = self.state.episode, self.state.rows
+        self._records = self.state.episode
         self.actions = self.state.legal[0].size + 1
         self.width = 0 if options.observation == "physical" else len(self.engine.observer.values[0])
         self.observation_space = (
@@ -55,6 +59,9 @@ class OnlineBatch(Episodes[OnlineInstance, OnlineDraw]):
     def state(self) -> State:
         """The arrays that the loop and its parts share."""
         return self.engine.state
+
+    def allocation(self, e: int) -> Allocation:
+        return self.engine.link.allocation(self.state, e)
 
     def advance(self, actions: Array) -> Array:
         return self._step(self.checked(actions))[3]
@@ -80,12 +87,17 @@ class OnlineBatch(Episodes[OnlineInstance, OnlineDraw]):
             "late_frames": episode["late"],
         }
 
-    def _load(self, e: int, draw: OnlineDraw | OnlineInstance) -> None:
+    def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         self.engine = load(self.engine, e, draw)
-        if isinstance(draw, OnlineDraw):  # the gains are large, so they are kept only once
-            if self.scenario and not len(draw.frames):
-                warnings.warn(f"{self.scenario.name}: an episode has {NO_FRAMES}", stacklevel=1)
-            self._playing[e] = draw._replace(gains=self.state.gains[e])
+        if isinstance(draw, OnlineInstance) or self.scenario is None:
+            return
+        if not len(draw.frames):
+            warnings.warn(f"{self.scenario.name}: an episode has {NO_FRAMES}", stacklevel=1)
+        # The gains are large, so they are not kept twice. A user's generator is called only once.
+        if isinstance(link := self.engine.link, IdealLink):
+            self._playing[e] = draw._replace(gains=link.gains[e])
+        elif self.scenario.channels is None or isinstance(self.scenario.channels, ChannelData):
+            self._playing[e] = self._supply.again(e)
 
     def _begin(self, e: int) -> None:
         self._step_part(e, e + 1, self.everyone, *self._outputs(0, 1))

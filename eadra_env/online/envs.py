@@ -4,10 +4,10 @@ from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.envs.gym_vector import NativeVectorEnv
 from eadra_env.online.batch import OnlineBatch
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.scenario import OnlineDraw
+from eadra_env.online.scenario import Draw
 
 
-class DownlinkOnlineEnv(SingleEnv[OnlineInstance, OnlineDraw]):
+class DownlinkOnlineEnv(SingleEnv[OnlineInstance, Draw]):
     """Deliver video frames by their deadlines, while the devices sleep as much as they can.
 
     Time passes in slots. Frames arrive for N devices, each with a deadline, and the channel fades.
@@ -62,7 +62,7 @@ class DownlinkOnlineEnv(SingleEnv[OnlineInstance, OnlineDraw]):
     batch_type = OnlineBatch
 
 
-class DownlinkOnlineVectorEnv(NativeVectorEnv[OnlineInstance, OnlineDraw]):
+class DownlinkOnlineVectorEnv(NativeVectorEnv[OnlineInstance, Draw]):
     """``num_envs`` episodes of `DownlinkOnlineEnv` in one call, as `DownlinkVectorEnv` has them."""
 
     batch: OnlineBatch

@@ -1,7 +1,8 @@
 """One online scheduling problem."""
 
+import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,10 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.core.instance import BaseInstance, checked_gains
 from eadra_env.core.values import fold_keys
+from eadra_env.online import settings, standard
+from eadra_env.online.clocks import checked_clocks, clocks_of
+from eadra_env.online.settings import LinkName, SleepControl
+from eadra_env.radio import lte
 from eadra_env.radio.mcs import SnrModel, mcs_table, required_snr
 
 DEVICE, ARRIVAL, DEADLINE, BITS = range(4)  # the columns of `OnlineInstance.frames`
@@ -51,6 +56,11 @@ class OnlineInstance(BaseInstance):
         gains: Shape (reports, N, C), linear.
         frames: Rows ``[device, arrival, deadline, bits]``. A frame can be sent in the slots from
             its arrival up to, but not including, its deadline.
+        link, harq_slots, harq_tries, drop_late, tdd_pattern: See ``docs/link.md``.
+        error_seed: Gives `error_draws`, which decide the blocks that fail.
+        sleep_control, skip_slots, standard_only: See ``docs/sleep.md``.
+        video_clocks: With commanded sleep, what the station is told of each device's video: rows
+            ``[period, phase, budget]``, in slots. If none are given, they are fitted to the frames.
     """
 
     slots: int
@@ -68,6 +78,16 @@ class OnlineInstance(BaseInstance):
     report_slots: int
     gains: NDArray[np.float64] = field(repr=False)
     frames: NDArray[np.int64] = field(repr=False)
+    link: LinkName = "ideal"
+    harq_slots: int = lte.HARQ_SLOTS
+    harq_tries: int = lte.HARQ_TRIES
+    drop_late: bool = False
+    error_seed: int = 0
+    tdd_pattern: str = "D"
+    sleep_control: SleepControl = "foreseen"
+    skip_slots: tuple[int, ...] = ()
+    standard_only: bool = True
+    video_clocks: NDArray[np.float64] | None = field(default=None, repr=False)
     bits: NDArray[np.int32] = field(init=False, repr=False)
     required_snr: NDArray[np.float64] = field(init=False, repr=False)
 
@@ -107,9 +127,88 @@ class OnlineInstance(BaseInstance):
             raise InputError(f"mcs: one slot could carry over {limits.MAX_SLOT_RATE_BPS:,} bits")
         self._store("bits", np.array([mcs.bits for mcs in self.mcs], np.int32))
         self._store("required_snr", required_snr([mcs.snr_db for mcs in self.mcs], self.snr_model))
+        for name, value in settings.tidied(vars(self)).items():
+            self._store(name, value)
+        self._check_link()
+        if self.sleep_control == "commanded":
+            self._check_commanded_sleep()
+        else:
+            self._store("video_clocks", None)
+
+    @property
+    def air_slots(self) -> int:
+        """From a decision to its block on the air."""
+        return lte.AIR_SLOTS if self.link == "lte" else 0
+
+    @property
+    def downlink(self) -> NDArray[np.bool_]:
+        """Shape (slots,): whether a slot can carry anything to a device."""
+        return np.resize([letter != "U" for letter in self.tdd_pattern], self.slots)
+
+    @property
+    def rb_power_w(self) -> float:
+        """Of one RB, if all have the same."""
+        return self.power_levels * self.power_step_w / self.subchannels
+
+    def fields(self) -> dict[str, Any]:
+        """The constructor's arguments, without the `OPTIONAL` ones if all have their defaults."""
+        found = super().fields()
+        if self.video_clocks is None and all(found[k] == v for k, v in OPTIONAL.items()):
+            return {name: value for name, value in found.items() if name not in OPTIONAL}
+        return found
+
+    def _check_link(self) -> None:
+        if self.link == "ideal":
+            usual = {name: OPTIONAL[name] for name in ("harq_slots", "harq_tries")}
+            for name in (name for name in usual if getattr(self, name) != usual[name]):
+                raise InputError(
+                    f'{name} is set, but the ideal link loses nothing: set link = "lte"'
+                )
+            return
+        is_band = lte.LEAST_RBS <= self.subchannels <= lte.MOST_RBS
+        is_standard = list(self.mcs) == settings.cqi_table(lte.RB_HZ * lte.SLOT_S)
+        slot_s, pattern = self.slot_duration_s, self.tdd_pattern
+        needs = {
+            "slot_duration_s": (slot_s, math.isclose(slot_s, lte.SLOT_S), "0.001"),
+            "subchannels": (self.subchannels, is_band, f"{lte.LEAST_RBS} to {lte.MOST_RBS}"),
+            "snr_model": (self.snr_model, self.snr_model == "physical", "physical"),
+            "mcs": ("a table of your own", is_standard, "lte-cqi: its blocks are the standard's"),
+            "tdd_pattern": (pattern, "S" not in pattern, "one of D and U: it has no shorter slots"),
+        }
+        settings.refuse_unhonoured("the lte link", needs)
+
+    def _check_commanded_sleep(self) -> None:
+        needs = {"tail_slots": (self.tail_slots, not self.tail_slots, "0: timers take its place")}
+        settings.refuse_unhonoured("commanded sleep", needs)
+        if self.standard_only:
+            standard.require_skips(self.skip_slots, self.slot_duration_s)
+        if self.video_clocks is None:
+            self._store("video_clocks", clocks_of(self.frames, self.devices))
+        else:
+            self._store("video_clocks", checked_clocks(self.video_clocks, self.devices))
 
     def __hash__(self) -> int:
         return hash((self.slots, self.frames.tobytes()))
+
+
+OPTIONAL = {
+    name: getattr(OnlineInstance, name)
+    for name in (
+        *("link", "harq_slots", "harq_tries", "drop_late", "error_seed", "tdd_pattern"),
+        *("sleep_control", "skip_slots", "standard_only", "video_clocks"),
+    )
+}
+"""The fields that an instance with the ideal link and foreseen sleep can do without."""
+
+
+def error_draws(error_seed: int, slots: int, devices: int) -> NDArray[np.float32]:
+    """A number from 0 to 1 for each slot and device. A block fails if its chance to is above that.
+
+    NumPy promises that this generator's raw bits never change, so an instance's file need not
+    hold the numbers.
+    """
+    raw = np.random.PCG64(error_seed).random_raw((slots, devices))
+    return np.asarray(((raw >> 41).astype(np.float32) + 0.5) / 2**23)
 
 
 def serving_order(frames: Array) -> NDArray[np.intp]:

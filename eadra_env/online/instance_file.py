@@ -1,4 +1,7 @@
-"""The ``eadra-online-instance/1`` file: a JSON object with the fields of `OnlineInstance`."""
+"""The ``eadra-online-instance`` file: a JSON object with the fields of `OnlineInstance`.
+
+Version 2 adds the fields of links and of commanded sleep. It is written only if they are needed.
+"""
 
 import os
 from typing import Any
@@ -8,15 +11,15 @@ from eadra_env.core.errors import InputError, described
 from eadra_env.core.limits import Extent
 from eadra_env.io.files import PathLike
 from eadra_env.io.instance_file import check_fields, load_one_of, write_fields
-from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.instance import OPTIONAL, OnlineInstance
 
-FORMAT = "eadra-online-instance/1"
+FORMATS = FORMAT, _WITH_OPTIONAL = "eadra-online-instance/1", "eadra-online-instance/2"
 
 
 def as_instance(given: object) -> OnlineInstance:
     """Accept an online instance, or its file."""
     if isinstance(given, str | os.PathLike):
-        given = load_one_of({FORMAT: (check_sizes, read_instance)}, given)
+        given = load_one_of(dict.fromkeys(FORMATS, (check_sizes, read_instance)), given)
     if not isinstance(given, OnlineInstance):
         raise InputError(f"an OnlineInstance is needed, not {described(given)}")
     return given
@@ -24,13 +27,13 @@ def as_instance(given: object) -> OnlineInstance:
 
 def read_instance(document: dict[str, Any]) -> OnlineInstance:
     """Build an instance from a file's fields."""
-    check_fields(document, OnlineInstance)
+    check_fields(document, OnlineInstance, OPTIONAL)
     return OnlineInstance(**{**document, "snr_model": str(document["snr_model"]).strip().lower()})
 
 
 def check_sizes(fields: dict[str, object], extents: dict[str, Extent]) -> None:
     """Refuse a large file from its outline."""
-    check_fields(fields, OnlineInstance)
+    check_fields(fields, OnlineInstance, OPTIONAL)
     slots, levels, step = (
         values.whole(k, fields[k]) for k in ("slots", "power_levels", "report_slots")
     )
@@ -45,4 +48,5 @@ def check_sizes(fields: dict[str, object], extents: dict[str, Extent]) -> None:
 
 def save_instance(instance: OnlineInstance, path: PathLike) -> None:
     """Write an instance, a report or a frame to a line. It reads back bit for bit."""
-    write_fields(path, FORMAT, instance.fields())
+    fields = instance.fields()
+    write_fields(path, _WITH_OPTIONAL if "link" in fields else FORMAT, fields)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,8 @@ _STANDARD_NAMES = ("micro sleep", "light sleep", "deep sleep")
 _SHOWN_S, _TEXT_SLOTS = 0.4, 90
 _ARRIVAL_MARK = {"s": 14, "c": "#2a9d48", "marker": "v", "label": "a frame arrives"}
 _LATE_MARK = {"s": 45, "c": "#d62020", "marker": "X", "label": "a frame is late"}
+_FAILED_MARK = {"s": 16, "c": "#ff7a00", "marker": "o", "label": "a block fails"}
+_REPEAT_MARK = {"s": 16, "c": "#b13fd6", "marker": "D", "label": "it is sent again"}
 
 
 def draw_timeline(
@@ -87,6 +89,7 @@ def _draw(
     grid = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
     extent = (shown.start * ms, shown.stop * ms, instance.devices - 0.5, -0.5)
     device, arrival, deadline, _ = instance.frames.T
+    legend_marks: dict[object, Any] = {}
     for axes, (title, score) in zip(grid, panels.items(), strict=True):
         states = np.full(score.awake.shape, -1)
         states[:, :now] = radio_states(instance, score.awake[:, :now])
@@ -99,6 +102,15 @@ def _draw(
             axes.scatter(arrival[known] * ms, device[known] - 0.25, **_ARRIVAL_MARK),
             axes.scatter(deadline[late] * ms, device[late], **_LATE_MARK),
         ]
+        if instance.link != "ideal" or score.failed_blocks:
+            slot, receiver, first_slot, _, decoded = score.receptions.reshape(-1, 5).T
+            for chosen, mark, shift in (
+                ((decoded == 0) & (slot < now), _FAILED_MARK, 0.28),
+                ((first_slot < slot) & (slot < now), _REPEAT_MARK, 0.0),
+            ):
+                places = (slot[chosen] + 0.5) * ms, receiver[chosen] + shift
+                marks.append(axes.scatter(*places, edgecolors="white", linewidths=0.4, **mark))
+        legend_marks |= {mark.get_label(): mark for mark in marks}
         axes.set(xlim=extent[:2], ylim=extent[2:], ylabel="device")
         axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
         axes.set_title(title, loc="left", fontsize=11, parse_math=False)
@@ -111,7 +123,13 @@ def _draw(
         for name, colour in keys
         if name != "tail" or instance.tail_slots
     ]
-    figure.legend(handles=patches + marks, loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(
+        handles=[*patches, *legend_marks.values()],
+        loc="outside lower center",
+        ncols=8,
+        fontsize=9,
+        frameon=False,
+    )
     return figure
 
 
@@ -136,8 +154,14 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     marks = np.where(score.awake, "#", ".")
     device, arrival, deadline, _ = instance.frames.T
     idle, late = ~score.awake[device, arrival], score.late & (deadline <= slot)
+    on_air, receiver, first_slot, _, decoded = score.receptions.T
+    marks[receiver[first_slot < on_air], on_air[first_slot < on_air]] = "r"
+    marks[receiver[decoded == 0], on_air[decoded == 0]] = "f"
     marks[device[idle], arrival[idle]] = "v"
     marks[device[late], deadline[late] - 1] = "X"
     lanes = (f"{n:4} {''.join(lane[shown.start : slot])}" for n, lane in enumerate(marks))
     head = f"slots {shown.start} to {slot}: # receiving, v a frame arrives, X a frame is late"
+    head += ", f a block fails, r it is sent again" * (
+        instance.link != "ideal" or score.failed_blocks > 0
+    )
     return "\n".join([head, *lanes]) + "\n"

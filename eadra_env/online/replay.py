@@ -4,6 +4,7 @@ from eadra_env.core.allocation import as_allocation
 from eadra_env.core.errors import InputError
 from eadra_env.online.envs import DownlinkOnlineEnv
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.radio import lte
 
 
 def to_actions(instance: OnlineInstance, allocation: object, observation: str) -> list[int]:
@@ -11,9 +12,10 @@ def to_actions(instance: OnlineInstance, allocation: object, observation: str) -
     rows = as_allocation(allocation)
     env, actions, done = DownlinkOnlineEnv(instance=instance, observation=observation), [], False
     env.reset()
+    group_size = lte.group_size(instance.subchannels) if instance.link == "lte" else 1
     while not done:
-        following = rows[env.batch.state.episode["blocks"][0] :][:1].tolist()
-        is_due = following and following[0][0] == env.batch.slot(0)
+        following = rows[env.batch.state.episode["blocks"][0] * group_size :][:1].tolist()
+        is_due = following and following[0][0] == env.slot + instance.air_slots
         actions.append(following[0][2] if is_due else instance.devices)
         done = env.step(actions[-1])[2]
     if env.allocation.tolist() != rows.tolist():

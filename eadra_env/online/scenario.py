@@ -3,23 +3,26 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from eadra_env.core import limits
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, located
 from eadra_env.core.instance import checked_gains
 from eadra_env.core.streams import Key, Stream, instance_rng
+from eadra_env.core.validation import listed
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.traffic import TrafficData
 from eadra_env.online import playback, video
-from eadra_env.online.instance import OnlineInstance, OnlineMcs, SleepState
+from eadra_env.online.clocks import clocks_of
+from eadra_env.online.instance import OPTIONAL, OnlineInstance, SleepState
+from eadra_env.online.settings import LinkName, SleepControl, cqi_table, refuse_unhonoured
+from eadra_env.radio import lte
 from eadra_env.radio.fading import Fading
 from eadra_env.radio.jakes import draw_moving_fading
-from eadra_env.radio.mcs_tables import CQI_EFFICIENCY, CQI_SNR_DB
 from eadra_env.radio.propagation import draw_large_scale
 from eadra_env.radio.slot_rate import most_per_slot
 from eadra_env.scenario import shorthands
@@ -48,7 +51,20 @@ class OnlineDraw(NamedTuple):
     rx_energy_j: Array
 
 
-class OnlineScenario(BaseScenario[OnlineInstance, OnlineDraw]):
+class FullDraw(NamedTuple):
+    """An `OnlineDraw`, with what a lossy link or commanded sleep adds to it."""
+
+    gains: Array
+    frames: Array
+    rx_energy_j: Array
+    error_seed: int
+    video_clocks: Array | None
+
+
+Draw = OnlineDraw | FullDraw
+
+
+class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     """The cell, its channel and its videos. The defaults are the ``online-live`` preset.
 
     ``docs/online.md`` lists the fields. Those that `Scenario` has too mean the same here.
@@ -94,6 +110,15 @@ class OnlineScenario(BaseScenario[OnlineInstance, OnlineDraw]):
     fading: Fading = "epa"
     doppler_hz: float = Field(5.0, ge=0, le=10_000)
     channels: ChannelModel | None = None
+
+    link: LinkName = "ideal"
+    harq_slots: int = lte.HARQ_SLOTS
+    harq_tries: int = lte.HARQ_TRIES
+    drop_late: bool = False
+    tdd_pattern: str = "D"
+    sleep_control: SleepControl = "foreseen"
+    skip_slots: Annotated[tuple[int, ...], BeforeValidator(listed)] = (40, 80, 100)
+    standard_only: bool = True
     table_readers: ClassVar = {**BaseScenario.table_readers, "traffic": traffic_from}
 
     @classmethod
@@ -121,8 +146,26 @@ class OnlineScenario(BaseScenario[OnlineInstance, OnlineDraw]):
             )
         if isinstance(self.channels, ChannelData):
             playback.channel_times(self.channels)
+        if self.link == "lte":
+            hz = self.subchannel_hz
+            refuse_unhonoured(
+                "the lte link", {"subchannel_hz": (f"{hz:g}", hz == lte.RB_HZ, "180000")}
+            )
+        elif "drop_late" in self.model_fields_set:
+            needs = {"drop_late": (False, self.drop_late, "true: it drops every late frame")}
+            refuse_unhonoured("the ideal link", needs)
         _ = self.template, self._pick_energy  # each validates its fields
         return self
+
+    def describe(self) -> dict[str, Any]:
+        """Without the fields that its link and its sleep have no use for."""
+        return {k: v for k, v in super().describe().items() if k not in self._unused()}
+
+    def _unused(self) -> list[str]:
+        of_link = ["link", "harq_slots", "harq_tries", "drop_late"] * (self.link == "ideal")
+        of_sleep = ["sleep_control", "skip_slots", "standard_only"]
+        of_tdd = ["tdd_pattern"] * (self.tdd_pattern == "D")
+        return of_link + (of_sleep + of_tdd) * (self.sleep_control == "foreseen")
 
     @cached_property
     def slots(self) -> int:
@@ -148,22 +191,30 @@ class OnlineScenario(BaseScenario[OnlineInstance, OnlineDraw]):
         """What all instances share, with the largest J, gains of 1 and no frames."""
         shared = ["slot_duration_s", "power_levels", "power_step_w", "noise_w", "snr_model"]
         shared += ["tail_slots", "tail_power", "late_penalty_j", "report_slots"]
+        shared += [k for k in OPTIONAL if k in type(self).model_fields and k not in self._unused()]
+        shared += ["harq_slots", "harq_tries"]  # the instance refuses them if they are of no use
         return OnlineInstance(
             **{name: getattr(self, name) for name in shared},
             slots=self.slots,
-            mcs=self._named("mcs", "lte-cqi", self._cqi_table()),
+            mcs=self._named("mcs", "lte-cqi", cqi_table(self.subchannel_hz * self.slot_duration_s)),
             sleep=self._named("sleep", "tr-38.840", self._standard_sleep()),
             rx_energy_j=np.full(self.devices, max(self.rx_energies_j)),
             gains=np.ones((self.reports, self.devices, self.subchannels)),
             frames=np.empty((0, 4), np.int64),
         )
 
-    def draw(self, key: Key, stream: Stream) -> OnlineDraw:
-        """The arrays of an instance. Its channel, videos and Js draw independently."""
-        channel_rng, video_rng, energy_rng = instance_rng(key).spawn(3)
+    def draw(self, key: Key, stream: Stream) -> Draw:
+        """The arrays of an instance. Its channel, videos, Js and errors draw independently."""
+        rng = instance_rng(key)
+        channel_rng, video_rng, energy_rng = rng.spawn(3)
         gains = self._gains(channel_rng, stream)
         rx_energy_j = self._pick_energy(energy_rng.random(self.devices))
-        return OnlineDraw(gains, self._frames(gains, video_rng, stream), rx_energy_j)
+        draw = OnlineDraw(gains, self._frames(gains, video_rng, stream), rx_energy_j)
+        if (self.link, self.sleep_control) == ("ideal", "foreseen"):
+            return draw
+        is_told = self.sleep_control == "commanded"
+        clocks = clocks_of(draw.frames, self.devices) if is_told else None
+        return FullDraw(*draw, int(rng.integers(2**32)), clocks)
 
     def _gains(self, rng: np.random.Generator, stream: Stream) -> Array:
         shape, data = (self.reports, self.devices, self.subchannels), self.channels
@@ -230,11 +281,6 @@ class OnlineScenario(BaseScenario[OnlineInstance, OnlineDraw]):
         if isinstance(given, str) and given.strip().lower() != name:
             raise InputError(f"{field} is {given!r}, but must be {name!r} or a list of your own")
         return table if isinstance(given, str) else given
-
-    def _cqi_table(self) -> list[OnlineMcs]:
-        symbols = self.subchannel_hz * self.slot_duration_s
-        pairs = zip(CQI_SNR_DB, CQI_EFFICIENCY, strict=True)
-        return [OnlineMcs(snr_db, round(efficiency * symbols)) for snr_db, efficiency in pairs]
 
     def _standard_sleep(self) -> list[SleepState]:
         slot_ms = 1000 * self.slot_duration_s

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import LOADED, Episodes, Info, Observations, pick
 from eadra_env.scenario.loading import load_from
@@ -21,7 +22,7 @@ class Batch(Episodes[Instance, Draw]):
     """``size`` episodes in flat arrays. `DownlinkEnv` describes the other arguments."""
 
     options: Options
-    options_type, scenario_type, draw_type = Options, Scenario, Draw
+    options_type, scenario_type, drawn_fields = Options, Scenario, Draw._fields
     pictures = ALLOCATIONS
     _as_instance = staticmethod(as_instance)
 
@@ -34,7 +35,7 @@ class Batch(Episodes[Instance, Draw]):
         kept_width = widths["lookahead"] if observation == "lookahead" else 0
         self.state = allocate_state(template, self.size, widths["compact"], kept_width)
         self._arrays = tuple(self.state)
-        self._records, self._rows = self.state.episode, self.state.rows
+        self._records = self.state.episode
         self.state.episode["grid_actions"] = observation == "grid"
         self.state.episode["reward"] = rewards.NAMES.index(options.reward)
         self.view: View = (
@@ -56,6 +57,9 @@ class Batch(Episodes[Instance, Draw]):
             return observation, reward, done, {"action_mask": mask, "invalid_actions": invalid}
         info = {"action_mask": self.masks()[0].view(np.int8), "invalid_actions": invalid}
         return pick(self.observations(), 0), reward, done, info
+
+    def allocation(self, e: int) -> Allocation:
+        return self.state.rows[e, : self._records["blocks"][e]].astype(np.int64)
 
     def advance(self, actions: Array) -> Array:
         arrays = self._outputs(0, 0)

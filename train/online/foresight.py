@@ -8,10 +8,12 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, kernel
-from eadra_env.online.engine.parts import Engine
+from eadra_env.online.engine.parts import Engine, Link
 from eadra_env.online.engine.state import ARRIVAL, BITS, State
 from eadra_env.online.link.ideal import IdealLink, bits_at_equal_power
+from eadra_env.online.link.lte import LteLink
 from eadra_env.online.sleep.foreseen import ForeseenSleep
+from eadra_env.radio import lte
 
 _AHEAD_S = (0.0, 0.005, 0.015, 0.03, 0.06, 0.11, 0.2)  # the edges of the stretches of future rates
 _NEXT_FRAMES = 2
@@ -22,15 +24,15 @@ class Foresight:
     """For one batch. Call `note_new` for an episode that has just begun."""
 
     def __init__(self, engine: Engine) -> None:
-        assert isinstance(engine.link, IdealLink) and isinstance(engine.sleep, ForeseenSleep)
-        self._link, self._least_power = engine.link, engine.sleep.least_power
-        size, reports, devices, _ = engine.state.gains.shape
+        assert isinstance(engine.sleep, ForeseenSleep)
+        self._least_power, self._rates = engine.sleep.least_power, _rate_steps(engine.link)
+        size, reports, devices, _ = self._rates[0].shape
         self._summed_rates = np.zeros((size, reports + 1, devices))
         self._counted = np.zeros((size, devices, 2), np.int64)  # up to which frame, and their bits
 
     def note_new(self, state: State, episodes: Array) -> None:
         """Work out the rates of whole episodes."""
-        _sum_rates(state.gains, self._link, episodes, self._summed_rates)
+        _sum_rates(*self._rates, episodes, self._summed_rates)
         self._counted[episodes, :, 0] = state.device["first"][episodes]
         self._counted[episodes, :, 1] = 0
 
@@ -47,13 +49,22 @@ class Foresight:
         return _excess(state, self._least_power, self._summed_rates, self._counted)
 
 
+def _rate_steps(link: Link) -> tuple[Array, Array, Array]:
+    """Every RB's gain or SINR, the least for each MCS at equal power, and the bits of each."""
+    if isinstance(link, IdealLink):
+        return link.gains, link.least_gains, link.bits
+    assert isinstance(link, LteLink)
+    least = 10 ** (lte.fit().reported_from_db[0] / 10)
+    return link.channel.snr, least, 8 * link.station.block_bytes[1:, -1] / link.channel.snr.shape[3]
+
+
 @kernel
-def _sum_rates(gains: Array, link: IdealLink, episodes: Array, summed: Array) -> None:
+def _sum_rates(gains: Array, least: Array, bits: Array, episodes: Array, summed: Array) -> None:
     reports, devices, subchannels = gains.shape[1:]
     carried = np.empty(devices * subchannels)
     for e in episodes:
         for r in range(reports):
-            bits_at_equal_power(link, gains[e, r].ravel(), subchannels, carried)
+            bits_at_equal_power(gains[e, r].ravel(), least, bits, carried)
             for n in range(devices):
                 rate = carried[n * subchannels : (n + 1) * subchannels].sum()
                 summed[e, r + 1, n] = summed[e, r, n] + rate

@@ -14,7 +14,7 @@ from agents.description import describe
 from agents.online.network import OnlineNetwork
 from baselines.online.policies.rules import NUMBERS
 from baselines.online.policies.tuned import tuning_for
-from eadra_env import ONLINE_LAYOUT, OnlineScenario
+from eadra_env import ONLINE_LAYOUT, OnlineInstance, OnlineScenario
 from eadra_env.core.arrays import Array
 from train.online.critic import Critic
 from train.online.rollout import Rollout
@@ -35,7 +35,7 @@ class OnlineLearner(Learner):
         torch.manual_seed(settings.seed)
         self._network = OnlineNetwork(settings.width).to(settings.device)
         if settings.start_from == "index":
-            _copy_index(self._network, None if settings.mix else scenario)
+            _copy_index(self._network, scenario.template if settings.mix else scenario)
         self._rollouts = [
             Rollout(part, len(range(k, settings.envs, len(scenarios))), settings.rollout_steps)
             for k, part in enumerate(scenarios)
@@ -147,11 +147,9 @@ def _pulls(log_probs: Tensor, chosen: Tensor, advantages: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def _copy_index(network: OnlineNetwork, scenario: OnlineScenario | None) -> None:
+def _copy_index(network: OnlineNetwork, source: OnlineScenario | OnlineInstance) -> None:
     """Make the linear part score as ``index`` does. The network sees 2 x - 1 for a field x."""
-    numbers = dict(
-        zip(NUMBERS["index"], tuning_for(scenario)[0].rules["index"].numbers, strict=True)
-    )
+    numbers = dict(zip(NUMBERS["index"], tuning_for(source)[0].rules["index"].numbers, strict=True))
     row = torch.tensor([numbers.get(name, 0.0) for name in ONLINE_LAYOUT.device]) / 2
     station = torch.tensor([numbers.get(f"station_{n}", 0.0) for n in ONLINE_LAYOUT.station]) / 2
     network.direct.weight[0], network.direct_station.weight[0] = row, station

@@ -9,7 +9,9 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, kernel
+from eadra_env.online.checker.air import Air
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
+from eadra_env.radio import lte
 from eadra_env.radio.slot_rate import most_per_slot
 
 _DEALT, _COST = range(2)
@@ -18,9 +20,15 @@ _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of t
 
 def hindsight(instance: OnlineInstance) -> float:
     """The bound in joules. No allocation costs less."""
-    capacity = most_per_slot(instance, instance.gains, instance.bits).astype(float)
-    capacity = capacity.repeat(min(instance.report_slots, instance.slots), axis=0)[: instance.slots]
+    capacity = _most_bits(instance) * instance.downlink[:, None]
     frames, times = instance.frames[serving_order(instance.frames)], np.arange(instance.slots + 1)
+    frames[:, ARRIVAL] += instance.air_slots
+    if instance.link == "lte":
+        packets = -(-frames[:, BITS] // (8 * lte.PACKET_BYTES))
+        frames[:, BITS] += 8 * lte.HEADER_BYTES * packets
+    sleep = np.array(instance.sleep, float)
+    if instance.sleep_control == "commanded":  # a device may listen, where that costs less
+        sleep = np.vstack([sleep, (instance.tail_power, 0, 0)])
     total_j = 0.0
     for n, rx_energy_j in enumerate(instance.rx_energy_j.tolist()):
         queued = frames[frames[:, DEVICE] == n]
@@ -33,9 +41,23 @@ def hindsight(instance: OnlineInstance) -> float:
             instance.late_penalty_j / rx_energy_j,
             instance.tail_slots,
             instance.tail_power,
-            np.array(instance.sleep, float),
+            sleep,
         )
     return float(f"{total_j:.12g}")  # rounded as the checker rounds
+
+
+def _most_bits(instance: OnlineInstance) -> Array:
+    """Shape (slots, N): the largest block that each slot allows. None of them fails."""
+    slots, devices = np.ogrid[: instance.slots, : instance.devices]
+    if instance.link == "ideal":
+        most = most_per_slot(instance, instance.gains, instance.bits).astype(float)
+        return np.asarray(most[slots // instance.report_slots, devices])
+    air = Air(instance)
+    best_first, size = -np.sort(-air.cqis), air.group_size
+    sizes = lte.block_bits()[best_first, size * np.arange(1, best_first.shape[2] + 1)]
+    most = sizes.max(axis=2)[air.heard(slots, devices), devices] - 8 * lte.RLC_BYTES
+    # A retransmission can end a gap where no new block fits, so no slot has quite nothing.
+    return np.asarray(np.maximum(most * (slots >= instance.air_slots), 1e-3))
 
 
 @kernel

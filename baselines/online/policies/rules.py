@@ -10,7 +10,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
-from eadra_env.online.batch import OnlineBatch
+from eadra_env.online.assembly import parts_of
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine, load
 from eadra_env.online.instance import OnlineInstance
@@ -44,7 +44,7 @@ class Rule(Player):
         assert isinstance(instance, OnlineInstance)
         engine = loaded(instance)
         self.cost_j(engine)
-        return engine.state.rows[0, : engine.state.episode["blocks"][0]].astype(np.int64), None
+        return engine.link.allocation(engine.state, 0), None
 
     def cost_j(self, engine: Engine) -> float:
         """Play a `loaded` episode from its start."""
@@ -62,7 +62,7 @@ class Rule(Player):
 
 def loaded(instance: OnlineInstance) -> Engine:
     """An engine of one episode, with the instance in it."""
-    return load(OnlineBatch.parts.engine(instance), 0, instance)
+    return load(parts_of(instance).engine(instance), 0, instance)
 
 
 @lean_kernel
@@ -96,8 +96,8 @@ def choose(
             continue
         if rule == ROUND_ROBIN:  # whoever has waited longest for its turn
             score = 1.0 + row[field.IDLE]
-        elif rule == EDF:
-            score = 2.0 - row[field.TO_DEADLINE]
+        elif rule == EDF:  # of frames that are overdue, the oldest
+            score = 2.0 - row[field.TO_DEADLINE] + row[field.WAITED] * (row[field.TO_DEADLINE] == 0)
         elif rule == M_LWDF:
             score = (_seconds(row[field.WAITED]) + slot_s) * _fairness(row)
         elif rule == DRX:

@@ -12,6 +12,7 @@ from eadra_env.io.files import PathLike, check_format, read_json
 
 FORMAT = "eadra-rules/1"
 SHIPPED = Path(__file__).parent / "tuned.json"
+_SHIPPED_FOR = {"ideal": SHIPPED, "lte": SHIPPED.with_stem("tuned_lte")}
 GENERAL = "all"  # the numbers that were tuned on all of a file's scenarios together
 
 
@@ -38,7 +39,7 @@ def tuning_for(scenario: object, path: PathLike | None = None) -> tuple[Tuning, 
 
     An instance does not say what it was drawn from, so it gets the general ones.
     """
-    tunings = _shipped() if path is None else load_tunings(path)
+    tunings = _shipped(getattr(scenario, "link", "ideal")) if path is None else load_tunings(path)
     if isinstance(scenario, OnlineScenario):
         cell = cell_of(scenario)
         for tuning in tunings.values():
@@ -76,5 +77,5 @@ def _presets() -> dict[str, dict[str, object]]:
 
 
 @cache
-def _shipped() -> dict[str, Tuning]:
-    return load_tunings(SHIPPED)
+def _shipped(link: str) -> dict[str, Tuning]:
+    return load_tunings(_SHIPPED_FOR[link])

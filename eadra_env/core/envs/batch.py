@@ -1,8 +1,9 @@
 """What a batch of episodes is to the adapters, whichever problem it plays."""
 
+import dataclasses
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic
 
 import numpy as np
@@ -39,15 +40,12 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
 
     options_type: type[CommonOptions]
     scenario_type: type[InstanceSource[InstanceT, DrawT]]
-    draw_type: type[DrawT]
+    drawn_fields: tuple[str, ...]  # those of an instance that differ from episode to episode
     pictures: Pictures[InstanceT]
     # `_allocate` sets these.
     observation_space: spaces.Space[Any]
     actions: int  # the last one closes the slot
-    _records: (
-        Array  # (B,) with each episode's ``status``, its ``slot``, and its count of ``blocks``
-    )
-    _rows: Array  # (B, -, 4) the allocations
+    _records: Array  # (B,) with each episode's ``status`` and its ``slot``
 
     def __init__(
         self, size: int, scenario: object = None, instance: object = None, **keywords: object
@@ -62,15 +60,15 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
         self.everyone = np.arange(size)
         instances = [self._accept(one) for one in given]
         self._supply = Supply(self.scenario, instances, self.options.stream, size)
-        # A draw, until its instance is asked for.
-        self._playing: list[InstanceT | DrawT | None] = [None] * size
+        # A draw, or the way to draw it again, until its instance is asked for.
+        self._playing: list[InstanceT | DrawT | Callable[[], DrawT] | None] = [None] * size
         self._allowed: dict[int, Array] = {}  # the constraint's answers, until the next step
 
     @classmethod
     def shared_fields(cls, instance: InstanceT) -> dict[str, object]:
         """Equal for instances that can share a batch: all but the devices' own numbers."""
-        drawn = cls.draw_type._fields
-        rest = {name: value for name, value in instance.fields().items() if name not in drawn}
+        names = (field.name for field in dataclasses.fields(instance) if field.init)
+        rest = {name: getattr(instance, name) for name in names if name not in cls.drawn_fields}
         return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
 
     def seed(self, e: int, seed: int) -> None:
@@ -170,14 +168,16 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
         """The instance that episode ``e`` is playing."""
         if (playing := self._playing[e]) is None:
             raise InputError("there is no instance before the first reset()")
+        if callable(playing):
+            playing = playing()
         if isinstance(playing, tuple):
             assert self.scenario
             playing = self._playing[e] = self.scenario.instance_of(playing)
         return playing
 
-    def allocation(self, e: int) -> Allocation:
-        """A copy of episode ``e``'s rows so far."""
-        return self._rows[e, : self._records["blocks"][e]].astype(np.int64)
+    def answer(self, e: int) -> Any:
+        """What the checker takes of episode ``e``: its allocation, unless a problem needs more."""
+        return self.allocation(e)
 
     def slot(self, e: int) -> int:
         """The slot that episode ``e`` is filling."""
@@ -238,6 +238,10 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
                 f"not {described(answer)}"
             )
         return np.broadcast_to(allowed.reshape(shapes[allowed.shape]), max(shapes.values())).ravel()
+
+    @abstractmethod
+    def allocation(self, e: int) -> Allocation:
+        """A copy of episode ``e``'s rows so far."""
 
     @abstractmethod
     def advance(self, actions: Array) -> Array:

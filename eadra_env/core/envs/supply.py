@@ -1,11 +1,12 @@
 """Which instance each environment of a batch plays next."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Generic
 
 from eadra_env.core.instance import DrawT, InstanceSource, InstanceT
-from eadra_env.core.streams import Stream, instance_key
+from eadra_env.core.streams import Key, Stream, instance_key
 
 
 class Supply(Generic[InstanceT, DrawT]):
@@ -25,6 +26,7 @@ class Supply(Generic[InstanceT, DrawT]):
         self._scenario, self._instances, self._stream = scenario, instances, stream
         self._seeds = [e if instances else secrets.randbits(63) for e in range(size)]
         self._next_index = [0] * size
+        self._last_keys: dict[int, Key] = {}
 
     def seed(self, e: int, seed: int) -> None:
         """Go back to the first instance of ``seed``. Gymnasium's own seeds can exceed 64 bits."""
@@ -37,7 +39,12 @@ class Supply(Generic[InstanceT, DrawT]):
         if self._scenario is None:
             taken = self._instances[(self._seeds[e] + index) % len(self._instances)]
         else:
-            key = instance_key(self._seeds[e], self._stream, index)
+            key = self._last_keys[e] = instance_key(self._seeds[e], self._stream, index)
             taken = self._scenario.draw(key, self._stream)
         self._next_index[e] = index + 1
         return taken
+
+    def again(self, e: int) -> Callable[[], DrawT]:
+        """A function that gives environment ``e``'s last draw once more."""
+        assert self._scenario
+        return partial(self._scenario.draw, self._last_keys[e], self._stream)

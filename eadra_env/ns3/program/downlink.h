@@ -30,20 +30,6 @@ class Downlink
 
     std::vector<uint16_t> rntis; // of the devices, once they have attached
 
-    // The bytes of a transport block, for CQIs 0 to 15 and for 0 to all groups.
-    Message BlockSizes() const
-    {
-        Message sizes;
-        for (int cqi = 0; cqi <= 15; cqi++)
-        {
-            for (int groups = 0; groups <= m_groups; groups++)
-            {
-                sizes.push_back(cqi && groups ? Bytes(m_amc->GetMcsFromCqi(cqi), groups) : 0);
-            }
-        }
-        return sizes;
-    }
-
     void NoteQueue(const Provider::SchedDlRlcBufferReqParameters& report)
     {
         m_ues[report.m_rnti].channel = report.m_logicalChannelIdentity;
@@ -87,6 +73,7 @@ class Downlink
             state.push_back(ue.queued);
             state.push_back(repeats[n]);
             state.push_back(ue.harq.Free(slot) >= 0);
+            state.push_back(ue.harq.CountFailed());
             state.insert(state.end(), ue.cqis.begin(), ue.cqis.begin() + m_groups);
         }
         Send(state);

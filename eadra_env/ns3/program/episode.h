@@ -20,6 +20,7 @@ struct Episode
 {
     int devices, subchannels, slots, reportSlots, run, packetBytes;
     double powerDbm, noiseFigureDb;
+    bool losesControl; // whether a UE can miss the control message that announces a block
     Message gains; // reports x devices x subchannels
     std::vector<Frame> frames;
 
@@ -34,6 +35,7 @@ struct Episode
         packetBytes = head.at(5);
         powerDbm = head.at(6);
         noiseFigureDb = head.at(7);
+        losesControl = head.at(8);
         gains = Receive();
         Message rows = Receive();
         for (size_t i = 0; i < rows.size(); i += 3)

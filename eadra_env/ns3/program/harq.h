@@ -3,6 +3,7 @@
 
 #include "ns3/ff-mac-common.h"
 
+#include <algorithm>
 #include <array>
 
 namespace eadra
@@ -53,6 +54,13 @@ class Harq
             }
         }
         return oldest ? &oldest->block : nullptr;
+    }
+
+    int CountFailed() const
+    {
+        return std::count_if(m_processes.begin(), m_processes.end(), [](const Process& process) {
+            return process.state == FAILED;
+        });
     }
 
   private:

@@ -1,5 +1,6 @@
 // One episode in one LTE cell. Usage: program SCHEDULER [traces]
 // SCHEDULER is a type of ns-3's, such as ns3::PfFfMacScheduler, or eadra::Scheduler.
+// With "sizes" in its place, the program only sends ns-3's table of block sizes.
 
 #include "channel.h"
 #include "scheduler.h"
@@ -23,6 +24,8 @@ Configure(const eadra::Episode& episode)
     Config::SetDefault("ns3::LteEnbNetDevice::DlBandwidth", UintegerValue(episode.subchannels));
     // A UE in a long fade stays attached, as it does in eadra.
     Config::SetDefault("ns3::LteUePhy::EnableRlfDetection", BooleanValue(false));
+    Config::SetDefault("ns3::LteSpectrumPhy::CtrlErrorModelEnabled",
+                       BooleanValue(episode.losesControl));
     // The period limits the number of UEs.
     Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(320));
     // RLC drops nothing, and waits for a missing block for as long as HARQ may go on trying.
@@ -53,12 +56,34 @@ InstallUes(Ptr<LteHelper> lte, const eadra::Episode& episode)
     lte->GetDownlinkSpectrumChannel()->AddSpectrumPropagationLossModel(channel);
     return lte->InstallUeDevice(nodes);
 }
+
+// The bits of a block, for CQIs 1 to 15 and for 1 to 110 RBs.
+void
+SendSizes()
+{
+    auto amc = CreateObject<LteAmc>();
+    eadra::Message sizes;
+    for (int cqi = 1; cqi <= 15; cqi++)
+    {
+        for (int blocks = 1; blocks <= 110; blocks++)
+        {
+            sizes.push_back(amc->GetDlTbSizeFromMcs(amc->GetMcsFromCqi(cqi), blocks));
+        }
+    }
+    eadra::Send(sizes);
+    eadra::Flush();
+}
 } // namespace
 
 int
 main(int argc, char* argv[])
 {
     NS_ABORT_MSG_IF(argc < 2, "name a scheduler");
+    if (std::string(argv[1]) == "sizes")
+    {
+        SendSizes();
+        return 0;
+    }
     eadra::EndWithParent();
     eadra::Episode episode;
     Configure(episode);
@@ -97,8 +122,6 @@ main(int argc, char* argv[])
     {
         lte->EnableTraces();
     }
-    eadra::Send(downlink.BlockSizes());
-    eadra::Flush();
     Simulator::Stop(episode.Start(episode.slots));
     Simulator::Run();
     Simulator::Destroy();

@@ -87,20 +87,20 @@ class Video
     {
         if (m_episode.SlotNow() >= 0)
         {
-            m_receivers.push_back(device);
-            m_blocks += block.m_rv == 0;
-            m_failed += block.m_rv == 0 && !block.m_correctness;
+            m_blocks.insert(m_blocks.end(),
+                            {double(device),
+                             double(block.m_rv),
+                             8.0 * block.m_size,
+                             double(block.m_correctness)});
         }
     }
 
-    // For the slot that has just ended: the UEs that received, and the frames that were completed.
+    // For the slot that has just ended: the blocks that UEs received, and the frames completed.
     void Report()
     {
-        Message message{double(m_blocks), double(m_failed), double(m_receivers.size())};
-        message.insert(message.end(), m_receivers.begin(), m_receivers.end());
-        message.insert(message.end(), m_delivered.begin(), m_delivered.end());
-        Send(message);
-        m_receivers.clear();
+        Send(m_blocks);
+        Send(m_delivered);
+        m_blocks.clear();
         m_delivered.clear();
     }
 
@@ -108,7 +108,7 @@ class Video
     ns3::Ptr<ns3::Socket> m_sender;
     std::vector<ns3::InetSocketAddress> m_addresses;
     std::vector<int> m_missing; // each frame's packets that have not arrived
-    Message m_receivers, m_delivered;
-    int m_blocks = 0, m_failed = 0; // first tries, so far
+    Message m_blocks; // rows of device, earlier tries, bits, whether it was decoded
+    Message m_delivered;
 };
 } // namespace eadra

@@ -45,7 +45,7 @@ def act(engine: Engine, e: int, action: int) -> None:
             accounts.charge_reception(state, sleep, e, n)
         else:
             sleep.command(state, e, n, kind)
-        if _find_choices(engine, e):
+        if _narrow_choices(engine, e):
             quantities.measure_device(state, sleep, e, n)
             observer.show_device(state, e, n)
             observer.show_station(state, e)
@@ -72,7 +72,7 @@ def _run_on(engine: Engine, e: int) -> None:
             accounts.charge_slot(state, sleep, e, n)
         queues.age(state, e)
         if episode.slot == episode.slots:
-            episode.status = DONE
+            episode.status, episode.is_open = DONE, False
             _find_choices(engine, e)
             break
         if _open_slot(engine, e):
@@ -87,7 +87,9 @@ def _open_slot(engine: Engine, e: int) -> bool:
     episode = state.episode[e]
     episode.power_left = episode.band_left = 1.0
     state.taken[e, :] = False
-    if episode.slot % episode.report_slots == 0:
+    on_air, heard = episode.slot + episode.air_slots, episode.slot - episode.report_lag
+    episode.is_open = on_air < episode.slots and state.downlink[on_air]
+    if episode.slot == 0 or (heard > 0 and heard % episode.report_slots == 0):
         episode.reports += 1
         for n in range(state.device.shape[1]):
             quantities.note_rate(state, e, n, link.report(state, e, n))
@@ -99,19 +101,36 @@ def _open_slot(engine: Engine, e: int) -> bool:
 
 @inlined
 def _find_choices(engine: Engine, e: int) -> bool:
-    """Mark the legal actions. A grant needs data, no block in this slot yet, and both parts."""
+    """Mark the legal actions, and list the devices that have one."""
+    state, episode = engine.state, engine.state.episode[e]
+    episode.candidates = 0
+    for n in range(state.device.shape[1]):
+        if _mark_legal(engine, e, n):
+            state.candidates[e, episode.candidates] = n
+            episode.candidates += 1
+    return bool(episode.candidates > 0)
+
+
+@inlined
+def _narrow_choices(engine: Engine, e: int) -> bool:
+    """After an action. A device that had no choice as the slot opened has none now."""
+    state, found = engine.state, False
+    for k in range(state.episode[e].candidates):
+        found |= _mark_legal(engine, e, state.candidates[e, k])
+    return found
+
+
+@inlined
+def _mark_legal(engine: Engine, e: int, n: int) -> bool:
+    """A grant needs data, no block in this slot yet, and both parts."""
     state, link, sleep, _ = engine
-    episode, legal, found = state.episode[e], state.legal[e], False
-    is_running = episode.status == RUNNING
-    for n in range(len(legal)):
-        device = state.device[e, n]
-        is_due = is_running and device.queued_bits > 0 and device.sent_slot != episode.slot
-        device.offer = link.offer(state, e, n) if is_due and sleep.allows(state, e, n, GRANT) else 0
-        legal[n, GRANT] = device.offer > 0
-        found |= device.offer > 0
-        for command in range(1, legal.shape[1]):
-            legal[n, command] = is_running and sleep.allows(state, e, n, command)
-            found |= legal[n, command]
+    episode, device, legal = state.episode[e], state.device[e, n], state.legal[e, n]
+    is_due = episode.is_open and device.queued_bits > 0 and device.sent_slot != episode.slot
+    device.offer = link.offer(state, e, n) if is_due and sleep.allows(state, e, n, GRANT) else 0
+    legal[GRANT] = found = bool(device.offer > 0)
+    for command in range(1, len(legal)):
+        legal[command] = episode.is_open and sleep.allows(state, e, n, command)
+        found |= legal[command]
     return found
 
 

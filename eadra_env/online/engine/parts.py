@@ -8,12 +8,13 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import interface
 from eadra_env.core.envs.batch import LOADED
-from eadra_env.online.engine.state import State, new_state
+from eadra_env.online.engine.state import IS_LOST, State, new_state
 from eadra_env.online.instance import DEVICE, OnlineInstance, serving_order
-from eadra_env.online.scenario import OnlineDraw
+from eadra_env.online.scenario import Draw
 
 
 @interface
@@ -21,7 +22,8 @@ class Link(Protocol):
     """What a grant carries, and what becomes of it.
 
     It keeps ``reported``, ``taken``, ``rows`` and the episode's ``top_rate``, ``power_left`` and
-    ``band_left``. It tells the accounts of a device by ``has_received`` and ``turned_late``.
+    ``band_left``. It tells the accounts of a device by ``has_received`` and ``turned_late``,
+    and the sleep model by ``failed_blocks`` and ``has_failed``.
     """
 
     @staticmethod
@@ -31,6 +33,12 @@ class Link(Protocol):
     @classmethod
     def new(cls, template: OnlineInstance, size: int, threads: int) -> Self:
         """For ``size`` episodes that are shaped like ``template``."""
+
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
+        """In Python: keep what it needs of an episode's gains. The frames are in ``state``."""
+
+    def allocation(self, state: State, e: int) -> Allocation:
+        """In Python: the grants so far, as rows ``[slot, subchannel, device, mcs]``."""
 
     def start(self, state: State, e: int) -> None:
         """An episode begins."""
@@ -122,21 +130,21 @@ class Parts(NamedTuple):
 
     def engine(self, template: OnlineInstance, size: int = 1, threads: int = 1) -> Engine:
         """For ``size`` episodes that are shaped like ``template``."""
-        state = new_state(template, size, self.link.groups(template), self.sleep.commands(template))
         link, sleep = self.link.new(template, size, threads), self.sleep.new(template, size)
+        state = new_state(template, size, self.link.groups(template), self.sleep.commands(template))
         return Engine(state, link, sleep, self.observer.new(template, size))
 
 
-def load(engine: Engine, e: int, draw: OnlineDraw | OnlineInstance) -> Engine:
+def load(engine: Engine, e: int, draw: Draw | OnlineInstance) -> Engine:
     """Put an instance where `loop.begin` looks for it. The state may grow to hold it."""
     state, frames = engine.state, draw.frames[serving_order(draw.frames)]
     if (short := len(frames) - state.frames.shape[1]) > 0:
         more = short + len(frames) // 8
         state = state._replace(frames=np.pad(state.frames, ((0, 0), (0, more), (0, 0))))
-    state.frames[e, : len(frames)] = frames[:, 1:]
+    state.frames[e, : len(frames), :IS_LOST] = frames[:, 1:]
     edges = frames[:, DEVICE].searchsorted(np.arange(state.device.shape[1] + 1))
     state.device["first"][e], state.device["end"][e] = edges[:-1], edges[1:]
     state.device["rx_energy_j"][e] = draw.rx_energy_j
-    state.gains[e] = draw.gains
+    engine.link.load(state, e, draw)
     state.episode["status"][e] = LOADED
     return engine._replace(state=state)

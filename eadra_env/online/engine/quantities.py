@@ -47,12 +47,17 @@ def measure_device(state: State, sleep: Sleep, e: int, n: int) -> None:
     device.next_frame = 0.0
     if device.arrived > device.first:
         device.next_frame = max(frames[device.arrived - 1, ARRIVAL] + device.period - slot, 0.0)
+    device.timely, device.overdue_bits = device.arrived, 0
     if device.head == device.arrived:
         return
-    per_bit, slack, bits = 1 / planning_rate(state, e, n), math.inf, -device.head_sent
-    for f in range(device.head, device.arrived):
-        bits += frames[f, BITS]
-        slack = min(slack, frames[f, DEADLINE] - slot - bits * per_bit)
+    per_bit, slack, bits = 1 / planning_rate(state, e, n), math.inf, device.queued_bits
+    while device.timely > device.head and frames[device.timely - 1, DEADLINE] > slot:
+        device.timely -= 1
+        slack = min(slack, frames[device.timely, DEADLINE] - slot - bits * per_bit)
+        bits -= frames[device.timely, BITS]
+    if device.timely > device.head:  # overdue frames count as one, so a long queue takes no longer
+        device.overdue_bits = bits
+        slack = min(slack, frames[device.head, DEADLINE] - slot - bits * per_bit)
     device.slots_per_bit, device.slack = per_bit, slack
     device.oldest_bits = frames[device.head, BITS] - device.head_sent
     device.oldest_age = slot - frames[device.head, ARRIVAL]
@@ -64,9 +69,10 @@ def measure_backlog(state: State, e: int) -> None:
     """All queues together, as if their frames were served by deadline."""
     episode, due, furthest = state.episode[e], state.due[e], 0
     for device in state.device[e]:
-        sent = device.head_sent
-        for f in range(device.head, device.arrived):
-            ahead = min(max(state.frames[e, f, DEADLINE] - episode.slot, 0), HORIZON - 1)
+        due[0] += device.overdue_bits * device.slots_per_bit
+        sent = 0 if device.overdue_bits else device.head_sent
+        for f in range(device.timely, device.arrived):
+            ahead = min(state.frames[e, f, DEADLINE] - episode.slot, HORIZON - 1)
             due[ahead] += (state.frames[e, f, BITS] - sent) * device.slots_per_bit
             furthest, sent = max(furthest, ahead), 0
     backlog, slack = 0.0, math.inf

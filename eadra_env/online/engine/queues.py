@@ -14,6 +14,7 @@ def clear(state: State, e: int) -> None:
         device.head = device.arrived = device.first
         device.head_sent = device.queued_bits = 0
         device.served = device.period = 0.0
+        device.failed_blocks = device.has_failed = 0
 
 
 @inlined
@@ -57,9 +58,15 @@ def age(state: State, e: int) -> None:
 @inlined
 def drop_late(state: State, e: int) -> None:
     """For a link that does so: drop the frames whose last slot this is, and count them late."""
-    frames, slot = state.frames[e], state.episode[e].slot
-    for device in state.device[e]:
-        while device.head < device.arrived and frames[device.head, DEADLINE] <= slot + 1:
-            device.queued_bits -= frames[device.head, BITS] - device.head_sent
-            device.head, device.head_sent = device.head + 1, 0
-            device.turned_late += 1
+    for n in range(state.device.shape[1]):
+        state.device[e, n].turned_late += drop(state, e, n, state.episode[e].slot + 1)
+
+
+@inlined
+def drop(state: State, e: int, n: int, slot: int) -> int:
+    """Drop a device's frames whose deadlines have come by ``slot``. Returns how many."""
+    device, frames, first = state.device[e, n], state.frames[e], state.device[e, n].head
+    while device.head < device.arrived and frames[device.head, DEADLINE] <= slot:
+        device.queued_bits -= frames[device.head, BITS] - device.head_sent
+        device.head, device.head_sent = device.head + 1, 0
+    return int(device.head - first)

@@ -15,7 +15,7 @@ from eadra_env.core.limits import check_batch_bytes
 from eadra_env.online.instance import OnlineInstance
 
 WAITING = LOADED + 1  # one more status: an episode waits for its link
-ARRIVAL, DEADLINE, BITS = range(3)  # the columns of `State.frames`
+ARRIVAL, DEADLINE, BITS, IS_LOST = range(4)  # the columns of `State.frames`
 GRANT = 0  # a device's first action. The sleep model's commands follow it.
 HORIZON = 512  # the slots ahead within which the station tells deadlines apart
 
@@ -24,6 +24,8 @@ EPISODE = record(
         # The rules, the same in every episode.
         ("slots", "i8"),
         ("report_slots", "i8"),
+        ("report_lag", "i8"),  # from a change of the gains until the station has heard of it
+        ("air_slots", "i8"),  # from a decision to its block on the air
         ("slot_s", "f8"),
         ("penalty_j", "f8"),
         ("thread", "i8"),  # the one that steps it, for a part that needs working space
@@ -33,11 +35,13 @@ EPISODE = record(
         ("has_acted", "i8"),
         ("invalid_actions", "i8"),
         ("reports", "i8"),  # heard so far
+        ("is_open", "i8"),  # what is decided in this slot will be on the air in a downlink slot
+        ("candidates", "i8"),  # the devices that had a legal action as this slot opened
         # The link's.
         ("top_rate", "f8"),  # the most that any device could ever get
         ("power_left", "f8"),  # as shares of this slot's
         ("band_left", "f8"),
-        ("blocks", "i8"),  # rows of the allocation so far
+        ("blocks", "i8"),  # rows of its log so far
         # The accounts: in all; of the last step; and as they stood after it.
         ("energy_j", "f8"),
         ("late", "i8"),
@@ -65,6 +69,9 @@ DEVICE = record(
         ("head_sent", "i8"),  # bits
         ("queued_bits", "i8"),
         ("sent_slot", "i8"),  # the last in which the station sent it a block, or -1
+        # The link's: its failed blocks that wait or are sent again now, and if one is new.
+        ("failed_blocks", "i8"),
+        ("has_failed", "i8"),
         # The accounts. The link says what happened, and the loop charges for it.
         ("has_received", "i8"),
         ("turned_late", "i8"),  # frames
@@ -81,6 +88,8 @@ DEVICE = record(
         ("wake_cost", "f8"),  # in receiving slots
         ("next_frame", "f8"),  # the time to it, guessed from the period
         # Of its queue, while it has one.
+        ("timely", "i8"),  # its first frame whose deadline is still ahead
+        ("overdue_bits", "i8"),  # of those before
         ("slots_per_bit", "f8"),
         ("slack", "f8"),  # the least of its frames'
         ("oldest_bits", "f8"),
@@ -95,31 +104,36 @@ class State(NamedTuple):
 
     episode: Array  # (B,) EPISODE
     device: Array  # (B, N) DEVICE
-    gains: Array  # (B, reports, N, C) the future included, so only a link may read them
-    frames: Array  # (B, -, 3) each device's, in the order of their arrival
+    frames: Array  # (B, -, 4) each device's, in the order of their arrival
     reported: Array  # (B, N, G) the bits that each would carry, by the last report
     taken: Array  # (B, G) in this slot
     legal: Array  # (B, N, 1 + commands)
+    candidates: Array  # (B, N) a list of devices
     due: Array  # (B, HORIZON) working space
-    rows: Array  # (B, slots * C, 4) the allocation
+    downlink: Array  # (slots,) of every episode
 
 
 def new_state(template: OnlineInstance, size: int, groups: int, commands: int) -> State:
     """The state of ``size`` episodes shaped like ``template``, all of them done."""
-    layout: list[tuple[tuple[int, ...], DTypeLike]] = [
+    arrays = new_arrays(
+        size,
         ((), EPISODE),
         ((template.devices,), DEVICE),
-        (template.gains.shape, np.float64),
-        ((len(template.frames), 3), np.int64),
+        ((len(template.frames), 4), np.int64),
         ((template.devices, groups), np.float64),
         ((groups,), np.bool_),
         ((template.devices, 1 + commands), np.bool_),
+        ((template.devices,), np.int64),
         ((HORIZON,), np.float64),
-        ((template.slots * template.subchannels, 4), np.int32),
-    ]
-    check_batch_bytes(size, layout)
-    state = State(*(np.zeros((size, *shape), kind) for shape, kind in layout))
-    rules = (template.slots, template.report_slots, template.slot_duration_s)
-    state.episode[["slots", "report_slots", "slot_s"]] = rules
+    )
+    state = State(*[*arrays, template.downlink])
+    rules = (template.slots, template.report_slots, template.air_slots, template.slot_duration_s)
+    state.episode[["slots", "report_slots", "air_slots", "slot_s"]] = rules
     state.episode[["penalty_j", "status"]] = (template.late_penalty_j, DONE)
     return state
+
+
+def new_arrays(size: int, *layout: tuple[tuple[int, ...], DTypeLike]) -> list[Array]:
+    """Zeros of each shape and type, for ``size`` episodes. Too many are refused."""
+    check_batch_bytes(size, layout)
+    return [np.zeros((size, *shape), kind) for shape, kind in layout]

@@ -4,11 +4,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined
 from eadra_env.online.engine import queues
-from eadra_env.online.engine.state import State
+from eadra_env.online.engine.state import State, new_arrays
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.scenario import Draw
 from eadra_env.radio.power import levels_needed, sort_by_gain, unit_levels
 from eadra_env.radio.slot_rate import UNUSED, Table, back_trace, fill_table, least_levels, new_table
 
@@ -20,7 +22,10 @@ class IdealLink(NamedTuple):
 
     units: Array  # (M,) see unit_levels
     bits: Array  # (M,)
+    least_gains: Array  # (M,) for each MCS, at equal power
     power_levels: int
+    gains: Array  # (B, reports, N, C)
+    rows: Array  # (B, slots * C, 4) the allocation
     left: Array  # (B, 2) of this slot
     free_rate: Array  # (B, N) the reported bits of the subchannels that are still free
     # Algorithm 1's working space, for each thread: a `Table`'s arrays, and the subchannels' order.
@@ -39,15 +44,30 @@ class IdealLink(NamedTuple):
         units, bits, levels = unit_levels(template), template.bits.copy(), template.power_levels
         table = new_table(units, bits, template.max_blocks_per_slot, levels)
         space = (*table[2:], np.empty(template.subchannels, np.int16))
-        left, free_rate = np.zeros((size, 2), np.int64), np.zeros((size, template.devices))
-        return cls(units, bits, levels, left, free_rate, *(np.array([a] * threads) for a in space))
+        arrays = new_arrays(
+            size,
+            (template.gains.shape, np.float64),
+            ((template.slots * template.subchannels, 4), np.int32),
+            ((2,), np.int64),
+            ((template.devices,), np.float64),
+        )
+        least_gains = units / (levels / template.subchannels)
+        return cls(
+            units, bits, least_gains, levels, *arrays, *(np.array([a] * threads) for a in space)
+        )
+
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
+        self.gains[e] = draw.gains
+
+    def allocation(self, state: State, e: int) -> Allocation:
+        return self.rows[e, : state.episode["blocks"][e]].astype(np.int64)
 
     def start(self, state: State, e: int) -> None:
         state.episode[e].top_rate = float(self.bits[-1]) * state.taken.shape[1]
 
     def report(self, state: State, e: int, n: int) -> float:
-        gains, carried = state.gains[e, state.episode[e].reports - 1, n], state.reported[e, n]
-        bits_at_equal_power(self, gains, len(gains), carried)
+        gains, carried = self.gains[e, state.episode[e].reports - 1, n], state.reported[e, n]
+        bits_at_equal_power(gains, self.least_gains, self.bits, carried)
         return float(carried.sum())
 
     def open_slot(self, state: State, e: int) -> None:
@@ -57,7 +77,7 @@ class IdealLink(NamedTuple):
 
     def offer(self, state: State, e: int, n: int) -> float:
         episode, levels = state.episode[e], self.left[e, LEVELS]
-        gains = state.gains[e, episode.reports - 1, n]
+        gains = self.gains[e, episode.reports - 1, n]
         for c in range(len(gains) if levels else 0):
             if not state.taken[e, c] and self.units[0] / gains[c] <= levels:
                 powered = min(episode.power_left / episode.band_left, 1.0)
@@ -67,7 +87,7 @@ class IdealLink(NamedTuple):
     def send(self, state: State, e: int, n: int) -> int:
         """Empty the device's queue at the least cost to others, or else give it all there is."""
         episode, left = state.episode[e], self.left[e]
-        gains = state.gains[e, episode.reports - 1, n]
+        gains = self.gains[e, episode.reports - 1, n]
         t, budget, sent = episode.thread, left[LEVELS], ZERO
         table = Table(
             self.units, self.bits, self.curves[t], self.used[t], self.mcs[t], self.previous[t]
@@ -80,7 +100,7 @@ class IdealLink(NamedTuple):
         for k in range(blocks):
             c, m = table.used[k], table.mcs[k]
             if m != UNUSED:
-                row = state.rows[e, episode.blocks]
+                row = self.rows[e, episode.blocks]
                 row[0], row[1], row[2], row[3] = episode.slot, c, n, m
                 episode.blocks += 1
                 left[LEVELS] -= levels_needed(self.units[m], gains[c], budget)
@@ -100,13 +120,13 @@ class IdealLink(NamedTuple):
 
 
 @inlined
-def bits_at_equal_power(link: IdealLink, gains: Array, subchannels: int, carried: Array) -> None:
+def bits_at_equal_power(gains: Array, least_gains: Array, bits: Array, carried: Array) -> None:
     """Fill ``carried`` with an estimate for each RB, which is far cheaper than Algorithm 1."""
     carried[:] = 0
-    for m in range(len(link.bits)):
-        least_gain, bits = link.units[m] / (link.power_levels / subchannels), float(link.bits[m])
+    for m in range(len(bits)):
+        least_gain, more = least_gains[m], float(bits[m])
         for c in range(len(gains)):
-            carried[c] = bits if gains[c] >= least_gain else carried[c]
+            carried[c] = more if gains[c] >= least_gain else carried[c]
 
 
 @inlined

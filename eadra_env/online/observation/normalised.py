@@ -64,15 +64,17 @@ class Normalised(NamedTuple):
         row[SERVED] = min(device.served / episode.top_rate, 1.0)
         row[NEXT_FRAME] = _squash(device.next_frame * slot_s, TIME_S / 4)
         row[QUEUED] = device.queued_bits > 0
+        row[GRANTABLE] = row[FILLS] = row[FINISHES] = row[RATE_LEFT] = 0
         if device.queued_bits == 0:
             row[TO_DEADLINE:NEXT_FRAME] = row[CAN_WAIT] = 0
             return
         oldest_slots = device.oldest_bits * device.slots_per_bit
         early = math.exp(-max(device.slack, 0.0) * slot_s / EARLY_S)
-        row[TO_DEADLINE] = _squash(device.oldest_due * slot_s, TIME_S)
+        row[TO_DEADLINE] = _squash(max(device.oldest_due, 0.0) * slot_s, TIME_S)
         row[WAITED] = _squash(device.oldest_age * slot_s, TIME_S)
         row[URGENCY], row[EARLY_URGENCY] = early**4, early
-        row[LOST] = min(max(2 * (oldest_slots / device.oldest_due - 1), 0.0), 1.0)
+        overrun = oldest_slots / device.oldest_due - 1 if device.oldest_due > 0 else 1.0
+        row[LOST] = min(max(2 * overrun, 0.0), 1.0)
         row[QUEUE] = _squash(device.queued_bits * device.slots_per_bit, 4.0)
         row[OLDEST] = _squash(oldest_slots, 4.0)
         row[FRAMES] = _squash(device.arrived - device.head, 3.0)
@@ -86,7 +88,7 @@ class Normalised(NamedTuple):
         station[ALL_URGENCY], station[ALL_EARLY_URGENCY] = early**4, early
         station[LOAD] = _squash(episode.load, 1.0)
         station[PENALTY] = _squash(episode.penalty_j / episode.top_energy_j, 16.0)
-        for n in range(state.device.shape[1]):
+        for n in state.candidates[e, : episode.candidates]:
             device, row = state.device[e, n], self.values[e, n * ROW :]
             if device.offer > 0:
                 row[GRANTABLE], row[FINISHES] = 1, device.queued_bits <= device.offer

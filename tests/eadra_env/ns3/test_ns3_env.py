@@ -135,7 +135,7 @@ def test_it_renders_what_ns3_saw():
         play_in(env, lambda observation, mask, slot: mask.argmax())
         marks = np.array([list(lane[5:]) for lane in env.render().splitlines()[1:]])
         awake = env.score().awake[:, -90:]
-        assert awake.any() and ((marks == "#") == awake)[marks != "X"].all()
+        assert awake.any() and (np.isin(marks, list("#fr")) == awake)[marks != "X"].all()
 
 
 def test_the_command_with_workers_a_report_and_a_users_policy(command, tmp_path):

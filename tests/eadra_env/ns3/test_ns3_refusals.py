@@ -22,7 +22,10 @@ IN_NS3 = ["--scenario", "online-live", "--simulator", "ns3"]
         ([*IN_NS3, "--set", "subchannels=20"], "6, 15, 25"),
         ([*IN_NS3, "--set", "slot_duration_s=0.0005"], "0.001"),
         ([*IN_NS3, "--set", "subchannel_hz=360000"], "180000"),
-        ([*IN_NS3, "--allocations", "--json", "a.json"], "allocations"),
+        ([*IN_NS3, "--set", "link=lte", "drop_late=true"], "drop_late is true"),
+        ([*IN_NS3, "--set", "link=lte", "harq_slots=8"], "harq_slots is 8"),
+        ([*IN_NS3, "--set", "link=lte", "harq_tries=2"], "harq_tries is 2"),
+        ([*IN_NS3, "--set", "link=lte", "tdd_pattern=DDDU"], "tdd_pattern is DDDU"),
     ],
 )
 def test_what_ns3_cannot_do(refused, arguments, said):

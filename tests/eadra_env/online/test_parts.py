@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from eadra_env import DownlinkOnlineEnv, check
+from eadra_env.online.assembly import parts_of
 from eadra_env.online.batch import OnlineBatch
 from tests.eadra_env.online.toy_link import LossyLink
 from tests.eadra_env.online.toy_sleep import LISTENING, NAP_SLOTS, Naps
@@ -12,7 +13,7 @@ from tests.support import legal_action
 
 
 def env_with(instance, observation="compact", **parts):
-    batch = type("Toy", (OnlineBatch,), {"parts": OnlineBatch.parts._replace(**parts)})
+    batch = type("Toy", (OnlineBatch,), {"_parts": lambda _: parts_of(instance)._replace(**parts)})
     env = type("ToyEnv", (DownlinkOnlineEnv,), {"batch_type": batch})
     return env(instance=instance, observation=observation)
 

@@ -20,6 +20,12 @@ class LossyLink(NamedTuple):
     def new(cls, template, size, threads):
         return cls(np.zeros(size, np.int64))
 
+    def load(self, state, e, draw):
+        pass
+
+    def allocation(self, state, e):
+        return np.empty((0, 4), np.int64)
+
     def start(self, state, e):
         self.blocks[e], state.episode[e].top_rate = 0, BITS
 

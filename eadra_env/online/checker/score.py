@@ -1,19 +1,13 @@
-"""The referee of the online problem, in plain Python.
+"""An online run's score: its energy under foreseen sleep, and its late frames."""
 
-It shares no code with the environment or the policies, and has its own Eq. (1) on purpose.
-"""
-
-from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eadra_env.core.allocation import as_allocation
-from eadra_env.core.errors import InputError
 from eadra_env.online.instance import DEVICE, OnlineInstance
-from eadra_env.radio.constraints import Violation, check_indices, resource_and_power_violations
+from eadra_env.radio.constraints import Violation
 
 
 @dataclass(frozen=True)
@@ -21,7 +15,7 @@ class OnlineScore:
     """The checker's verdict on one allocation.
 
     Attributes:
-        violations: Breaches of (2) and (4). A late frame is none: it has a price.
+        violations: Breaches of (2), (4) or the link's rules. A late frame is none: it has a price.
         cost_j: The objective: the device energy, and the penalty for each late frame.
         device_energy_j: For receiving, tails, sleep and transitions.
         wakeups: The receptions that follow an idle slot, or begin the episode.
@@ -30,6 +24,7 @@ class OnlineScore:
         awake: Shape (N, slots): whether a device receives in a slot.
         blocks: The transport blocks that were sent, not counting retransmissions.
         failed_blocks: Those that failed at their first try. None does on the ideal link.
+        receptions: A row ``[slot, device, first_slot, bits, decoded]`` for each block on the air.
     """
 
     violations: tuple[Violation, ...]
@@ -41,10 +36,11 @@ class OnlineScore:
     awake: NDArray[np.bool_]
     blocks: int = 0
     failed_blocks: int = 0
+    receptions: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 5), np.int64))
 
     @property
     def feasible(self) -> bool:
-        """Whether (2) and (4) hold."""
+        """Whether there is no violation."""
         return not self.violations
 
     @property
@@ -58,32 +54,16 @@ class OnlineScore:
         return int(self.late.sum())
 
 
-def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
-    """Score rows ``[slot, subchannel, device, mcs]``."""
-    if hasattr(allocation, "power_w"):
-        raise InputError("the online problem has no relaxations: give rows with an MCS")
-    rows = as_allocation(allocation)
-    check_indices(instance, rows)
-    slot, subchannel, device, mcs = rows.T
-    gains = instance.gains[slot // instance.report_slots, device, subchannel]
-    with np.errstate(divide="ignore", over="ignore"):
-        watts = instance.required_snr[mcs] * instance.noise_w / gains
-        levels = np.maximum(1, np.ceil(watts / instance.power_step_w * (1 - 1e-9)))
-    violations = resource_and_power_violations(instance, slot, subchannel, levels)
-
-    shape = (instance.devices, instance.slots)
-    sent = np.bincount(device * shape[1] + slot, instance.bits[mcs], shape[0] * shape[1])
-    sent = sent.reshape(shape).astype(np.int64)
-    return score_of(instance, sent > 0, _late_frames(instance, sent), violations)
-
-
 def score_of(
     instance: OnlineInstance,
-    awake: NDArray[np.bool_],
+    receptions: NDArray[np.int64],
     late: NDArray[np.bool_],
     violations: list[Violation],
 ) -> OnlineScore:
     """The score of receptions and late frames, whoever observed them."""
+    slot, device, first_slot, _, decoded = receptions.T
+    awake = np.zeros((instance.devices, instance.slots), np.bool_)
+    awake[device, slot] = True
     energy_j = sum(
         rx_energy_j * _slots_worth(instance, np.flatnonzero(receives).tolist())
         for rx_energy_j, receives in zip(instance.rx_energy_j.tolist(), awake, strict=True)
@@ -99,7 +79,9 @@ def score_of(
         worst_late_share=float(shares.max()),
         late=late,
         awake=awake,
-        blocks=int(awake.sum()),
+        blocks=int((slot == first_slot).sum()),
+        failed_blocks=int(((slot == first_slot) & (decoded == 0)).sum()),
+        receptions=receptions,
     )
 
 
@@ -120,24 +102,3 @@ def _slots_worth(instance: OnlineInstance, receptions: list[int]) -> float:
     edges = pairwise([-1, *receptions, instance.slots])
     gaps = ((after - before - 1, before < 0) for before, after in edges if after - before > 1)
     return len(receptions) + sum(spend_gap(instance, *gap)[2] for gap in gaps)
-
-
-def _late_frames(instance: OnlineInstance, sent: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Pour each device's bits into its frames, oldest first. Any surplus is lost."""
-    late = np.ones(len(instance.frames), np.bool_)
-    queues: list[deque[list[int]]] = [deque() for _ in sent]
-    listed = [[*frame, index] for index, frame in enumerate(instance.frames.tolist())]
-    for device, *frame in sorted(listed, key=lambda frame: frame[1]):
-        queues[device].append(frame)
-    for queue, slot_bits in zip(queues, sent, strict=True):
-        for slot in np.flatnonzero(slot_bits).tolist():
-            bits = int(slot_bits[slot])
-            while queue and bits and queue[0][0] <= slot:
-                _, deadline, missing, index = queue[0]
-                if slot < deadline and missing > bits:
-                    queue[0][2], bits = missing - bits, 0
-                    continue
-                if slot < deadline:
-                    late[index], bits = False, bits - missing
-                queue.popleft()
-    return late

@@ -1,0 +1,1 @@
+"""How close the twin, which is the lte link, comes to ns-3."""

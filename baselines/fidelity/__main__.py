@@ -1,0 +1,83 @@
+"""Play the same episodes on the twin and in ns-3. Write a table, and a scatter plot."""
+
+import sys
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from baselines.evaluation.table import aligned, markdown
+from baselines.fidelity import findings
+from baselines.fidelity.sides import Sides
+from baselines.sweep import options
+from baselines.sweep.tasks import Workers
+from eadra_env import ONLINE_PRESETS, InputError, OnlineScenario, load_scenario
+from eadra_env.core.streams import STREAMS
+from eadra_env.interface import cli
+from eadra_env.io.files import atomic_path, write_text
+
+POLICIES = {"foreseen": ("pf", "edf", "lazy", "index", "agent")}
+_LIGHT_LOAD = 0.35
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    args = _parser().parse_args(argv)
+    cells = _cells(cli.scenario_from(args, "online-live") if cli.source_given(args) else None)
+    table, plot = args.out / "table.md", args.out / "scatter.png"
+    cli.check_outputs([table, plot], args.overwrite)
+    workers, shown = Workers(args.jobs, args.ray), sys.stderr.isatty()
+    sides = Sides(args.out / "ns3", args.episodes, args.seed, args.stream, workers, shown)
+    pairs = []
+    for label, cell in cells.items():
+        if len(cells) > 1:
+            print(f"Playing {label}", file=sys.stderr)
+        pairs += sides.pairs(label, cell, args.policies or POLICIES[cell.sleep_control])
+
+    rows = findings.rows(pairs)
+    played = f"{args.episodes} {args.stream} episodes of seed {args.seed} in each row."
+    notes = [played, *findings.notes(pairs)]
+    indented = [textwrap.indent("\n".join(notes), "    ")]  # as code, since they hold users' names
+    write_text(table, "\n\n".join([markdown(rows, (0, 1)), *indented]) + "\n")
+    with atomic_path(plot) as scratch:
+        findings.scatter(pairs).savefig(scratch, dpi=110)
+    print(aligned(rows), "", *notes, f"Wrote {table} and {plot}", sep="\n")
+    return 0
+
+
+def _cells(given: object) -> dict[str, OnlineScenario]:
+    """The scenario that was asked for, or else every preset, and each at a light load."""
+    if isinstance(given, OnlineScenario):
+        if given.link == "ideal" and "link" in given.model_fields_set:
+            raise InputError("link is ideal, but it is the lte link that is compared with ns-3")
+        return {given.name: given.replace(link="lte")}
+    if given is not None:
+        raise InputError("ns-3 plays the online problem. Choose a scenario such as online-live")
+    cells = {}
+    for name in ONLINE_PRESETS:
+        cell = load_scenario(name, link="lte")
+        cells |= {name: cell, f"{name} at {_LIGHT_LOAD}": cell.replace(load=_LIGHT_LOAD)}
+    return cells
+
+
+def _parser() -> cli.Parser:
+    parser = cli.Parser("baselines.fidelity", f"{__doc__} With no scenario, play every preset.")
+    parser.add_source()
+    add = parser.add_argument
+    add("--policies", nargs="+", action="extend", metavar="NAME", help="any that play steps")
+    add("--episodes", type=int, default=20, metavar="N", help="for each row (20)")
+    add("--seed", type=int, default=0, metavar="S", help="(0)")
+    add("--stream", choices=STREAMS, default="evaluation", help="train, while you change the twin")
+    add(
+        "--out",
+        type=Path,
+        default=Path("runs/fidelity"),
+        metavar="FOLDER",
+        help="it also keeps ns-3's side, which --overwrite leaves alone (runs/fidelity)",
+    )
+    options.add_workers(parser)
+    parser.add_overwrite()
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

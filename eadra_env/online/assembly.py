@@ -1,0 +1,15 @@
+"""Which link, sleep model and observer play an instance."""
+
+from eadra_env.online.engine.parts import Link, Parts
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.link.ideal import IdealLink
+from eadra_env.online.link.lte import LteLink
+from eadra_env.online.observation.normalised import Normalised
+from eadra_env.online.sleep.foreseen import ForeseenSleep
+
+_LINKS: dict[str, type[Link]] = {"ideal": IdealLink, "lte": LteLink}
+
+
+def parts_of(instance: OnlineInstance) -> Parts:
+    """As its fields say."""
+    return Parts(_LINKS[instance.link], ForeseenSleep, Normalised)

@@ -1,0 +1,25 @@
+"""The referee of the online problem, in plain Python. It shares no code with the engine."""
+
+from eadra_env.core.errors import InputError
+from eadra_env.online.checker import ideal, lte
+from eadra_env.online.checker.replay import claim_violations, uplink_violations
+from eadra_env.online.checker.score import OnlineScore, score_of, spend_gap
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import as_log
+from eadra_env.radio.constraints import check_indices
+
+__all__ = ["OnlineScore", "check", "score_of", "spend_gap"]
+_REPLAYS = {"ideal": ideal.replay, "lte": lte.replay}
+
+
+def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
+    """Replay and score rows ``[slot, subchannel, device, mcs]``, or a `Log` that has them."""
+    log = as_log(allocation)
+    if log.allocation is None:
+        raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
+    check_indices(instance, log.allocation)
+    receptions, late, violations = _REPLAYS[instance.link](instance, log.allocation)
+    violations += uplink_violations(instance, receptions)
+    if log.receptions is not None:
+        violations += claim_violations(log.receptions, receptions)
+    return score_of(instance, receptions, late, violations)

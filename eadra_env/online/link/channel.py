@@ -1,0 +1,91 @@
+"""The twin's channel: what devices report of it, and which blocks they can decode."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.compiled import inlined
+from eadra_env.online.engine.state import State, new_arrays
+from eadra_env.online.instance import OnlineInstance, error_draws
+from eadra_env.radio import lte
+from eadra_env.radio.lte import SPREAD_DB
+
+
+class Channel(NamedTuple):
+    """It holds the future, so only the link may read it."""
+
+    snr_per_gain: float
+    report_age: int  # in slots, of one that has just come
+    reported_from: Array  # (15,) for each CQI, the least product of 1 + SINR over a group
+    midpoint_db: Array  # (15,) see `lte.Fit`
+    beta: Array  # (15,)
+    snr: Array  # (B, reports, N, C) linear, in single precision
+    draws: Array  # (B, slots, N) see `error_draws`
+    heard: Array  # (B, N) the gains that a device's last report was of, or -1
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int, group_size: int) -> Self:
+        """For ``size`` episodes that are shaped like ``template``."""
+        fit, devices = lte.fit(), template.devices
+        reported_from = (1 + 10 ** (fit.reported_from_db[group_size - 1] / 10)) ** group_size
+        arrays = new_arrays(
+            size,
+            (template.gains.shape, np.float32),
+            ((template.slots, devices), np.float32),
+            ((devices,), np.int64),
+        )
+        curves = (reported_from, fit.midpoint_db, fit.beta)
+        return cls(template.rb_power_w / template.noise_w, lte.REPORT_AGE_SLOTS, *curves, *arrays)
+
+    def load(self, e: int, gains: Array, error_seed: int) -> None:
+        """Keep an episode's SINRs and random numbers."""
+        self.snr[e] = np.minimum(gains, lte.MOST_SNR / self.snr_per_gain) * self.snr_per_gain
+        self.draws[e] = error_draws(error_seed, *self.draws.shape[1:])
+
+
+@inlined
+def hear(channel: Channel, state: State, e: int, n: int, group_size: int, cqis: Array) -> bool:
+    """Write a device's newest report into ``cqis``, if it is of other gains than its last.
+
+    A device reports in every other slot, and its neighbour in those between.
+    """
+    episode = state.episode[e]
+    measured = (
+        episode.slot - channel.report_age - ((episode.slot + n) % 2 if channel.report_age else 0)
+    )
+    first = channel.heard[e, n] * episode.report_slots
+    if channel.heard[e, n] >= 0 and measured < first + episode.report_slots:
+        return False
+    channel.heard[e, n] = max(measured, 0) // episode.report_slots
+    snr = channel.snr[e, channel.heard[e, n], n]
+    for g in range(len(cqis)):
+        product, cqi = 1.0, 0
+        for c in range(g * group_size, (g + 1) * group_size):
+            product *= 1 + float(snr[c])
+        for least in channel.reported_from:
+            cqi += product >= least
+        cqis[g] = cqi
+    return True
+
+
+@inlined
+def effective_snr(
+    channel: Channel, state: State, e: int, n: int, groups: int, group_size: int, cqi: int
+) -> float:
+    """The exponential effective SINR of a block that is on the air now. ``groups`` are bits."""
+    snr = channel.snr[e, state.episode[e].slot // state.episode[e].report_slots, n]
+    beta, total, count = channel.beta[cqi - 1], 0.0, 0
+    for g in range(state.taken.shape[1]):
+        for c in range(g * group_size, (g + 1) * group_size if groups >> g & 1 else 0):
+            total, count = total + math.exp(-float(snr[c]) / beta), count + 1
+    return -beta * math.log(max(total / count, 1e-300))
+
+
+@inlined
+def decodes(channel: Channel, state: State, e: int, n: int, combined: float, cqi: int) -> bool:
+    """Whether a block gets through, if its tries so far have that effective SINR together."""
+    margin_db = 10 * math.log10(max(combined, 1e-30)) - channel.midpoint_db[cqi - 1]
+    fails = math.erfc(margin_db / SPREAD_DB / math.sqrt(2)) / 2
+    return bool(float(channel.draws[e, state.episode[e].slot, n]) >= fails)

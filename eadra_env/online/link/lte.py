@@ -1,0 +1,201 @@
+"""The twin of ns-3's LTE downlink: old reports, failed blocks, HARQ, and delivery in order."""
+
+from typing import NamedTuple, Self
+
+from eadra_env.core.allocation import Allocation
+from eadra_env.core.arrays import Array
+from eadra_env.core.compiled import ZERO, inlined, record
+from eadra_env.online.engine import queues
+from eadra_env.online.engine.state import BITS, DEADLINE, IS_LOST, State, new_arrays
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.link import channel, station
+from eadra_env.online.link.channel import Channel
+from eadra_env.online.link.station import Station
+from eadra_env.online.scenario import Draw, OnlineDraw
+from eadra_env.radio import lte
+from eadra_env.radio.lte import REORDERING_SLOTS
+
+_IDLE, _SENT, _FAILED = range(3)  # a HARQ process, as the station sees it
+_PROCESS = record(
+    [
+        ("status", "i8"),
+        ("first_slot", "i8"),  # in which its first try was decided
+        ("slot", "i8"),  # and its latest
+        ("tries", "i8"),
+        ("groups", "i8"),  # a bit for each
+        ("cqi", "i8"),
+        ("first_frame", "i8"),  # that it has bits of
+        ("last_frame", "i8"),
+        # What only the device knows, until the station gets its answer.
+        ("combined", "f8"),  # the effective SINR of all its tries
+        ("is_over", "i8"),  # decoded, or lost for good
+    ]
+)
+_RECEIVER = record([("busy", "i8"), ("next_due", "i8")])  # its processes in use, and a frame
+
+
+class LteLink(NamedTuple):
+    """A `Link`. ``docs/link.md`` describes it."""
+
+    station: Station
+    channel: Channel
+    harq_slots: int
+    harq_tries: int
+    drop_late: bool
+    processes: Array  # (B, N, harq_slots + 1) _PROCESS
+    receivers: Array  # (B, N) _RECEIVER
+
+    @staticmethod
+    def groups(template: OnlineInstance) -> int:
+        return station.groups_of(template)
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int, threads: int) -> Self:
+        group_size = lte.group_size(template.subchannels)
+        air, granting = (
+            Channel.new(template, size, group_size),
+            Station.new(template, size, group_size),
+        )
+        processes = ((template.devices, template.harq_slots + 1), _PROCESS)
+        arrays = new_arrays(size, processes, ((template.devices,), _RECEIVER))
+        rules = template.harq_slots, template.harq_tries, template.drop_late
+        return cls(granting, air, *rules, *arrays)
+
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
+        assert not isinstance(draw, OnlineDraw)
+        self.channel.load(e, draw.gains, draw.error_seed)
+        frames = state.frames[e, : len(draw.frames)]
+        frames[:, BITS] = station.queued_bits(frames[:, BITS])
+
+    def allocation(self, state: State, e: int) -> Allocation:
+        return self.station.allocation(state, e)
+
+    def start(self, state: State, e: int) -> None:
+        station.begin(self.station, state, e)
+        state.episode[e].report_lag = self.channel.report_age + (self.channel.report_age > 0)
+        state.frames[e, :, IS_LOST], self.channel.heard[e, :] = 0, -1
+        for n in range(state.device.shape[1]):
+            self.receivers[e, n].busy, self.receivers[e, n].next_due = 0, state.device[e, n].first
+            for process in self.processes[e, n]:
+                process.status = _IDLE
+
+    def report(self, state: State, e: int, n: int) -> float:
+        _listen(self, state, e, n)
+        return station.most_bits(self.station, state, e, n)
+
+    def open_slot(self, state: State, e: int) -> None:
+        slot, devices = state.episode[e].slot, state.device.shape[1]
+        n = slot % devices  # no device is always the last to get room for a retransmission
+        for _ in range(devices):
+            _listen(self, state, e, n)
+            if self.drop_late:
+                dropped = queues.drop(state, e, n, slot + state.episode[e].air_slots)
+                head = state.device[e, n].head
+                state.frames[e, head - dropped : head, IS_LOST] = 1
+            if self.receivers[e, n].busy:
+                _follow_answers(self, state, e, n)
+            n = n + 1 if n + 1 < devices else 0
+
+    def offer(self, state: State, e: int, n: int) -> float:
+        has_process = self.receivers[e, n].busy < self.processes.shape[2]
+        return station.most_bits(self.station, state, e, n) if has_process else 0.0
+
+    def send(self, state: State, e: int, n: int) -> int:
+        device, k = state.device[e, n], 0
+        while self.processes[e, n, k].status != _IDLE:
+            k += 1
+        process = self.processes[e, n, k]
+        process.groups, process.cqi, room = station.grant(self.station, state, e, n)
+        bits = station.packed_bits(state, e, n, room)
+        process.status, process.tries, process.combined, process.is_over = _SENT, 1, 0.0, False
+        process.first_slot = process.slot = state.episode[e].slot
+        process.first_frame = process.last_frame = device.head
+        beyond = device.head_sent + bits - state.frames[e, device.head, BITS]
+        while beyond > 0:
+            process.last_frame += 1
+            beyond -= state.frames[e, process.last_frame, BITS]
+        self.receivers[e, n].busy += 1
+        return bits
+
+    def close_slot(self, state: State, e: int) -> bool:
+        decided = state.episode[e].slot - state.episode[e].air_slots
+        for n in range(state.device.shape[1]):
+            for k in range(self.processes.shape[2] if self.receivers[e, n].busy else 0):
+                process = self.processes[e, n, k]
+                if process.status == _SENT and process.slot == decided:
+                    _receive(self, state, e, n, k)
+            _count_late(self, state, e, n)
+        return True
+
+
+@inlined
+def _listen(link: LteLink, state: State, e: int, n: int) -> None:
+    if channel.hear(link.channel, state, e, n, link.station.group_size, link.station.cqis[e, n]):
+        station.note_cqis(link.station, state, e, n)
+
+
+@inlined
+def _follow_answers(link: LteLink, state: State, e: int, n: int) -> None:
+    """Take in a device's answers, and send again its block that has waited longest."""
+    processes, slot, waiting, oldest = link.processes[e, n], state.episode[e].slot, 0, -1
+    for k in range(len(processes)):
+        process = processes[k]
+        if process.status == _SENT and slot - process.slot >= link.harq_slots:
+            process.status = _IDLE if process.is_over else _FAILED
+            link.receivers[e, n].busy -= process.is_over
+        if process.status == _FAILED:
+            waiting += 1
+            oldest = k if oldest < 0 or process.slot < processes[oldest].slot else oldest
+    can_repeat = waiting > 0 and state.episode[e].is_open
+    groups = _room_for(state.taken[e], processes[oldest].groups) if can_repeat else ZERO
+    if groups:
+        station.take(state, e, groups)
+        process = processes[oldest]
+        process.status, process.slot, process.groups = _SENT, slot, groups
+        process.tries += 1
+    station.note_failures(state, e, n, waiting, groups > 0)
+
+
+@inlined
+def _room_for(taken: Array, before: int) -> int:
+    """The groups that a block had, where they are free, and else the first free ones; or none."""
+    groups, missing = ZERO, 0
+    for g in range(len(taken)):
+        if before >> g & 1:
+            groups, missing = (groups, missing + 1) if taken[g] else (groups | 1 << g, missing)
+    for g in range(len(taken)):
+        if missing and not taken[g] and not groups >> g & 1:
+            groups, missing = groups | 1 << g, missing - 1
+    return ZERO if missing else groups
+
+
+@inlined
+def _receive(link: LteLink, state: State, e: int, n: int, k: int) -> None:
+    """A block is on the air. If it is lost for good, so are its frames and those it delays."""
+    process, device, size = link.processes[e, n, k], state.device[e, n], link.station.group_size
+    device.has_received = 1
+    snr = channel.effective_snr(link.channel, state, e, n, process.groups, size, process.cqi)
+    process.combined += snr * (1 + process.combined)
+    process.is_over = channel.decodes(link.channel, state, e, n, process.combined, process.cqi)
+    if not process.is_over and process.tries == link.harq_tries:
+        process.is_over, f = True, process.first_frame
+        given_up = process.first_slot + state.episode[e].air_slots + REORDERING_SLOTS
+        while f < device.end and (
+            f <= process.last_frame or state.frames[e, f, DEADLINE] <= given_up
+        ):
+            state.frames[e, f, IS_LOST], f = 1, f + 1
+
+
+@inlined
+def _count_late(link: LteLink, state: State, e: int, n: int) -> None:
+    """Of the frames whose last slot this is. Each needs its own blocks, and all before them."""
+    device, receiver, slot = state.device[e, n], link.receivers[e, n], state.episode[e].slot
+    for f in range(receiver.next_due, device.arrived):
+        if state.frames[e, f, DEADLINE] > slot + 1:
+            break
+        is_late = f >= device.head or state.frames[e, f, IS_LOST] > 0
+        for k in range(link.processes.shape[2]):
+            process = link.processes[e, n, k]
+            is_late |= process.status != _IDLE and not process.is_over and process.first_frame <= f
+        device.turned_late += is_late
+        receiver.next_due += 1

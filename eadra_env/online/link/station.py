@@ -1,0 +1,165 @@
+"""An LTE station's side of a grant. The twin and ns-3 both make theirs with this code.
+
+Nothing here reads a gain. It works from the CQIs that the link has handed it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from eadra_env.core.allocation import Allocation
+from eadra_env.core.arrays import Array
+from eadra_env.core.compiled import ZERO, inlined, record, subroutine
+from eadra_env.online.engine.state import BITS, State, new_arrays
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.radio import lte
+from eadra_env.radio.lte import HEADER_BYTES, LEAST_PACKET_BYTES, PACKET_BYTES, RLC_BYTES
+
+_ALL_BITS = 1 << 62
+_QUEUED_PACKET_BYTES = PACKET_BYTES + HEADER_BYTES + RLC_BYTES
+_GRANTED = record([("slot", "i4"), ("device", "i2"), ("group", "i1"), ("cqi", "i1")])
+
+
+class Station(NamedTuple):
+    """What it knows of the channel, and what it has granted. A band has G groups of RBs."""
+
+    group_size: int
+    block_bytes: Array  # (16, G + 1) a transport block's size, by CQI and number of groups
+    cqis: Array  # (B, N, G) as last reported
+    ranked: Array  # (B, N, G) the groups, by falling CQI
+    granted: Array  # (B, slots * G) _GRANTED, in the order of the grants
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int, group_size: int) -> Self:
+        """For ``size`` episodes that are shaped like ``template``."""
+        groups = template.subchannels // group_size
+        block_bytes = lte.block_bits()[:, ::group_size][:, : groups + 1] // 8
+        each = ((template.devices, groups), np.int8)
+        arrays = new_arrays(size, each, each, ((template.slots * groups,), _GRANTED))
+        return cls(group_size, block_bytes, *arrays)
+
+    def allocation(self, state: State, e: int) -> Allocation:
+        """A row for each RB of each new block, in the slot of its first try on the air."""
+        granted = self.granted[e, : state.episode["blocks"][e]].repeat(self.group_size)
+        slot, device, group, cqi = (granted[name].astype(np.int64) for name in _GRANTED.names or ())
+        subchannel = group * self.group_size + np.arange(len(granted)) % self.group_size
+        return np.column_stack([slot, subchannel, device, cqi - 1])
+
+
+def groups_of(template: OnlineInstance) -> int:
+    """G. RBs that do not fill a group are not used, as in ns-3."""
+    return template.subchannels // lte.group_size(template.subchannels)
+
+
+def queued_bits(bits: Array, least_packet_bytes: int = LEAST_PACKET_BYTES) -> Array:
+    """What frames of these sizes add to a queue, with their packets' headers."""
+    whole, rest = np.divmod(-(-bits // 8), PACKET_BYTES)
+    last = (np.maximum(rest, least_packet_bytes) + HEADER_BYTES + RLC_BYTES) * (rest > 0)
+    return np.asarray(8 * (whole * _QUEUED_PACKET_BYTES + last))
+
+
+@inlined
+def begin(station: Station, state: State, e: int) -> None:
+    """An episode begins."""
+    groups = state.taken.shape[1]
+    state.episode[e].top_rate = 8 * station.block_bytes[-1, -1] // groups * groups
+
+
+@inlined
+def note_cqis(station: Station, state: State, e: int, n: int) -> None:
+    """The link has written a device's new ``cqis``."""
+    cqis, ranked = station.cqis[e, n], station.ranked[e, n]
+    for g in range(len(cqis)):
+        state.reported[e, n, g], place = 8 * station.block_bytes[cqis[g], 1], g
+        while place > 0 and cqis[ranked[place - 1]] < cqis[g]:
+            ranked[place], place = ranked[place - 1], place - 1
+        ranked[place] = g
+
+
+@inlined
+def note_failures(state: State, e: int, n: int, waiting: int, repeats: bool) -> None:
+    """As a slot opens: so many of a device's blocks have failed, and one may be sent again now."""
+    device, slot = state.device[e, n], state.episode[e].slot
+    left = device.failed_blocks - (device.failed_blocks > 0 and device.sent_slot == slot - 1)
+    device.failed_blocks, device.has_failed = waiting, waiting > left
+    if repeats:
+        device.sent_slot = slot
+
+
+@inlined
+def most_bits(station: Station, state: State, e: int, n: int) -> float:
+    """That the free groups can carry to a device."""
+    return float(
+        _block(
+            station.cqis[e, n], station.ranked[e, n], station.block_bytes, state.taken[e], _ALL_BITS
+        )[2]
+    )
+
+
+@inlined
+def grant(station: Station, state: State, e: int, n: int) -> tuple[int, int, int]:
+    """Choose a new block's groups, and take them. Returns what `_block` does."""
+    episode, wanted = state.episode[e], state.device[e, n].queued_bits
+    groups, cqi, bits = _block(
+        station.cqis[e, n], station.ranked[e, n], station.block_bytes, state.taken[e], wanted
+    )
+    take(state, e, groups)
+    for g in range(state.taken.shape[1]):
+        if groups >> g & 1:
+            row = station.granted[e, episode.blocks]
+            row.slot, row.device, row.group, row.cqi = episode.slot + episode.air_slots, n, g, cqi
+            episode.blocks += 1
+    return groups, cqi, bits
+
+
+@inlined
+def take(state: State, e: int, groups: int) -> None:
+    """Mark groups, which are given as bits, as used in this slot."""
+    episode, taken, free = state.episode[e], state.taken[e], 0
+    for g in range(len(taken)):
+        taken[g] |= bool(groups >> g & 1)
+        free += not taken[g]
+    episode.power_left = episode.band_left = free / len(taken)  # all groups have the same power
+
+
+@inlined
+def packed_bits(state: State, e: int, n: int, bits: int) -> int:
+    """How much of a device's queue a block takes, if it has room for ``bits``.
+
+    The queue allows two bytes for each packet's end. In a block the ends take 12 bits each, and
+    the last takes none (3GPP TS 36.322, 6.2.1.3).
+    """
+    device, room, packed, ends = state.device[e, n], bits // 8, 0, 0
+    f, place = device.head, device.head_sent // 8
+    while f < device.arrived:
+        size = state.frames[e, f, BITS] // 8
+        rest = min(_QUEUED_PACKET_BYTES - place % _QUEUED_PACKET_BYTES, size - place)
+        if rest - RLC_BYTES > room:
+            return int(8 * (packed + room))
+        packed, room = packed + rest, room - (rest - RLC_BYTES)
+        if room <= RLC_BYTES:
+            break
+        room, ends = room - (RLC_BYTES - ends % 2), ends + 1
+        f, place = (f, place + rest) if place + rest < size else (f + 1, 0)
+    return int(8 * packed)
+
+
+@subroutine
+def _block(
+    cqis: Array, ranked: Array, block_bytes: Array, taken: Array, wanted: int
+) -> tuple[int, int, int]:
+    """The fewest free groups that carry ``wanted`` bits, or else those that carry most.
+
+    A block has one MCS. As in ns-3's own schedulers, it is that of the worst CQI among its groups.
+    Returns the groups as bits, that CQI, and the bits that the block has room for.
+    """
+    groups, count, best_groups, best_cqi, best_bits = ZERO, 0, ZERO, ZERO, ZERO
+    for g in ranked:
+        if best_bits >= wanted:
+            break
+        if not taken[g]:
+            groups, count = groups | 1 << int(g), count + 1
+            bits = 8 * (block_bytes[cqis[g], count] - RLC_BYTES)
+            if bits > best_bits:
+                best_groups, best_cqi, best_bits = groups, cqis[g], bits
+    return int(best_groups), int(best_cqi), int(best_bits)

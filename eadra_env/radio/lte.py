@@ -1,0 +1,64 @@
+"""LTE's downlink: the standard's tables, ns-3's timing, and numbers fitted to it."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+
+CQIS = 15
+LEAST_RBS, MOST_RBS = 6, 110
+SLOT_S, RB_HZ = 0.001, 180e3
+AIR_SLOTS = 2  # from a decision to its block on the air
+REPORT_AGE_SLOTS = 5  # of a report that has just come. The next one comes two slots later.
+HARQ_SLOTS, HARQ_TRIES = 7, 4
+REORDERING_SLOTS = 30  # for how long a device waits for a block that never comes
+PACKET_BYTES, LEAST_PACKET_BYTES = 1400, 4  # of video in one packet
+HEADER_BYTES = 30  # of a packet: UDP 8, IP 20 and PDCP 2
+RLC_BYTES = 2  # the header of a block, and the most that marks a packet's end within one
+SPREAD_DB = 0.3  # the deviation of the Gaussian curve by which blocks fail
+MOST_SNR = 1e12
+FIT_FORMAT = "eadra-lte-fit/1"
+FIT_FILE = Path(__file__).parent / "lte_fit.json"
+
+
+class Fit(NamedTuple):
+    """How ns-3 reports and decodes, as ``python -m baselines.calibrate`` finds it.
+
+    Attributes:
+        reported_from_db: Shape (4, 15): the least SINR at which a group of 1 to 4 RBs reports each
+            CQI. A group's SINR is the one that has its RBs' mean of log(1 + SINR).
+        midpoint_db: Shape (15,): m, the effective SINR at which half of a CQI's blocks fail.
+        beta: Shape (15,): of that effective SINR. The lower, the more a weak RB weighs.
+    """
+
+    reported_from_db: Array
+    midpoint_db: Array
+    beta: Array
+
+
+@cache
+def fit() -> Fit:
+    """The shipped numbers."""
+    stored = json.loads(FIT_FILE.read_text())
+    return Fit(*(np.array(stored[name]) for name in Fit._fields))
+
+
+@cache
+def block_bits() -> Array:
+    """Shape (16, 111): a transport block's size by CQI and number of RBs, or 0 if either is 0.
+
+    The MCS is 2 x (CQI - 1), and the sizes are those of 3GPP TS 36.213, table 7.1.7.2.1-1.
+    """
+    sizes = json.loads((Path(__file__).parent / "lte_sizes.json").read_text())
+    table = np.pad(np.array(sizes, np.int64), (1, 0))
+    table.flags.writeable = False
+    return table
+
+
+def group_size(subchannels: int) -> int:
+    """The RBs in a group, by 3GPP TS 36.213, table 7.1.6.1-1."""
+    return 1 + (subchannels > 10) + (subchannels > 26) + (subchannels > 63)
