@@ -130,7 +130,7 @@ class Agent:
                 actions[running[sampled]] = (cumulative < target[:, None]).sum(axis=1)
             running = (~batch.advance(actions)).nonzero()[0]
         starts = range(0, size, best_of)
-        return [batch.allocation(min(range(e, e + best_of), key=batch.rank)) for e in starts]
+        return [batch.answer(min(range(e, e + best_of), key=batch.rank)) for e in starts]
 
     def _scorer(self, schemes: int) -> Callable[[Observations[Array]], Array]:
         """From a batch of observations to their logits."""

@@ -43,6 +43,11 @@ def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"load_agent takes a run's folder, not {described(path)}")
     shipped = SHIPPED if problem == names[0] else SHIPPED / problem
+    if path is None and not shipped.exists():
+        raise InputError(
+            f"no agent is shipped for the {problem} problem. Train one with python -m train, "
+            "and give its folder, as in agent:runs/mine"
+        )
     weights = shipped if path is None else Path(path).expanduser()
     if not weights.exists():
         hint = '. For the shipped one, give problem="online"' if "online" in str(path) else ""

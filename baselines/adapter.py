@@ -83,7 +83,7 @@ def _as_declared(name: str, function: Callable[..., Any]) -> Callable[..., objec
     needed = ["instance"] if declared.observation == "instance" else ["observation", "mask"]
     if not accepts(function, len(needed)):
         raise InputError(f"{name}, as it is declared, must be a function of ({', '.join(needed)})")
-    return StepPolicy(function, *declared) if needed[1:] else function
+    return StepPolicy(function, *declared[:2]) if needed[1:] else function
 
 
 def _plays_steps(name: str, function: Callable[..., object]) -> bool:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NamedTuple, SupportsIndex, TypeVar
 
-from eadra_env import Allocation, InputError
+from eadra_env import InputError
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Info
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.errors import OtherProblemError, unknown
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, problem_of
+from eadra_env.online.drx import Drx, as_drx
 
 Stepper = Callable[[Any, Array, int], SupportsIndex]
 """From an observation, its mask and the slot to an action. It serves one episode."""
@@ -26,9 +27,12 @@ class Declaration(NamedTuple):
 
     observation: str
     sees_future: bool
+    drx: Drx | None = None
 
 
-def declare(*, observation: str, sees_future: bool | None = None) -> Callable[[Declared], Declared]:
+def declare(
+    *, observation: str, sees_future: bool | None = None, drx: object = None
+) -> Callable[[Declared], Declared]:
     """Say what a policy is. It decorates a function, or a class whose objects are called.
 
     Args:
@@ -36,14 +40,21 @@ def declare(*, observation: str, sees_future: bool | None = None) -> Callable[[D
             is called with (observation, mask), and returns an action. With ``instance`` it is
             called with that, and returns an allocation.
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
+        drx: With commanded sleep, the `Drx` timers under which it plays its steps.
     """
     if observation not in (known := [*OBSERVATIONS, "instance"]):
         raise unknown("observation", observation, known)
     if observation == "instance" and sees_future is False:
         raise InputError("a policy that reads the instance sees the future: leave sees_future out")
+    if (timers := as_drx(drx)) and observation == "instance":
+        raise InputError(
+            "a policy that reads the instance gives its timers in its Log: leave drx out"
+        )
 
     def decorate(policy: Declared) -> Declared:
-        declaration = Declaration(observation, bool(sees_future) or observation == "instance")
+        declaration = Declaration(
+            observation, bool(sees_future) or observation == "instance", timers
+        )
         try:
             policy.eadra_declaration = declaration  # type: ignore[attr-defined]
         except (AttributeError, TypeError):
@@ -68,6 +79,7 @@ class Player(ABC):
 
     observation = "compact"
     sees_future = False
+    drx: Drx | None = None
 
     @abstractmethod
     def stepper(self, instance: AnyInstance) -> Stepper:
@@ -75,7 +87,11 @@ class Player(ABC):
 
     def play(self, instance: AnyInstance) -> tuple[Any, int | None]:
         """Return the allocation, and how many of the actions were illegal, if any can be."""
-        return play_steps(self.stepper(instance), instance, self.observation)
+        return play_steps(self.stepper(instance), instance, **self.env_options())
+
+    def env_options(self) -> dict[str, Any]:
+        """The keywords of the environment that it plays in."""
+        return {"observation": self.observation} | ({"drx": self.drx} if self.drx else {})
 
     def __call__(self, instance: AnyInstance) -> Any:
         """Return the allocation that the episode ends with."""
@@ -94,8 +110,13 @@ class StepPolicy(Player):
         if (observation := str(self.observation).strip().lower()) not in OBSERVATIONS:
             raise unknown("observation", self.observation, OBSERVATIONS)
         object.__setattr__(self, "observation", observation)
-        if declaration_of(self.act) not in (None, (observation, self.sees_future)):
+        if (declared := declaration_of(self.act)) and declared[:2] != (
+            observation,
+            self.sees_future,
+        ):
             raise InputError("this policy has declared something else. Give it without StepPolicy")
+        if declared and declared.drx:
+            object.__setattr__(self, "drx", declared.drx)
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         begin_episode(self.act)
@@ -146,6 +167,8 @@ class Policy:
                 f"it reads the {solve.observation} observation, but {problem} has only "
                 f"{', '.join(problem.env_ids)}"
             )
+        if isinstance(solve, Player) and solve.drx and problem.name != "sleep":
+            raise OtherProblemError("it sets DRX timers, which need a scenario such as sleep-live")
 
 
 def declaration_of(policy: object) -> Declaration | None:
@@ -181,12 +204,12 @@ def accepts(function: Callable[..., object], arguments: int) -> bool:
 
 
 def play_steps(
-    act: Stepper, instance: AnyInstance, observation: str = "compact"
-) -> tuple[Allocation, int]:
-    """Play an episode. Returns its allocation, and how many of the actions were illegal."""
-    env = problem_of(instance).env_type(instance=instance, observation=observation)
+    act: Stepper, instance: AnyInstance, observation: str = "compact", **options: object
+) -> tuple[Any, int]:
+    """Play an episode. Returns its allocation or `Log`, and how many actions were illegal."""
+    env = problem_of(instance).env_type(instance=instance, observation=observation, **options)
     info = play_in(env, act)
-    return env.allocation, info["invalid_actions"]
+    return env.log, info["invalid_actions"]
 
 
 def play_in(env: SingleEnv, act: Stepper) -> Info:
@@ -194,5 +217,6 @@ def play_in(env: SingleEnv, act: Stepper) -> Info:
     (observation, info), done = env.reset(), False
     while not done:
         action = act(observation, info["action_mask"].view(bool), env.slot)
-        observation, _, done, _, info = env.step(action)
+        observation, _, terminated, truncated, info = env.step(action)
+        done = terminated or truncated
     return info

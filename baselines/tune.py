@@ -1,86 +1,114 @@
-"""Tune the online rules drx, lazy and index by CMA-ES. The defaults give the shipped numbers."""
+"""Tune the online or the sleep problem's rules on training episodes, and write their numbers."""
 
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
 
+from baselines.online.policies import tuned as online
 from baselines.online.policies.rules import NUMBERS, Rule
-from baselines.online.policies.tuned import FORMAT, GENERAL, cell_of
-from baselines.online.policies.tuning import FIRST_GUESSES, tune_rule
-from eadra_env import ONLINE_PRESETS, InputError, OnlineScenario, load_scenario
+from baselines.online.policies.tuned import GENERAL, cell_of
+from baselines.online.policies.tuning import FIRST_GUESSES, Effort, tune_rule
+from baselines.sleep.policies import tuned as sleep
+from baselines.sleep.policies.timer_search import Trials
+from baselines.sleep.policies.tuning import FIRST_PLANNER, tune_planner, tune_rules
+from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario, load_scenario
 from eadra_env.core import values
 from eadra_env.interface import cli
 from eadra_env.io.files import write_json
-from eadra_env.online.settings import LinkName
 
+_PRESETS = ("online", "lte", "sleep")
 _LIGHT_LOAD = 0.35
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
+    args = _parser().parse_args(argv)
+    effort = Effort(
+        values.whole("--generations", args.generations),
+        values.whole("--seed", args.seed, least=0),
+        values.whole("--threads", args.threads),
+    )
+    most_timers = None if args.timers is None else values.whole("--timers", args.timers)
+    if not cli.source_given(args):
+        link = "ideal" if args.presets in (None, "online") else "lte"
+        names = SLEEP_PRESETS if args.presets == "sleep" else ONLINE_PRESETS
+        cells = [load_scenario(name, link=link) for name in names]
+    elif args.presets:
+        raise InputError("give --presets or a scenario, not both")
+    elif not isinstance((cells := [cli.scenario_from(args, "online-live")])[0], OnlineScenario):
+        raise InputError(f"the rules are for online scenarios, such as {', '.join(ONLINE_PRESETS)}")
+    cli.check_outputs([args.out], args.overwrite)
+    method = {"generations": effort.generations, "seed": effort.seed}
+    if cells[0].sleep_control == "commanded":
+        tunings = _sleep_rules(cells, effort, most_timers)
+        sleep.save_tunings(args.out, tunings, method | {"timers": most_timers or "all"})
+    else:
+        write_json(args.out, {"format": online.FORMAT, **method, **_online_rules(cells, effort)})
+    print(f"Wrote {args.out}")
+    return 0
+
+
+def _online_rules(cells: list[OnlineScenario], effort: Effort) -> dict[str, object]:
+    """General numbers for all the cells, and from there each one's own."""
+
+    def tuned(starts: dict[str, Rule], on: list[OnlineScenario], scale: float) -> dict[str, Rule]:
+        _announce(on)
+        generations, seed, threads = effort
+        return {n: tune_rule(r, on, generations, scale, seed, threads) for n, r in starts.items()}
+
+    # The presets overload a real link, so its general numbers also meet them at a light load.
+    lighter = [cell.replace(load=_LIGHT_LOAD) for cell in cells if cells[1:] and cell.link == "lte"]
+    found = {GENERAL: tuned(FIRST_GUESSES, cells + lighter, 1.0)}
+    for cell in cells if cells[1:] else ():
+        found[cell.name] = tuned(found[GENERAL], [cell], 0.7)
+    rules = {
+        key: {
+            name: {k: float(f"{x:.5g}") for k, x in zip(NUMBERS[name], rule.numbers, strict=True)}
+            for name, rule in by_name.items()
+        }
+        for key, by_name in found.items()
+    }
+    named = {cell.name if cells[1:] else GENERAL: cell_of(cell) for cell in cells}
+    return {"rules": rules} | ({"cells": named} if lighter or not cells[1:] else {})
+
+
+def _sleep_rules(
+    cells: list[OnlineScenario], effort: Effort, most_timers: int | None
+) -> list[sleep.Tuning]:
+    """The presets' planners go on from one for them all. Another cell's goes on from a preset's."""
+    if cells[1:]:
+        _announce(cells)
+        planner = tune_planner(FIRST_PLANNER, cells, effort)
+    else:
+        planner = sleep.tuning_for(cells[0])[0].rules["planner"]
+    tunings = []
+    for cell in cells:
+        _announce([cell])
+        trials = Trials(cell, effort.seed, effort.threads, most_timers)
+        rules = tune_rules(sleep.NAMES, cell, planner, effort, trials)
+        tunings.append(sleep.Tuning(cell.name, rules, cell_of(cell)))
+    return tunings
+
+
+def _announce(cells: list[OnlineScenario]) -> None:
+    print(f"Tuning on {', '.join(dict.fromkeys(cell.name for cell in cells))}", file=sys.stderr)
+
+
+def _parser() -> cli.Parser:
     parser = cli.Parser("baselines.tune", __doc__)
     parser.add_source()
     add = parser.add_argument
-    add("--generations", type=int, default=150, metavar="N", help="of index's search (150)")
-    add("--link", choices=get_args(LinkName), help="tune on all presets with this link (ideal)")
+    add("--presets", choices=_PRESETS, help="all of one kind, in place of a scenario (online)")
+    add("--generations", type=int, default=150, metavar="N", help="for index or planner (150)")
+    add("--timers", type=int, metavar="N", help="a hasty search of so many DRX timers (all)")
     add("--seed", type=int, default=0, metavar="S", help="of the training instances (0)")
     add("--threads", type=int, default=os.cpu_count(), metavar="N", help="(one for each core)")
     add(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="FILE.json",
-        help="--policies index:FILE reads it",
+        "--out", type=Path, required=True, metavar="FILE.json", help="--policies RULE:FILE reads it"
     )
     parser.add_overwrite()
-    args = parser.parse_args(argv)
-    generations, threads = (
-        values.whole("--generations", args.generations),
-        values.whole("--threads", args.threads),
-    )
-    seed = values.whole("--seed", args.seed, least=0)
-    link = args.link or "ideal"
-    scenarios = [load_scenario(name, link=link) for name in ONLINE_PRESETS]
-    # The presets overload a real link, so its general numbers also meet them at a light load.
-    lighter = [cell.replace(load=_LIGHT_LOAD) for cell in scenarios if link != "ideal"]
-    if cli.source_given(args):
-        if args.link:
-            raise InputError(f"--link is for all presets. With a scenario, give --set link={link}")
-        scenarios = [cli.scenario_from(args, "online-live")]
-    if not isinstance(scenarios[0], OnlineScenario):
-        raise InputError(f"the rules are for online scenarios, such as {', '.join(ONLINE_PRESETS)}")
-    cli.check_outputs([args.out], args.overwrite)
-
-    def tuned(
-        starts: dict[str, Rule], cells: list[OnlineScenario], scale: float
-    ) -> dict[str, Rule]:
-        print(f"Tuning on {', '.join(cell.name for cell in cells)}", file=sys.stderr)
-        return {
-            n: tune_rule(r, cells, generations, scale, seed, threads) for n, r in starts.items()
-        }
-
-    found = {GENERAL: tuned(FIRST_GUESSES, scenarios + lighter, 1.0)}
-    for scenario in scenarios if scenarios[1:] else ():  # each goes on from the general numbers
-        found[scenario.name] = tuned(found[GENERAL], [scenario], 0.7)
-    rules = {
-        cell: {
-            name: {
-                key: float(f"{x:.5g}") for key, x in zip(NUMBERS[name], rule.numbers, strict=True)
-            }
-            for name, rule in by_name.items()
-        }
-        for cell, by_name in found.items()
-    }
-    cells = {cell.name if scenarios[1:] else GENERAL: cell_of(cell) for cell in scenarios}
-    head = {"format": FORMAT, "generations": generations, "seed": seed}
-    write_json(
-        args.out,
-        head | {"rules": rules} | ({"cells": cells} if lighter or not scenarios[1:] else {}),
-    )
-    print(f"Wrote {args.out}")
-    return 0
+    return parser
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Energy-adaptive downlink resource allocation as Gymnasium environments.
 
 Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-v0``, which play the
-paper's one window, ``eadra/DownlinkOnline-v0``, and ``eadra/DownlinkNs3-v0``, which ns-3 plays.
+paper's one window; ``eadra/DownlinkOnline-v0``; ``eadra/DownlinkSleep-v0``, whose devices sleep
+only when told to; and ``eadra/DownlinkNs3-v0`` and ``eadra/DownlinkSleepNs3-v0``, in ns-3.
 """
 
 import gymnasium
@@ -15,19 +16,24 @@ from eadra_env.interface.released import keep_old_paths
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.reading import channels_from_array, read_channels
 from eadra_env.io.traffic import read_traffic
-from eadra_env.ns3.env import DownlinkNs3Env
+from eadra_env.ns3.env import DownlinkNs3Env, DownlinkSleepNs3Env
 from eadra_env.ns3.process import SimulatorError
 from eadra_env.online.checker import OnlineScore
+from eadra_env.online.checker.sleep import SleepAccount, check_sleep
+from eadra_env.online.checker.sleep_score import SleepScore
+from eadra_env.online.drx import Drx
 from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
 from eadra_env.online.observation.normalised import ONLINE_LAYOUT
+from eadra_env.online.observation.sleep import SLEEP_LAYOUT
 from eadra_env.online.picture import draw_timeline
-from eadra_env.online.presets import ONLINE_PRESETS
+from eadra_env.online.presets import ONLINE_PRESETS, SLEEP_PRESETS
 from eadra_env.online.scenario import OnlineScenario
 from eadra_env.radio.constraints import Violation
 from eadra_env.radio.mcs import Mcs
 from eadra_env.scenario.base import ChannelModel
+from eadra_env.sleep.envs import DownlinkSleepEnv, DownlinkSleepVectorEnv
 from eadra_env.window.capacity import fewest_slots, max_slot_rate_bps, power_table
 from eadra_env.window.checker import Score
 from eadra_env.window.envs import DownlinkEnv, DownlinkVectorEnv
@@ -47,6 +53,8 @@ __all__ = [
     "ONLINE_LAYOUT",
     "ONLINE_PRESETS",
     "PRESETS",
+    "SLEEP_LAYOUT",
+    "SLEEP_PRESETS",
     "Allocation",
     "ChannelData",
     "ChannelModel",
@@ -54,7 +62,11 @@ __all__ = [
     "DownlinkNs3Env",
     "DownlinkOnlineEnv",
     "DownlinkOnlineVectorEnv",
+    "DownlinkSleepEnv",
+    "DownlinkSleepNs3Env",
+    "DownlinkSleepVectorEnv",
     "DownlinkVectorEnv",
+    "Drx",
     "IllegalActionError",
     "InputError",
     "Instance",
@@ -69,9 +81,12 @@ __all__ = [
     "Scenario",
     "Score",
     "SimulatorError",
+    "SleepAccount",
+    "SleepScore",
     "Violation",
     "channels_from_array",
     "check",
+    "check_sleep",
     "draw_allocations",
     "draw_timeline",
     "fewest_slots",
@@ -96,10 +111,12 @@ for _id, _observation in ENVIRONMENTS.items():
         vector_entry_point="eadra_env:DownlinkVectorEnv",
         kwargs={"observation": _observation},
     )
-gymnasium.register(
-    "eadra/DownlinkOnline-v0",
-    entry_point="eadra_env:DownlinkOnlineEnv",
-    vector_entry_point="eadra_env:DownlinkOnlineVectorEnv",
-)
-gymnasium.register("eadra/DownlinkNs3-v0", entry_point="eadra_env:DownlinkNs3Env")
+for _name in ("DownlinkOnline", "DownlinkSleep"):
+    gymnasium.register(
+        f"eadra/{_name}-v0",
+        entry_point=f"eadra_env:{_name}Env",
+        vector_entry_point=f"eadra_env:{_name}VectorEnv",
+    )
+for _name in ("DownlinkNs3", "DownlinkSleepNs3"):
+    gymnasium.register(f"eadra/{_name}-v0", entry_point=f"eadra_env:{_name}Env")
 keep_old_paths(__name__)

@@ -56,8 +56,9 @@ class Record:
     @property
     def problem(self) -> Problem:
         """The one whose scenarios have the recorded fields."""
-        for problem in PROBLEMS:
-            if set(self.scenario) <= set(problem.scenario_type.accepted_names()):
+        for problem in reversed(PROBLEMS):
+            is_marked = all(self.scenario.get(name) == mark for name, mark in problem.marks.items())
+            if is_marked and set(self.scenario) <= set(problem.scenario_type.accepted_names()):
                 return problem
         raise InputError("the run's scenario has fields that this release does not know")
 

@@ -11,7 +11,7 @@ from eadra_env import InputError, load_scenario
 from eadra_env.core.errors import located, unknown
 from eadra_env.core.validation import Model, listed
 from eadra_env.core.values import fold_keys
-from eadra_env.interface.problems import AnyScenario
+from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.io.files import check_format, read_toml
 from eadra_env.window.engine.rewards import NAMES, Reward
 from eadra_env.window.options import Observation
@@ -111,7 +111,7 @@ class Settings(Model):
 
 def _alike(others: list[ScenarioT], scenario: ScenarioT) -> list[ScenarioT]:
     for other in others:
-        if type(other) is not type(scenario):
+        if problem_of(other) is not problem_of(scenario):
             raise InputError(f"{other.name} is of another problem than {scenario.name}")
     return others or [scenario]
 

@@ -133,6 +133,7 @@ class DownlinkVecEnv(BatchVecEnv):
         if len(finished := done.nonzero()[0]):
             for e in finished.tolist():
                 infos[e] |= self.batch.outcome(e)
+                infos[e]["TimeLimit.truncated"] = self.batch.ends_by_time
                 infos[e]["terminal_observation"] = pick(observations, e)
                 infos[e]["episode"] = {
                     "r": round(float(self._returns[e]), 6),

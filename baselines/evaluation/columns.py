@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eadra_env import OnlineScore, RelaxedAllocation
+from eadra_env import OnlineScore, RelaxedAllocation, SleepScore
 from eadra_env.core.arrays import Array
 
 Run = dict[str, Any]
@@ -61,7 +61,9 @@ class Columns:
 def _allocation(stored: object) -> object:
     if isinstance(stored, dict):
         parts: dict[str, Any] = {name: np.array(part)[()] for name, part in stored.items()}
-        return OnlineScore(**parts) if "awake" in parts else RelaxedAllocation(**parts)
+        if "awake" not in parts:
+            return RelaxedAllocation(**parts)
+        return SleepScore(**parts) if "states" in parts else OnlineScore(**parts)
     return _table("allocation", stored)
 
 

@@ -111,7 +111,12 @@ def _scored(spec: EvaluationSpec, policy: Policy, instance: AnyInstance, answer:
 def _kept(spec: EvaluationSpec, run: Run, allocations: bool) -> Run:
     """The run as plain data, with its log only if that is asked for."""
     log = {name: run.pop(name, None) for name in spec.log_fields}
-    return run | {name: np.asarray(part).tolist() for name, part in log.items() if allocations}
+    plain = (
+        {k: part.tolist() if isinstance(part, np.ndarray) else part for k, part in log.items()}
+        if allocations
+        else {}
+    )
+    return run | plain
 
 
 def _example(instance: AnyInstance, answer: Answer) -> object:

@@ -19,7 +19,6 @@ _BREACHES = {
     "(2)": "it assigned an RB twice",
     "(3)": "it left a demand unmet",
     "(4)": "it exceeded a slot's power",
-    "slo": "it broke a rule",  # an online run's violations begin with their slot
 }
 
 
@@ -91,7 +90,8 @@ def _usual_cause(runs: Columns) -> str | None:
     causes: dict[str, list[int]] = {}
     for index in unsolved.tolist():
         violation = runs["violation"][index] or NO_ALLOCATION
-        cause = _BREACHES.get(violation[:3], violation)
+        other = violation if violation.startswith(NO_ALLOCATION) else "it broke a rule"
+        cause = _BREACHES.get(violation[:3], other)
         if runs["invalid_actions"][index]:
             cause = "it played illegal actions, each of which closes a slot"
         causes.setdefault("it failed" if runs["error"][index] else cause, []).append(index)

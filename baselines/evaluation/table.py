@@ -78,7 +78,7 @@ def _title(spec: EvaluationSpec, setup: dict[str, Any]) -> str:
 
 def _label(entry: Entry) -> str:
     marks = "*" * (entry["kind"] == "relaxation") + "+" * entry.get("clairvoyant", False)
-    return f"{entry['policy']}{marks}"
+    return f"{entry['policy']}{marks}" + "!" * entry.get("nonstandard", False)
 
 
 def _warnings(summary: Sequence[Entry]) -> list[str]:

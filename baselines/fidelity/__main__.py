@@ -8,14 +8,15 @@ from pathlib import Path
 from baselines.evaluation.table import aligned, markdown
 from baselines.fidelity import findings
 from baselines.fidelity.sides import Sides
+from baselines.sleep.policies.tuned import NAMES
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
-from eadra_env import ONLINE_PRESETS, InputError, OnlineScenario, load_scenario
+from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario, load_scenario
 from eadra_env.core.streams import STREAMS
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path, write_text
 
-POLICIES = {"foreseen": ("pf", "edf", "lazy", "index", "agent")}
+POLICIES = {"foreseen": ("pf", "edf", "lazy", "index", "agent"), "commanded": NAMES}
 _LIGHT_LOAD = 0.35
 
 
@@ -53,9 +54,10 @@ def _cells(given: object) -> dict[str, OnlineScenario]:
     if given is not None:
         raise InputError("ns-3 plays the online problem. Choose a scenario such as online-live")
     cells = {}
-    for name in ONLINE_PRESETS:
-        cell = load_scenario(name, link="lte")
-        cells |= {name: cell, f"{name} at {_LIGHT_LOAD}": cell.replace(load=_LIGHT_LOAD)}
+    for name in (*ONLINE_PRESETS, *SLEEP_PRESETS):
+        cells[name] = cell = load_scenario(name, link="lte")
+        if cell.load != _LIGHT_LOAD:
+            cells[f"{name} at {_LIGHT_LOAD}"] = cell.replace(load=_LIGHT_LOAD)
     return cells
 
 

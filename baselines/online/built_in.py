@@ -8,7 +8,7 @@ from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance
 from eadra_env.io.fingerprint import fingerprint
 
-_NOT_TUNED = (
+NOT_TUNED = (
     "not tuned for this cell, as far as the numbers' file tells, so weaker than it could be. "
     "Run python -m baselines.tune on the cell before you claim to beat it."
 )
@@ -17,11 +17,7 @@ _NOT_TUNED = (
 def policies(time_limit_s: float | None = None, scenario: object = None) -> dict[str, Policy]:
     """Each by its name. A rule has the numbers that were tuned for the scenario, if any were."""
     tuning, fits = tuning_for(scenario)
-    return {
-        **{name: _policy(name, tuning, fits) for name in NAMES},
-        "random": Policy("random", RandomGrants()),
-        "hindsight": Policy("hindsight", _bound, kind="bound", is_proven=True),
-    }
+    return {name: _policy(name, tuning, fits) for name in NAMES} | RULELESS
 
 
 def from_file(name: str, path: str, scenario: object) -> Policy:
@@ -41,8 +37,15 @@ def _policy(name: str, tuning: Tuning, fits: bool) -> Policy:
     if (rule := tuning.rules.get(name)) is None:
         return Policy(name, Rule(name))
     identity = f"tuned on {tuning.name}, {fingerprint(rule.numbers).digest}"
-    return Policy(name, rule, identity=identity, caveat="" if fits else _NOT_TUNED)
+    return Policy(name, rule, identity=identity, caveat="" if fits else NOT_TUNED)
 
 
 def _bound(instance: OnlineInstance) -> Answer:
     return Answer(bound_j=hindsight(instance))
+
+
+RULELESS = {
+    "random": Policy("random", RandomGrants()),
+    "hindsight": Policy("hindsight", _bound, kind="bound", is_proven=True),
+}
+"""Those that have nothing to tune."""

@@ -7,7 +7,14 @@ from baselines.evaluation.spec import Simulator
 from baselines.online.policies.rules import Rule
 from baselines.online.scores import NS3_RIVALS
 from baselines.policy import Player, Policy, Stepper, play_in
-from eadra_env import DownlinkNs3Env, InputError, OnlineInstance, OnlineScenario, OnlineScore
+from eadra_env import (
+    DownlinkNs3Env,
+    DownlinkSleepNs3Env,
+    InputError,
+    OnlineInstance,
+    OnlineScenario,
+    OnlineScore,
+)
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.ns3.build import find_ns3, program
 from eadra_env.ns3.env import DEADLINE_MARGIN
@@ -20,13 +27,16 @@ class Bridged(Player):
     def __init__(self, player: Player) -> None:
         self.player = player
         self.observation, self.sees_future = player.observation, player.sees_future
+        self.drx = player.drx
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         return self.player.stepper(instance)
 
     def play(self, instance: AnyInstance) -> tuple[OnlineScore, int]:
         """What ns-3 observed stands in the allocation's place."""
-        with DownlinkNs3Env(instance=instance, observation=self.observation) as env:
+        is_commanded = getattr(instance, "sleep_control", None) == "commanded"
+        env_type = DownlinkSleepNs3Env if is_commanded else DownlinkNs3Env
+        with env_type(instance=instance, **self.env_options()) as env:
             info = play_in(env, self.stepper(instance))
             return env.score(), info["invalid_actions"]
 

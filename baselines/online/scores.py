@@ -1,5 +1,7 @@
 """The online metrics: of one run, and of all of a policy's runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,22 +52,24 @@ def metrics_of(verdict: OnlineScore) -> Run:
     return metrics | first_violation(verdict.violations)
 
 
-def summarise(runs: Columns, everyone: Everyone) -> Entry:
+def summarise(
+    runs: Columns, everyone: Everyone, rivals: Sequence[str] = (*REFERENCES, *NS3_RIVALS)
+) -> Entry:
     """Means for an episode, and paired ratios of cost, over the episodes that are `counted`."""
     kept = counted(runs)
     found = {metric: runs[metric][kept].astype(float) for metric in METRICS}
     episodes = np.ones(kept.sum())
     return {
         "clairvoyant": bool(runs["clairvoyant"].astype(bool).any()),
-        **_with_interval("cost_j", found["cost_j"], episodes),
-        **_with_interval("device_energy_j", found["device_energy_j"], episodes),
-        **_with_interval("late_share", found["late_frames"], found["frames"]),
-        **_with_interval("worst_late_share", found["worst_late_share"], episodes),
-        **_with_interval("failed_block_share", found["failed_blocks"], found["blocks"]),
+        **with_interval("cost_j", found["cost_j"], episodes),
+        **with_interval("device_energy_j", found["device_energy_j"], episodes),
+        **with_interval("late_share", found["late_frames"], found["frames"]),
+        **with_interval("worst_late_share", found["worst_late_share"], episodes),
+        **with_interval("failed_block_share", found["failed_blocks"], found["blocks"]),
         **{metric: mean(found[metric]) for metric in ("frames", "late_frames", "wakeups")},
         **{
             f"ratio_to_{name.replace('-', '_')}": ratio(runs, everyone[name], kept, "cost_j")
-            for name in (*REFERENCES, *NS3_RIVALS)
+            for name in rivals
             if name in everyone
         },
     }
@@ -76,7 +80,7 @@ def counted(runs: Columns) -> NDArray[np.bool_]:
     return runs.solved & (runs["frames"] != 0)
 
 
-def _with_interval(name: str, top: Array, bottom: Array) -> Entry:
+def with_interval(name: str, top: Array, bottom: Array) -> Entry:
     """Frames of one episode are late together, so it is episodes that are resampled."""
     found = ratio_of_sums(top, bottom) if np.isfinite(top).all() else None
     return {name: found and found.pop("value"), f"{name}_interval": found}

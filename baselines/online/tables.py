@@ -1,6 +1,6 @@
 """The online comparison's tables, and the notes under them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,24 +25,32 @@ def describe(scenario: dict[str, Any]) -> str:
 def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
     """The cost with its ratios; what it consists of; and the times."""
     rivals = [*_strongest_of_ns3(everyone), "ns3-pf", "index", "pf"]
-    ratios = {
-        f"x {name} [95%]": formats.ratio(f"ratio_to_{name.replace('-', '_')}", 3)
-        for name in (rivals if "ns3-pf" in everyone else REFERENCES)
-        if name in everyone
-    }
     parts = {
         "energy mJ [95%]": formats.scaled("device_energy_j", 1e3, 0),
         "late [95%]": formats.share("late_share", 2),
         "worst device's late [95%]": formats.share("worst_late_share"),
         "wake-ups": formats.scaled("wakeups", 1, 0),
     }
+    rivals = rivals if "ns3-pf" in everyone else list(REFERENCES)
+    return [costs(everyone, rivals), parts, reliability(everyone)]
+
+
+def costs(everyone: Everyone, rivals: Sequence[str]) -> dict[str, formats.Column]:
+    """With the ratios to the first three of the ``rivals`` that ran."""
+    ratios = {
+        f"x {name} [95%]": formats.ratio(f"ratio_to_{name.replace('-', '_')}", 3)
+        for name in [name for name in rivals if name in everyone][:3]
+    }
+    return {"cost mJ": formats.scaled("cost_j", 1e3, 0, with_interval=False), **ratios}
+
+
+def reliability(everyone: Everyone) -> dict[str, formats.Column]:
+    """Broken rules and failed blocks, if there are any, and the times."""
     all_feasible = all(runs.solved.all() for runs in everyone.values() if runs.kind != "bound")
     feasible = {} if all_feasible else {"feasible [95%]": formats.share("feasible_share")}
     is_lossy = any(runs["failed_blocks"].astype(bool).any() for runs in everyone.values())
     failed = {"failed blocks [95%]": formats.share("failed_block_share")} if is_lossy else {}
-    cost = formats.scaled("cost_j", 1e3, 0, with_interval=False)
-    first = {"cost mJ": cost, **dict(list(ratios.items())[:3])}
-    return [first, parts, feasible | failed | formats.TIMES]
+    return feasible | failed | formats.TIMES
 
 
 def notes(everyone: Everyone) -> list[str]:

@@ -34,6 +34,7 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
         summarise: What a scenario's files hold, in words. Empty if it has none.
         file_options: For each field beside ``channels`` that names files, how to read them. The
             commands get a flag for each.
+        marks: The fields that set it apart from an earlier problem with the same types.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
     draw: Callable[[InstanceT, Mapping[str, object]], "Figure"]
     summarise: Callable[[ScenarioT], str]
     file_options: Mapping[str, type[Model]] = field(default_factory=dict)
+    marks: Mapping[str, object] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"the {self.name} problem"

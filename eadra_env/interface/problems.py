@@ -4,6 +4,7 @@ Which problem a name or a file is of shows only at run time, so callers say what
 """
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from eadra_env.core.errors import UnknownArgumentError
@@ -16,19 +17,21 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.problem import ONLINE
 from eadra_env.online.scenario import OnlineScenario
 from eadra_env.scenario.loading import load_from
+from eadra_env.sleep.problem import SLEEP
 from eadra_env.window.instance import Instance, not_an_instance
 from eadra_env.window.problem import WINDOW
 from eadra_env.window.scenario import Scenario
 
-PROBLEMS: tuple[Problem[Any, Any, Any], ...] = (WINDOW, ONLINE)
+PROBLEMS: tuple[Problem[Any, Any, Any], ...] = (WINDOW, ONLINE, SLEEP)
 AnyInstance = Instance | OnlineInstance
 AnyScenario = Scenario | OnlineScenario
 
 
 def problem_of(thing: object) -> Problem[Any, Any, Any]:
     """The problem that a scenario or an instance belongs to."""
-    for problem in PROBLEMS:
-        if isinstance(thing, (problem.scenario_type, problem.instance_type)):
+    for problem in reversed(PROBLEMS):
+        is_marked = all(getattr(thing, name, None) == mark for name, mark in problem.marks.items())
+        if is_marked and isinstance(thing, (problem.scenario_type, problem.instance_type)):
             return problem
     raise not_an_instance(thing)
 
@@ -62,8 +65,11 @@ def load_scenario(scenario: object = "paper", /, **changes: object) -> Any:
     >>> load_scenario("narrowband", power_w=10).power_levels
     10
     """
+    families: dict[type[Any], dict[str, Mapping[str, object]]] = {}
+    for problem in PROBLEMS:
+        families.setdefault(problem.scenario_type, {}).update(problem.presets)
     try:
-        return load_from({p.scenario_type: p.presets for p in PROBLEMS}, scenario, changes)
+        return load_from(families, scenario, changes)
     except UnknownArgumentError as error:
         known = load_scenario(scenario).accepted_names() if changes else []
         for problem in PROBLEMS:

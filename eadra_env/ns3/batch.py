@@ -16,7 +16,9 @@ from eadra_env.online.checker import OnlineScore
 from eadra_env.online.engine.parts import Parts
 from eadra_env.online.engine.state import ARRIVAL, DEADLINE, WAITING
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import as_log
 from eadra_env.online.picture import timelines
+from eadra_env.sleep.batch import SleepBatch
 
 DEADLINE_MARGIN = 0.55
 
@@ -61,8 +63,12 @@ class Ns3Batch(OnlineBatch):
     def _parts(self) -> Parts:
         return super()._parts()._replace(link=Ns3Link)
 
+    def score(self) -> OnlineScore:
+        """Of what ns-3 has seen so far."""
+        return self.simulation.score(as_log(self.answer(0)))
+
     def _score(self, instance: object, allocation: object) -> OnlineScore:
-        return self.simulation.score()
+        return self.score()
 
     def _begin(self, e: int) -> None:
         self.close()
@@ -93,6 +99,10 @@ class Ns3Batch(OnlineBatch):
         message = self.simulation.process.receive()
         self._link.tti["repeated_groups"] = message[0]
         self._link.ues[:] = message[1:].reshape(self._link.ues.shape)
+
+
+class Ns3SleepBatch(Ns3Batch, SleepBatch):
+    """ns-3 has no DRX, so the devices' states are ours. It supplies the blocks and their fates."""
 
 
 def _margin(given: float | None, template: OnlineInstance) -> float:

@@ -1,14 +1,14 @@
-"""The Gymnasium environment that ns-3 plays."""
+"""The Gymnasium environments that ns-3 plays."""
 
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.io.files import PathLike
-from eadra_env.ns3.batch import DEADLINE_MARGIN, Ns3Batch
+from eadra_env.ns3.batch import DEADLINE_MARGIN, Ns3Batch, Ns3SleepBatch
 from eadra_env.ns3.simulation import TIMEOUT_S
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.scenario import Draw
 
-__all__ = ["DEADLINE_MARGIN", "DownlinkNs3Env"]
+__all__ = ["DEADLINE_MARGIN", "DownlinkNs3Env", "DownlinkSleepNs3Env"]
 
 
 class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
@@ -53,4 +53,13 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
 
     def score(self) -> OnlineScore:
         """What ns-3 has seen of this episode. `draw_timeline` takes it in an allocation's place."""
-        return self.batch.simulation.score()
+        return self.batch.score()
+
+
+class DownlinkSleepNs3Env(DownlinkNs3Env):
+    """`DownlinkSleepEnv` in ns-3. It takes that one's arguments, and those of `DownlinkNs3Env`.
+
+    Its `score` is the checker's, on the blocks and the deliveries that ns-3 saw.
+    """
+
+    batch_type = Ns3SleepBatch

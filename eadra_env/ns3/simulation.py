@@ -13,7 +13,9 @@ from eadra_env.io.files import PathLike
 from eadra_env.ns3.build import program
 from eadra_env.ns3.process import Process
 from eadra_env.online.checker import OnlineScore, score_of
+from eadra_env.online.checker.sleep_score import sleep_score
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance
+from eadra_env.online.log import Log
 from eadra_env.online.scenario import OnlineScenario
 from eadra_env.online.settings import refuse_unhonoured
 from eadra_env.radio import lte
@@ -81,14 +83,18 @@ class Simulation:
         late = self._undelivered & (self._deadlines == self.slot)
         return blocks[:, 0], self.instance.frames[late, DEVICE]
 
-    def score(self) -> OnlineScore:
-        """Of the receptions and the deliveries that ns-3 has seen so far."""
+    def score(self, log: Log | None = None) -> OnlineScore:
+        """Of the receptions and the deliveries that ns-3 has seen, with any commands of a log."""
         receptions = np.array(self.receptions, np.int64).reshape(-1, 5)
+        if log and self.instance.sleep_control == "commanded":
+            return sleep_score(self.instance, log, receptions, self._undelivered.copy(), [])
         return score_of(self.instance, receptions, self._undelivered.copy(), [])
 
 
 def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScore:
     """Score one of ns-3's own schedulers, which `STOCK` names. See `Simulation` for options."""
+    if instance.sleep_control == "commanded":
+        raise InputError(f"{name} cannot send a device to sleep: it needs foreseen sleep")
     simulation = Simulation(instance, STOCK[name], **options)
     try:
         while simulation.slot < instance.slots:

@@ -1,6 +1,7 @@
 """A batch of online episodes: it connects the slot loop to the adapters."""
 
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 from gymnasium import spaces
@@ -9,6 +10,7 @@ from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import for_parts
 from eadra_env.core.envs.batch import Episodes, Observations
+from eadra_env.core.errors import InputError
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.online.assembly import parts_of
 from eadra_env.online.engine import loop
@@ -21,27 +23,41 @@ from eadra_env.online.observation import physical
 from eadra_env.online.observation.normalised import GRANTABLE, ONLINE_LAYOUT, RATE_LEFT
 from eadra_env.online.options import OnlineOptions
 from eadra_env.online.picture import timelines
-from eadra_env.online.presets import ONLINE_PRESETS
+from eadra_env.online.presets import ALL_PRESETS, ONLINE_PRESETS
 from eadra_env.online.scenario import NO_FRAMES, Draw, FullDraw, OnlineScenario
+from eadra_env.online.settings import SleepControl
 from eadra_env.scenario.loading import load_from
+
+_ENV_IDS = {
+    "foreseen": "eadra/DownlinkOnline-v0 and eadra/DownlinkNs3-v0",
+    "commanded": "eadra/DownlinkSleep-v0 and eadra/DownlinkSleepNs3-v0",
+}
 
 
 class OnlineBatch(Episodes[OnlineInstance, Draw]):
     """``size`` episodes in flat arrays. `DownlinkOnlineEnv` describes the other arguments."""
 
     scenario: OnlineScenario | None
-    options_type, scenario_type, drawn_fields = OnlineOptions, OnlineScenario, FullDraw._fields
-    pictures = timelines()
+    options_type: type[OnlineOptions] = OnlineOptions
+    scenario_type, drawn_fields = OnlineScenario, FullDraw._fields
+    pictures, layout = timelines(), ONLINE_LAYOUT
+    sleep_control: SleepControl = "foreseen"
+    presets: Mapping[str, Mapping[str, object]] = ONLINE_PRESETS  # the first is the default
     _as_instance = staticmethod(as_instance)
 
     def _as_scenario(self, given: object, changes: dict[str, object]) -> OnlineScenario:
-        source = "online-live" if given is None else given
-        return load_from({OnlineScenario: ONLINE_PRESETS}, source, changes)
+        source = next(iter(self.presets)) if given is None else given
+        return load_from({OnlineScenario: {**self.presets, **ALL_PRESETS}}, source, changes)
 
     def _parts(self) -> Parts:
         return parts_of(self.template)
 
     def _allocate(self) -> None:
+        if (found := self.template.sleep_control) != self.sleep_control:
+            raise InputError(
+                f'sleep_control is "{found}", which {_ENV_IDS[found]} play. '
+                f'This environment needs "{self.sleep_control}"'
+            )
         size, options, self.parts = self.size, self.options, self._parts()
         self.engine = self.parts.engine(self.template, size, min(options.threads, size))
         self._records = self.state.episode
@@ -83,7 +99,7 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         return {
             "cost_j": episode["energy_j"] + episode["penalty_j"] * episode["late"],
             "device_energy_j": episode["energy_j"],
-            "frames": self.state.device["end"][:, -1],
+            "frames": episode["frames"],
             "late_frames": episode["late"],
         }
 
@@ -131,4 +147,4 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         if isinstance(observations, dict):
             observations["offer_bits"][ungranted] = 0
         else:
-            ONLINE_LAYOUT.split(observations, 0)[0][ungranted, GRANTABLE : RATE_LEFT + 1] = 0
+            self.layout.split(observations, 0)[0][ungranted, GRANTABLE : RATE_LEFT + 1] = 0

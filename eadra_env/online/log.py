@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
+from eadra_env.core import values
 from eadra_env.core.allocation import as_allocation, whole_rows
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
+from eadra_env.online.drx import LEAST_CYCLE_MS, MOST_MS, TIMERS
 
 RECEPTION = ("slot", "device", "first_slot", "bits", "decoded")
+COMMAND = ("slot", "device", "length")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,17 +23,25 @@ class Log:
             Retransmissions are the link's doing, and have none.
         receptions: What the run claims of every block on the air, if it claims anything: rows
             ``[slot, device, first_slot, bits, decoded]``.
+        commands: With commanded sleep, rows ``[slot, device, length]``. A DRX command's is 0.
+        drx: None, or each device's ``cycle_ms``, ``offset_ms``, ``on_ms`` and ``inactivity_ms``.
+            They may be given as dictionaries, and are kept as rows.
     """
 
     allocation: Array | None = None
     receptions: Array | None = None
+    commands: Array | None = None
+    drx: Array | None = None
 
     def __post_init__(self) -> None:
-        if self.allocation is not None:
-            object.__setattr__(self, "allocation", as_allocation(self.allocation))
-        if self.receptions is not None:
-            rows = whole_rows("receptions", self.receptions, RECEPTION)
-            object.__setattr__(self, "receptions", rows)
+        for name, read in (
+            ("allocation", as_allocation),
+            ("receptions", partial(whole_rows, "receptions", columns=RECEPTION)),
+            ("commands", partial(whole_rows, "commands", columns=COMMAND)),
+            ("drx", _timers),
+        ):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, read(given))
 
 
 def as_log(given: object) -> Log:
@@ -41,3 +53,19 @@ def as_log(given: object) -> Log:
     if hasattr(given, "power_w"):
         raise InputError("the online problem has no relaxations: give rows with an MCS")
     return Log(as_allocation(given))
+
+
+def _timers(given: object) -> Array:
+    if not values.is_list(given):
+        raise InputError(f"drx must be null, or a list that has each device's {', '.join(TIMERS)}")
+    rows = list(given)
+    for n, row in enumerate(rows):
+        if isinstance(row, Mapping):
+            if set(row) != set(TIMERS):
+                raise InputError(f"drx[{n}] must have exactly the fields {', '.join(TIMERS)}")
+            rows[n] = [row[name] for name in TIMERS]
+    if (timers := values.array("drx", rows, 2)).shape[1] != len(TIMERS):
+        raise InputError(f"each of drx must be [{', '.join(TIMERS)}]")
+    is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0]) & (timers <= MOST_MS)
+    values.require("drx", timers, is_sound, "no device can have such a timer")
+    return timers

@@ -12,3 +12,19 @@ ONLINE_PRESETS: dict[str, dict[str, object]] = {
     },
     "online-buffered": {"deadline_s": 0.3, "load": 0.7},
 }
+
+_COMMANDED = {"link": "lte", "sleep_control": "commanded"}
+SLEEP_PRESETS: dict[str, dict[str, object]] = {
+    f"sleep-{name}": ONLINE_PRESETS[f"online-{name}"]
+    | _COMMANDED
+    | {"load": load, "skip_slots": skips}
+    for name, load, skips in (
+        ("live", 0.35, (20, 80, 100)),
+        ("crowded", 0.5, (20, 60, 80)),
+        ("game", 0.35, (6, 30, 40)),
+        ("buffered", 0.45, (20, 60, 100)),
+    )
+}
+"""The same cells on the lte link, at loads that it can carry if no device ever sleeps."""
+
+ALL_PRESETS = ONLINE_PRESETS | SLEEP_PRESETS

@@ -11,7 +11,11 @@ INACTIVITY_MS = (0, *ON_MS)
 _WHOLE_CYCLES = "10 20 32 40 60 64 70 80 128 160 256 320"
 _RELEASE_18 = "25/3 100/9 25/2 40/3 125/9 50/3 125/6 200/9 250/9 100/3 75/2 125/3 200/3 250/3 400/3"
 CYCLE_MS = tuple(sorted(map(Fraction, f"{_WHOLE_CYCLES} {_RELEASE_18}".split())))
-TIMERS = {"cycle_ms": CYCLE_MS, "on_ms": ON_MS, "inactivity_ms": INACTIVITY_MS}
+TIMERS: dict[str, Sequence[Fraction | int]] = {
+    "cycle_ms": CYCLE_MS,
+    "on_ms": ON_MS,
+    "inactivity_ms": INACTIVITY_MS,
+}
 _SKIP_SLOTS = {
     0.001: (*range(1, 21), 30, 40, 50, 60, 80, 100),
     0.0005: (*range(1, 41), 60, 80, 100, 120, 160, 200),
@@ -28,6 +32,14 @@ def skip_lengths(slot_duration_s: float) -> tuple[int, ...]:
 def has(value: float, listed: Sequence[Fraction | int]) -> bool:
     """Whether ``value`` is one of them, to within a float's rounding."""
     return any(math.isclose(value, one, rel_tol=1e-12) for one in listed)
+
+
+def shown(ms: float) -> str:
+    """A time in full, and one of the standard's cycles as its fraction."""
+    return next(
+        (f"({one})" if one.denominator > 1 else str(one) for one in CYCLE_MS if has(ms, [one])),
+        f"{ms:.12g}",
+    )
 
 
 def require(name: str, value: float, listed: Sequence[Fraction | int]) -> None:

@@ -1,4 +1,4 @@
-"""The random policy: uniform over the legal actions of ``DownlinkOnline-v0``."""
+"""The random policy: uniform over the legal actions of the online or the sleep problem."""
 
 import zlib
 

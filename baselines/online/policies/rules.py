@@ -89,9 +89,23 @@ def choose(
     """Grant the device with the highest score above zero, or else close the slot."""
     if rule == EA_WINDOW:
         return _next_in_order(observation, devices, int(slot * slot_s / EA_WINDOW_S + 1e-9), memory)
+    return best_grant(rule, numbers, observation, devices, field.ROW, slot, slot_s)
+
+
+@inlined
+def best_grant(
+    rule: int,
+    numbers: Array,
+    observation: Array,
+    devices: int,
+    width: int,
+    slot: int,
+    slot_s: float,
+) -> int:
+    """By a rule that scores rows, of which each has ``width`` fields. ``devices`` means none."""
     best, highest, station = devices, 0.0, observation[-field.STATION :]
     for n in range(devices):
-        row = observation[n * field.ROW :]
+        row = observation[n * width :]
         if not row[field.GRANTABLE]:
             continue
         if rule == ROUND_ROBIN:  # whoever has waited longest for its turn

@@ -42,6 +42,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     scenario_type: type[InstanceSource[InstanceT, DrawT]]
     drawn_fields: tuple[str, ...]  # those of an instance that differ from episode to episode
     pictures: Pictures[InstanceT]
+    ends_by_time = False  # if so, an episode that is done is truncated, and has not terminated
     # `_allocate` sets these.
     observation_space: spaces.Space[Any]
     actions: int  # the last one closes the slot

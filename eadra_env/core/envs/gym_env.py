@@ -62,7 +62,7 @@ class SingleEnv(OneEpisode[InstanceT, DrawT], gym.Env[Any, Any]):
         return pick(self.batch.observations(), 0), info
 
     def step(self, action: SupportsIndex) -> tuple[Any, float, bool, bool, Info]:
-        """Take one action, and return (observation, reward, terminated, False, info)."""
+        """Take one action, and return (observation, reward, terminated, truncated, info)."""
         if not self._running:
             raise gym.error.ResetNeeded("the episode has ended or not begun: call reset()")
         try:
@@ -81,7 +81,8 @@ class SingleEnv(OneEpisode[InstanceT, DrawT], gym.Env[Any, Any]):
             info.update(self.batch.outcome(0))
         if self.render_mode == "human":
             self.render()
-        return observation, reward, done, False, info
+        is_cut = done and self.batch.ends_by_time
+        return observation, reward, done and not is_cut, is_cut, info
 
     def close(self) -> None:
         """Close the window, if there is one."""

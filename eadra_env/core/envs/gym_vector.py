@@ -107,6 +107,8 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any], Generic[InstanceT, Dr
             self._steps[self._finished] = 0
             truncated = self._steps >= limit
             done = terminated | truncated
+        if self.batch.ends_by_time:
+            terminated, truncated = np.zeros_like(done), done
         info = self._info(self._offered(masks))
         finished = done.nonzero()[0]
         self._finished = finished.tolist()

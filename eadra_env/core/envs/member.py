@@ -33,6 +33,11 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         """The rows ``[slot, subchannel, device, mcs]`` assigned so far."""
         return self._batch.allocation(self._e)
 
+    @property
+    def log(self) -> Any:
+        """What `eadra_env.check` takes: the allocation, or with commanded sleep a `Log`."""
+        return self._batch.answer(self._e)
+
     def action_masks(self) -> Array:
         """Which actions are legal, as booleans."""
         mask: Array = self._batch.masks(self._only)[0]
@@ -42,7 +47,8 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         """Draw the episode so far. A batch has one window, which shows its first episode."""
         if self.render_mode is None or (self.render_mode == "human" and self._e):
             return None
-        return self._viewer.render(self.instance, self.allocation, self._batch.slot(self._e))
+        answer = self._batch.answer(self._e)
+        return self._viewer.render(self.instance, answer, self._batch.slot(self._e))
 
 
 class Member(OneEpisode[InstanceT, DrawT]):

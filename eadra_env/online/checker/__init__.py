@@ -1,9 +1,12 @@
 """The referee of the online problem, in plain Python. It shares no code with the engine."""
 
+import numpy as np
+
 from eadra_env.core.errors import InputError
 from eadra_env.online.checker import ideal, lte
 from eadra_env.online.checker.replay import claim_violations, uplink_violations
 from eadra_env.online.checker.score import OnlineScore, score_of, spend_gap
+from eadra_env.online.checker.sleep_score import sleep_score
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import as_log
 from eadra_env.radio.constraints import check_indices
@@ -14,7 +17,16 @@ _REPLAYS = {"ideal": ideal.replay, "lte": lte.replay}
 
 def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
     """Replay and score rows ``[slot, subchannel, device, mcs]``, or a `Log` that has them."""
-    log = as_log(allocation)
+    log, is_commanded = as_log(allocation), instance.sleep_control == "commanded"
+    if is_commanded and log.commands is None:
+        raise InputError(
+            "with commanded sleep, a run is more than its allocation. Give the environment's log, "
+            "or eadra_env.Log(allocation, commands=[]) for devices that never sleep"
+        )
+    if not is_commanded and (
+        log.drx is not None or np.size([] if log.commands is None else log.commands)
+    ):
+        raise InputError('the log has commands or timers, but sleep_control is "foreseen"')
     if log.allocation is None:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
     check_indices(instance, log.allocation)
@@ -22,4 +34,6 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
     violations += uplink_violations(instance, receptions)
     if log.receptions is not None:
         violations += claim_violations(log.receptions, receptions)
+    if is_commanded:
+        return sleep_score(instance, log, receptions, late, violations)
     return score_of(instance, receptions, late, violations)

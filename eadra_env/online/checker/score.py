@@ -60,14 +60,26 @@ def score_of(
     late: NDArray[np.bool_],
     violations: list[Violation],
 ) -> OnlineScore:
-    """The score of receptions and late frames, whoever observed them."""
-    slot, device, first_slot, _, decoded = receptions.T
-    awake = np.zeros((instance.devices, instance.slots), np.bool_)
-    awake[device, slot] = True
+    """The score of receptions and late frames under foreseen sleep, whoever observed them."""
+    awake = _receiving(instance, receptions)
     energy_j = sum(
         rx_energy_j * _slots_worth(instance, np.flatnonzero(receives).tolist())
         for rx_energy_j, receives in zip(instance.rx_energy_j.tolist(), awake, strict=True)
     )
+    wakeups = int(awake[:, 0].sum() + (awake[:, 1:] & ~awake[:, :-1]).sum())
+    return priced(instance, receptions, late, violations, energy_j, wakeups)
+
+
+def priced(
+    instance: OnlineInstance,
+    receptions: NDArray[np.int64],
+    late: NDArray[np.bool_],
+    violations: list[Violation],
+    energy_j: float,
+    wakeups: int,
+) -> OnlineScore:
+    """The score, once a sleep model has found the energy and the wake-ups."""
+    slot, _, first_slot, _, decoded = receptions.T
     owner = instance.frames[:, DEVICE]
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
     return OnlineScore(
@@ -75,10 +87,10 @@ def score_of(
         # Rounded, so that equal costs compare equal in whatever order they were summed.
         cost_j=float(f"{energy_j + instance.late_penalty_j * late.sum():.12g}"),
         device_energy_j=float(f"{energy_j:.12g}"),
-        wakeups=int(awake[:, 0].sum() + (awake[:, 1:] & ~awake[:, :-1]).sum()),
+        wakeups=wakeups,
         worst_late_share=float(shares.max()),
         late=late,
-        awake=awake,
+        awake=_receiving(instance, receptions),
         blocks=int((slot == first_slot).sum()),
         failed_blocks=int(((slot == first_slot) & (decoded == 0)).sum()),
         receptions=receptions,
@@ -95,6 +107,12 @@ def spend_gap(instance: OnlineInstance, gap: int, is_first: bool) -> tuple[int, 
         if state.min_gap_slots <= rest
     )
     return tail, state, instance.tail_power * tail + cost
+
+
+def _receiving(instance: OnlineInstance, receptions: NDArray[np.int64]) -> NDArray[np.bool_]:
+    marks = np.zeros((instance.devices, instance.slots), np.bool_)
+    marks[receptions[:, 1], receptions[:, 0]] = True
+    return marks
 
 
 def _slots_worth(instance: OnlineInstance, receptions: list[int]) -> float:

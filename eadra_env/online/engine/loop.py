@@ -24,7 +24,7 @@ def begin(engine: Engine, e: int) -> None:
     link.start(state, e)
     for n in range(state.device.shape[1]):
         state.device[e, n].sent_slot = -1
-        sleep.reset(state, e, n)
+    sleep.reset(state, e)
     if _open_slot(engine, e):
         _show_slot(engine, e)
     else:
@@ -43,11 +43,10 @@ def act(engine: Engine, e: int, action: int) -> None:
             queues.drain(state, e, n, link.send(state, e, n))
             state.device[e, n].sent_slot = episode.slot
             accounts.charge_reception(state, sleep, e, n)
-        else:
-            sleep.command(state, e, n, kind)
+        sleep.command(state, e, n, kind)
         if _narrow_choices(engine, e):
-            quantities.measure_device(state, sleep, e, n)
-            observer.show_device(state, e, n)
+            _show_device(engine, e, n)
+            sleep.plan_together(state, e)
             observer.show_station(state, e)
             return
     else:
@@ -83,7 +82,7 @@ def _run_on(engine: Engine, e: int) -> None:
 @subroutine
 def _open_slot(engine: Engine, e: int) -> bool:
     """Free the band, hear any report and admit new frames. Returns whether there is a choice."""
-    state, link, _, observer = engine
+    state, link, sleep, observer = engine
     episode = state.episode[e]
     episode.power_left = episode.band_left = 1.0
     state.taken[e, :] = False
@@ -96,6 +95,8 @@ def _open_slot(engine: Engine, e: int) -> bool:
             observer.show_report(state, e, n)
     queues.admit(state, e)
     link.open_slot(state, e)
+    for n in range(state.device.shape[1]):
+        sleep.wake(state, e, n)
     return _find_choices(engine, e)
 
 
@@ -138,10 +139,17 @@ def _mark_legal(engine: Engine, e: int, n: int) -> bool:
 def _show_slot(engine: Engine, e: int) -> None:
     state, _, sleep, observer = engine
     for n in range(state.device.shape[1]):
-        quantities.measure_device(state, sleep, e, n)
-        observer.show_device(state, e, n)
+        _show_device(engine, e, n)
     quantities.measure_backlog(state, e)
+    sleep.plan_together(state, e)
     observer.show_station(state, e)
+
+
+@inlined
+def _show_device(engine: Engine, e: int, n: int) -> None:
+    quantities.measure_device(engine.state, e, n)
+    engine.sleep.plan(engine.state, e, n)
+    engine.observer.show_device(engine.state, e, n)
 
 
 @lean_kernel

@@ -71,14 +71,17 @@ class Sleep(Protocol):
     def new(cls, template: OnlineInstance, size: int) -> Self:
         """For ``size`` episodes that are shaped like ``template``."""
 
-    def reset(self, state: State, e: int, n: int) -> None:
+    def reset(self, state: State, e: int) -> None:
         """An episode begins."""
+
+    def wake(self, state: State, e: int, n: int) -> None:
+        """A slot opens, and the link has told of the device's failed blocks."""
 
     def allows(self, state: State, e: int, n: int, action: int) -> bool:
         """Whether the device can now be given a `GRANT`, or that command."""
 
     def command(self, state: State, e: int, n: int, action: int) -> None:
-        """Give a command."""
+        """Give a command, or take note of a `GRANT` that has been made."""
 
     def reception_cost(self, state: State, e: int, n: int) -> float:
         """The device receives in this slot. Return what that costs."""
@@ -86,8 +89,11 @@ class Sleep(Protocol):
     def slot_cost(self, state: State, e: int, n: int) -> float:
         """The clock has just moved on. Return what else the slot before has cost."""
 
-    def wake_cost(self, state: State, e: int, n: int) -> float:
-        """For the observation: what a grant now would cost beyond its reception."""
+    def plan(self, state: State, e: int, n: int) -> None:
+        """For the observation: fill in what concerns the device's radio, after its queue."""
+
+    def plan_together(self, state: State, e: int) -> None:
+        """A choice is due. Fill in what concerns all devices."""
 
 
 @interface

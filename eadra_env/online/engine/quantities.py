@@ -6,7 +6,6 @@ Nothing here reads a gain, or a frame that has not arrived. `DEVICE` and `EPISOD
 import math
 
 from eadra_env.core.compiled import inlined
-from eadra_env.online.engine.parts import Sleep
 from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, HORIZON, State
 
 _MEAN_RATE_S = 1.0  # what the running mean is taken over
@@ -39,11 +38,10 @@ def planning_rate(state: State, e: int, n: int) -> float:
 
 
 @inlined
-def measure_device(state: State, sleep: Sleep, e: int, n: int) -> None:
-    """Its radio and its queue."""
+def measure_device(state: State, e: int, n: int) -> None:
+    """Its idle time and its queue."""
     device, frames, slot = state.device[e, n], state.frames[e], state.episode[e].slot
     device.idle = max(slot - device.sent_slot - 1, 0)
-    device.wake_cost = sleep.wake_cost(state, e, n)
     device.next_frame = 0.0
     if device.arrived > device.first:
         device.next_frame = max(frames[device.arrived - 1, ARRIVAL] + device.period - slot, 0.0)

@@ -3,17 +3,18 @@
 from eadra_env.core.compiled import inlined
 from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, State
 
-_SERVED_S, _LOAD_S, _PERIOD_FRAMES = 0.1, 0.5, 16  # what the running means are taken over
+# What the running means are taken over.
+_SERVED_S, _LOAD_S, _PERIOD_FRAMES, _SIZE_FRAMES = 0.1, 0.5, 16, 32
 
 
 @inlined
 def clear(state: State, e: int) -> None:
     """Nothing has arrived yet."""
-    state.episode[e].load = 0.0
+    state.episode[e].load, state.episode[e].frames = 0.0, 0
     for device in state.device[e]:
         device.head = device.arrived = device.first
         device.head_sent = device.queued_bits = 0
-        device.served = device.period = 0.0
+        device.served = device.period = device.frame_bits = 0.0
         device.failed_blocks = device.has_failed = 0
 
 
@@ -30,7 +31,10 @@ def admit(state: State, e: int) -> None:
             if device.mean_rate > 0:
                 arriving += frames[f, BITS] / device.mean_rate
             device.queued_bits += frames[f, BITS]
-            device.arrived += 1
+            device.frame_bits += (frames[f, BITS] - device.frame_bits) / min(
+                earlier + 1, _SIZE_FRAMES
+            )
+            device.arrived, episode.frames = device.arrived + 1, episode.frames + 1
     weight = min(max(1 / (episode.slot + 1), episode.slot_s / _LOAD_S), 1.0)  # at first, a mean
     episode.load += (arriving - episode.load) * weight
 

@@ -52,10 +52,12 @@ EPISODE = record(
         ("paid_late", "i8"),
         ("paid_slots", "i8"),
         # What the station works out.
+        ("frames", "i8"),  # that have arrived
         ("top_energy_j", "f8"),  # the largest J
         ("load", "f8"),  # a running mean of the slots' worth that arrives in a slot
         ("backlog", "f8"),  # the slots that all queues needed as this slot opened
         ("slack", "f8"),  # their least then, if they are served by deadline
+        ("awake_backlog", "f8"),  # with commanded sleep: the slots that those who are awake need
     ]
 )
 
@@ -87,6 +89,12 @@ DEVICE = record(
         ("idle", "f8"),
         ("wake_cost", "f8"),  # in receiving slots
         ("next_frame", "f8"),  # the time to it, guessed from the period
+        ("frame_bits", "f8"),  # a running mean of its frames' sizes
+        # With commanded sleep, for the slot that is being decided.
+        ("is_awake", "i8"),
+        ("asleep_for", "f8"),  # unless a block fails
+        ("timer_left", "f8"),  # for which DRX timers keep it awake
+        ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video
         # Of its queue, while it has one.
         ("timely", "i8"),  # its first frame whose deadline is still ahead
         ("overdue_bits", "i8"),  # of those before
@@ -95,6 +103,24 @@ DEVICE = record(
         ("oldest_bits", "f8"),
         ("oldest_age", "f8"),
         ("oldest_due", "f8"),  # the time to its deadline
+    ]
+)
+
+SKIP = record(
+    [
+        ("slots", "f8"),  # its length, or 0 if the instance has no such skip
+        ("power", "f8"),  # the cost of each of them, in receiving slots
+        # The calendar: the slots' worth of work that others will bring, for one who wakes from it.
+        ("busy", "f8"),  # still to be done by then
+        ("coming", "f8"),  # waking soon after
+    ]
+)
+
+PLAN = record(
+    [
+        # On waking from a skip, over the frames that are queued and those expected by then.
+        ("slack", "f8"),
+        ("work", "f8"),  # the slots that they need
     ]
 )
 
@@ -109,6 +135,8 @@ class State(NamedTuple):
     taken: Array  # (B, G) in this slot
     legal: Array  # (B, N, 1 + commands)
     candidates: Array  # (B, N) a list of devices
+    skips: Array  # (B, commands) SKIP
+    plans: Array  # (B, N, commands) PLAN
     due: Array  # (B, HORIZON) working space
     downlink: Array  # (slots,) of every episode
 
@@ -124,6 +152,8 @@ def new_state(template: OnlineInstance, size: int, groups: int, commands: int) -
         ((groups,), np.bool_),
         ((template.devices, 1 + commands), np.bool_),
         ((template.devices,), np.int64),
+        ((commands,), SKIP),
+        ((template.devices, commands), PLAN),
         ((HORIZON,), np.float64),
     )
     state = State(*[*arrays, template.downlink])

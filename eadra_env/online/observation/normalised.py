@@ -38,31 +38,32 @@ ONLINE_LAYOUT = Layout(DEVICE_FIELDS, (), STATION_FIELDS)
 
 
 class Normalised(NamedTuple):
-    """An `Observer`."""
+    """An `Observer`. Another one can have longer rows, and leave their first fields to this."""
 
     values: Array
+    row: int = ROW
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
         return cls(np.zeros((size, template.devices * ROW + STATION), np.float32))
 
     def show_report(self, state: State, e: int, n: int) -> None:
-        episode, device, row = state.episode[e], state.device[e, n], self.values[e, n * ROW :]
+        episode, device, row = state.episode[e], state.device[e, n], self.values[e, n * self.row :]
         mean_rate, report_s = max(device.mean_rate, 1.0), episode.report_slots * episode.slot_s
         row[RATE] = min(device.rate / episode.top_rate, 1.0)
         row[MEAN_RATE] = min(device.mean_rate / episode.top_rate, 1.0)
-        row[RELATIVE_RATE] = _signed(2 * (device.rate / mean_rate - 1))
-        row[TREND] = _signed(device.trend / mean_rate * 0.1 / report_s)  # of the mean, in 100 ms
+        row[RELATIVE_RATE] = signed(2 * (device.rate / mean_rate - 1))
+        row[TREND] = signed(device.trend / mean_rate * 0.1 / report_s)  # of the mean, in 100 ms
         row[RX_ENERGY] = device.rx_energy_j / episode.top_energy_j
 
     def show_device(self, state: State, e: int, n: int) -> None:
-        episode, device, row = state.episode[e], state.device[e, n], self.values[e, n * ROW :]
+        episode, device, row = state.episode[e], state.device[e, n], self.values[e, n * self.row :]
         slot_s = episode.slot_s
         row[RECEIVED] = device.sent_slot >= 0 and device.idle == 0
-        row[IDLE] = _squash(device.idle * slot_s, TIME_S)
-        row[WAKE_COST] = _squash(device.wake_cost, 1.0)
+        row[IDLE] = squash(device.idle * slot_s, TIME_S)
+        row[WAKE_COST] = squash(device.wake_cost, 1.0)
         row[SERVED] = min(device.served / episode.top_rate, 1.0)
-        row[NEXT_FRAME] = _squash(device.next_frame * slot_s, TIME_S / 4)
+        row[NEXT_FRAME] = squash(device.next_frame * slot_s, TIME_S / 4)
         row[QUEUED] = device.queued_bits > 0
         row[GRANTABLE] = row[FILLS] = row[FINISHES] = row[RATE_LEFT] = 0
         if device.queued_bits == 0:
@@ -70,26 +71,26 @@ class Normalised(NamedTuple):
             return
         oldest_slots = device.oldest_bits * device.slots_per_bit
         early = math.exp(-max(device.slack, 0.0) * slot_s / EARLY_S)
-        row[TO_DEADLINE] = _squash(max(device.oldest_due, 0.0) * slot_s, TIME_S)
-        row[WAITED] = _squash(device.oldest_age * slot_s, TIME_S)
+        row[TO_DEADLINE] = squash(max(device.oldest_due, 0.0) * slot_s, TIME_S)
+        row[WAITED] = squash(device.oldest_age * slot_s, TIME_S)
         row[URGENCY], row[EARLY_URGENCY] = early**4, early
         overrun = oldest_slots / device.oldest_due - 1 if device.oldest_due > 0 else 1.0
         row[LOST] = min(max(2 * overrun, 0.0), 1.0)
-        row[QUEUE] = _squash(device.queued_bits * device.slots_per_bit, 4.0)
-        row[OLDEST] = _squash(oldest_slots, 4.0)
-        row[FRAMES] = _squash(device.arrived - device.head, 3.0)
-        row[CAN_WAIT] = _signed((device.slack - device.next_frame) * slot_s / (EARLY_S / 4))
+        row[QUEUE] = squash(device.queued_bits * device.slots_per_bit, 4.0)
+        row[OLDEST] = squash(oldest_slots, 4.0)
+        row[FRAMES] = squash(device.arrived - device.head, 3.0)
+        row[CAN_WAIT] = signed((device.slack - device.next_frame) * slot_s / (EARLY_S / 4))
 
     def show_station(self, state: State, e: int) -> None:
         episode, station = state.episode[e], self.values[e, -STATION:]
         early = math.exp(-max(episode.slack, 0.0) * episode.slot_s / EARLY_S)
         station[POWER_LEFT], station[SUBCHANNELS_LEFT] = episode.power_left, episode.band_left
-        station[BACKLOG] = _squash(episode.backlog * episode.slot_s, TIME_S / 2)
+        station[BACKLOG] = squash(episode.backlog * episode.slot_s, TIME_S / 2)
         station[ALL_URGENCY], station[ALL_EARLY_URGENCY] = early**4, early
-        station[LOAD] = _squash(episode.load, 1.0)
-        station[PENALTY] = _squash(episode.penalty_j / episode.top_energy_j, 16.0)
+        station[LOAD] = squash(episode.load, 1.0)
+        station[PENALTY] = squash(episode.penalty_j / episode.top_energy_j, 16.0)
         for n in state.candidates[e, : episode.candidates]:
-            device, row = state.device[e, n], self.values[e, n * ROW :]
+            device, row = state.device[e, n], self.values[e, n * self.row :]
             if device.offer > 0:
                 row[GRANTABLE], row[FINISHES] = 1, device.queued_bits <= device.offer
                 row[FILLS] = min(device.queued_bits / device.offer, 1.0)
@@ -99,11 +100,12 @@ class Normalised(NamedTuple):
 
 
 @inlined
-def _squash(value: float, middle: float) -> float:
+def squash(value: float, middle: float) -> float:
+    """A number from 0 up, as one from 0 to 1. ``middle`` is a half."""
     return value / (value + middle)
 
 
 @inlined
-def _signed(value: float) -> float:
+def signed(value: float) -> float:
     """Any number, as one from 0 to 1. Zero is a half."""
     return 0.5 + 0.5 * value / (1 + abs(value))

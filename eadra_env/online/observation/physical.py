@@ -7,7 +7,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
 
-_SIGNED = ("slack_s", "oldest_frame_due_s", "rate_change_bps", "backlog_slack_s")
+_SIGNED = ("slack_s", "oldest_frame_due_s", "rate_change_bps", "backlog_slack_s", "skip_slack_s")
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -44,7 +44,29 @@ def observe(state: State, template: OnlineInstance, episodes: Array) -> dict[str
         "load": episode["load"],
         "late_penalty_j": episode["penalty_j"],
     }
+    if template.sleep_control == "commanded":
+        found |= _of_commanded_sleep(state, episodes, slot_s)
     return {key: np.array(value, np.float64) for key, value in sorted(found.items())}
+
+
+def _of_commanded_sleep(state: State, episodes: Array, slot_s: float) -> dict[str, Array]:
+    device, plans, skips = state.device[episodes], state.plans[episodes], state.skips[episodes]
+    is_legal = state.legal[episodes, :, 1:]
+    return {
+        "awake": device["is_awake"],
+        "asleep_for_s": device["asleep_for"] * slot_s,
+        "timer_left_s": device["timer_left"] * slot_s,
+        "failed_blocks": device["failed_blocks"],
+        "frame_due_s": device["frame_due"] * slot_s,
+        "frame_bits": device["frame_bits"],
+        "skip_slack_s": np.where(is_legal, plans["slack"] * slot_s, 0),
+        "skip_work_s": np.where(is_legal, plans["work"] * slot_s, 0),
+        "skip_s": skips["slots"] * slot_s,
+        "skip_power": skips["power"],
+        "skip_busy_s": skips["busy"] * slot_s,
+        "skip_coming_s": skips["coming"] * slot_s,
+        "awake_backlog_s": state.episode["awake_backlog"][episodes, None] * slot_s,
+    }
 
 
 def space(state: State, template: OnlineInstance) -> spaces.Dict:

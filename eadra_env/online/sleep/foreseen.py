@@ -8,6 +8,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.sleep.costs import floors_of, sleep_costs
 
 
 class ForeseenSleep(NamedTuple):
@@ -30,18 +31,16 @@ class ForeseenSleep(NamedTuple):
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
         gaps, shape = np.arange(template.slots + 1), (size, template.devices)
-        offers = [
-            np.where(gaps >= min_gap, transition + power * gaps, np.inf)
-            for power, transition, min_gap in template.sleep
-        ]
-        asleep, tail = np.min(offers, axis=0) * (gaps > 0), np.minimum(gaps, template.tail_slots)
+        asleep, tail = sleep_costs(template, gaps), np.minimum(gaps, template.tail_slots)
         costs = np.array([asleep, template.tail_power * tail + asleep[gaps - tail]])
-        floors = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1].copy()
         least_power = min(sleep.power for sleep in template.sleep)
-        return cls(costs, floors, least_power, np.zeros(shape, np.int64), np.zeros(shape))
+        return cls(costs, floors_of(costs), least_power, np.zeros(shape, np.int64), np.zeros(shape))
 
-    def reset(self, state: State, e: int, n: int) -> None:
-        self.received_slot[e, n], self.gap_paid[e, n] = -1, 0.0
+    def reset(self, state: State, e: int) -> None:
+        self.received_slot[e, :], self.gap_paid[e, :] = -1, 0.0
+
+    def wake(self, state: State, e: int, n: int) -> None:
+        """It is never out of reach."""
 
     def allows(self, state: State, e: int, n: int, action: int) -> bool:
         return True
@@ -62,11 +61,14 @@ class ForeseenSleep(NamedTuple):
         self.gap_paid[e, n] = _of_gap(costs, self.received_slot[e, n], episode.slot)
         return float(self.gap_paid[e, n] - paid)
 
-    def wake_cost(self, state: State, e: int, n: int) -> float:
+    def plan(self, state: State, e: int, n: int) -> None:
         """What the gap would cost if it ended now, above the deepest sleep throughout."""
         device = state.device[e, n]
         cost = _of_gap(self.gap_cost, device.sent_slot, state.episode[e].slot)
-        return float(max(cost - self.least_power * device.idle, 0.0))
+        device.wake_cost = max(cost - self.least_power * device.idle, 0.0)
+
+    def plan_together(self, state: State, e: int) -> None:
+        """There is nothing to plan."""
 
 
 @inlined

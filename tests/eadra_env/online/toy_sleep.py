@@ -18,14 +18,18 @@ class Naps(NamedTuple):
     def new(cls, template, size):
         return cls(np.zeros((size, template.devices), np.int64))
 
-    def reset(self, state, e, n):
-        self.commanded[e, n] = -NAP_SLOTS - 1
+    def reset(self, state, e):
+        self.commanded[e, :] = -NAP_SLOTS - 1
+
+    def wake(self, state, e, n):
+        pass
 
     def allows(self, state, e, n, action):
         return state.episode[e].slot > self.commanded[e, n] + NAP_SLOTS
 
     def command(self, state, e, n, action):
-        self.commanded[e, n] = state.episode[e].slot
+        if action:
+            self.commanded[e, n] = state.episode[e].slot
 
     def reception_cost(self, state, e, n):
         return 1 - LISTENING
@@ -34,5 +38,8 @@ class Naps(NamedTuple):
         since = state.episode[e].slot - 1 - self.commanded[e, n]
         return 0.0 if 0 < since <= NAP_SLOTS else LISTENING
 
-    def wake_cost(self, state, e, n):
-        return 0.0
+    def plan(self, state, e, n):
+        pass
+
+    def plan_together(self, state, e):
+        pass

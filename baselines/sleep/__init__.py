@@ -1,0 +1,29 @@
+"""How policies are compared on the sleep problem."""
+
+from dataclasses import replace
+
+from baselines import online
+from baselines.online.in_ns3 import NS3
+from baselines.sleep import built_in, figures, scores, tables
+from baselines.sleep.policies.tuned import NAMES
+
+EVALUATION = replace(
+    online.EVALUATION,
+    results_format="eadra-sleep-results/1",
+    run_fields=scores.RUN_FIELDS,
+    log_fields=scores.LOG_FIELDS,
+    policies=built_in.policies,
+    from_file=built_in.from_file,
+    defaults=built_in.defaults,
+    references=scores.REFERENCES,
+    score=scores.score,
+    summarise=scores.summarise,
+    describe=tables.describe,
+    tables=tables.tables,
+    notes=tables.notes,
+    figures=figures.figures,
+    # ns-3's own schedulers know nothing of sleep.
+    simulators={"ns3": NS3._replace(policies={}, defaults=NAMES, references=scores.REFERENCES[:2])},
+    example_caption="A lane is a device. Orange is listening with nothing to receive, which wastes "
+    "energy. A red line is data that waits for a sleeper, which uses up its deadline.",
+)

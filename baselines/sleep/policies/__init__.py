@@ -1,0 +1,1 @@
+"""The sleep problem's rules, and their tuning."""

@@ -1,0 +1,119 @@
+"""The sleep rules' settings, in the ``eadra-sleep-rules/1`` file that ``baselines.tune`` writes."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from baselines.online.policies.tuned import cell_of
+from baselines.sleep.policies.rules import SCHEDULERS, WEIGHTS, SleepRule
+from eadra_env import InputError, OnlineInstance, OnlineScenario
+from eadra_env.core import values
+from eadra_env.core.errors import located, unknown
+from eadra_env.io.files import PathLike, check_format, read_json, write_json
+from eadra_env.online.clocks import BUDGET
+from eadra_env.online.drx import as_drx
+
+FORMAT = "eadra-sleep-rules/1"
+SHIPPED = Path(__file__).parent / "tuned.json"
+NAMES = ("always-on", "cdrx", "cdrx-aligned", "cdrx-command", "skip", "planner")
+
+
+class Tuning(NamedTuple):
+    """Rules under their name in a file, and the `cell_of` the scenario they were tuned for."""
+
+    name: str
+    rules: dict[str, SleepRule]
+    cell: dict[str, Any] | None
+
+
+def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bool]:
+    """The rules that were tuned for a scenario's fields and True, or else those of a like cell.
+
+    That is the one with the nearest deadline, and of those the one with the nearest load.
+    """
+    tunings, deadline_s, load = _shipped() if path is None else load_tunings(path), 0.1, None
+    if isinstance(source, OnlineScenario):
+        for tuning in tunings:
+            if tuning.cell == cell_of(source):
+                return tuning, True
+        deadline_s, load = source.deadline_s, source.load
+    elif isinstance(source, OnlineInstance) and source.video_clocks is not None:
+        deadline_s = max(source.video_clocks[:, BUDGET].max(), 1) * source.slot_duration_s
+
+    def distance(tuning: Tuning) -> tuple[float, float]:
+        cell = tuning.cell or {"deadline_s": deadline_s, "load": load}
+        return abs(math.log(cell["deadline_s"] / deadline_s)), abs(
+            (cell["load"] or 0) - (load or 0)
+        )
+
+    return min(tunings, key=distance), False
+
+
+def save_tunings(path: PathLike, tunings: list[Tuning], method: Mapping[str, object]) -> None:
+    """``method`` says how they were found."""
+    rules = {t.name: {n: _settings(rule) for n, rule in t.rules.items()} for t in tunings}
+    cells = {tuning.name: tuning.cell for tuning in tunings}
+    write_json(path, {"format": FORMAT, **method, "rules": rules, "cells": cells})
+
+
+def load_tunings(path: PathLike) -> list[Tuning]:
+    """A file that was written by hand needs no ``cells``."""
+    with located(path):
+        document = read_json(path)
+        check_format(document.get("format"), FORMAT)
+        try:
+            tunings = [
+                Tuning(
+                    key, {n: _rule(key, n, one) for n, one in rules.items()}, _cell(document, key)
+                )
+                for key, rules in document["rules"].items()
+            ]
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"a field is missing or damaged: {error}") from None
+        if not tunings:
+            raise InputError("rules is empty")
+        return tunings
+
+
+def _cell(document: dict[str, Any], key: str) -> dict[str, Any] | None:
+    if (cell := document.get("cells", {}).get(key)) is not None:
+        values.positive(f"cells.{key}.deadline_s", cell["deadline_s"])
+        values.number(f"cells.{key}.load", cell["load"] or 0)
+    return cell and dict(cell)
+
+
+def _settings(rule: SleepRule) -> dict[str, object]:
+    if rule.skipping == "planned":
+        return dict(zip(WEIGHTS, rule.numbers, strict=True))
+    timers = {"drx": rule.drx.model_dump(mode="json")} if rule.drx else {}
+    slack = {"least_slack_s": rule.numbers[0]} if rule.numbers else {}
+    return {"scheduler": rule.scheduler, **timers, **slack}
+
+
+def _rule(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
+    with located(f"{place}.{name}"):
+        if name not in NAMES:
+            raise unknown("rule", name, NAMES)
+        needed = {"always-on": [], "skip": ["least_slack_s"]}.get(name, ["drx"])
+        needed = list(WEIGHTS) if name == "planner" else ["scheduler", *needed]
+        for key in settings.keys() - needed:
+            raise unknown("setting", key, needed)
+        for key in (key for key in needed if settings.get(key) is None):
+            raise InputError(f"missing setting: {key}")
+        if name == "planner":
+            return SleepRule(
+                "index", "planned", tuple(values.number(k, settings[k]) for k in WEIGHTS)
+            )
+        if (scheduler := settings["scheduler"]) not in SCHEDULERS:
+            raise unknown("scheduler", scheduler, SCHEDULERS)
+        if name == "skip":
+            least_s = values.number("least_slack_s", settings["least_slack_s"])
+            return SleepRule(scheduler, "to-next-frame", (least_s,))
+        return SleepRule(scheduler, drx=as_drx(settings.get("drx")))
+
+
+@cache
+def _shipped() -> list[Tuning]:
+    return load_tunings(SHIPPED)

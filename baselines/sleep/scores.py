@@ -1,0 +1,54 @@
+"""The sleep problem's metrics: the online ones, and those of 3GPP TR 38.835, annex A."""
+
+from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.spec import Entry, Everyone
+from baselines.evaluation.statistics import mean, ratio
+from baselines.online import scores as online
+from baselines.policy import Answer, Policy
+from eadra_env import OnlineInstance, SleepScore
+from eadra_env.online.drx import TIMERS
+
+REFERENCES = ("always-on", "cdrx-command", "planner", "hindsight")
+PARTS = ("receiving_j", "listening_j", "sleeping_j")
+_METRICS = (*PARTS, "watching_devices", "satisfied_devices", "is_standard")
+LOG_FIELDS = (*online.LOG_FIELDS, "commands", "drx")
+RUN_FIELDS = (*(f for f in online.RUN_FIELDS if f not in LOG_FIELDS), *_METRICS, *LOG_FIELDS)
+
+
+def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
+    """A bound stands in for the cost."""
+    if policy.kind == "bound":
+        return online.score(policy, instance, answer)
+    verdict = online.verdict_on(policy, instance, answer)
+    assert isinstance(verdict, SleepScore)
+    return {
+        "clairvoyant": policy.sees_future,
+        **online.metrics_of(verdict),
+        **{name: getattr(verdict, name) for name in (*_METRICS, "receptions", "commands")},
+        "drx": [dict(zip(TIMERS, row, strict=True)) for row in verdict.drx.tolist()] or None,
+    }
+
+
+def summarise(runs: Columns, everyone: Everyone) -> Entry:
+    """The gain is 1 - the energy over that of ``always-on``, on the same episodes."""
+    kept = online.counted(runs)
+    found = {name: runs[name][kept].astype(float) for name in _METRICS}
+    gain = None
+    if "always-on" in everyone and runs.kind != "bound":
+        gain = ratio(runs, everyone["always-on"], kept)
+    ends = gain and gain["low"] is not None and {"low": 1 - gain["high"], "high": 1 - gain["low"]}
+    return {
+        **online.summarise(runs, everyone, REFERENCES),
+        "power_saving_gain": gain and 1 - gain["value"],
+        "power_saving_gain_interval": ends or None,
+        **online.with_interval(
+            "satisfied_share", found["satisfied_devices"], found["watching_devices"]
+        ),
+        **{name: mean(found[name]) for name in PARTS},
+        "nonstandard": is_nonstandard(runs),
+    }
+
+
+def is_nonstandard(runs: Columns) -> bool:
+    """Whether any run used a timer or a length that the standard does not have."""
+    return False in runs["is_standard"].tolist()

@@ -1,0 +1,59 @@
+"""The sleep comparison's tables, and the notes under them."""
+
+from typing import Any
+
+import numpy as np
+
+from baselines.evaluation import formats
+from baselines.evaluation.spec import Everyone
+from baselines.online import tables as online
+from baselines.sleep.scores import PARTS, is_nonstandard
+
+_RIVALS = ("cdrx-command", "planner", "hindsight", "always-on")
+_ENOUGH_FRAMES = 100  # with no more than these, one late frame leaves a device unsatisfied
+
+
+def describe(scenario: dict[str, Any]) -> str:
+    """The cell, its videos and its skips."""
+    lengths = ", ".join(map(str, scenario["skip_slots"]))
+    return f"{online.describe(scenario)}, with " + (
+        f"skips of {lengths} slots" if lengths else "no skips"
+    )
+
+
+def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
+    """The cost with its ratios; the field's measures; where the energy goes; and the times."""
+    measures = {
+        "power saving gain [95%]": formats.share("power_saving_gain"),
+        "late [95%]": formats.share("late_share", 2),
+        "satisfied [95%]": formats.share("satisfied_share"),
+    }
+    energy = {
+        "energy mJ [95%]": formats.scaled("device_energy_j", 1e3, 0),
+        **{part.removesuffix("_j"): formats.scaled(part, 1e3, 0) for part in PARTS},
+        "wake-ups": formats.scaled("wakeups", 1, 0),
+    }
+    return [online.costs(everyone, _RIVALS), measures, energy, online.reliability(everyone)]
+
+
+def notes(everyone: Everyone) -> list[str]:
+    """How to read the tables."""
+    first, *others = online.notes(everyone)
+    lines = [
+        first,
+        "The power saving gain is 1 - the energy over always-on's. A device is satisfied if more "
+        "than 99% of its frames are in time.",
+    ]
+    for runs in (runs for runs in everyone.values() if runs.kind != "bound" and runs.solved.any()):
+        frames, devices = (
+            runs[key][runs.solved].astype(float) for key in ("frames", "watching_devices")
+        )
+        if (each := np.sum(frames) / max(np.sum(devices), 1)) <= _ENOUGH_FRAMES:
+            lines[-1] += (
+                f" These episodes have too few frames to tell: a device has about {each:.0f}, so "
+                "one late frame leaves it unsatisfied. Raise duration_s."
+            )
+        break
+    if any(map(is_nonstandard, everyone.values())):
+        lines.append("! It uses a timer or a skip length that the standard does not have.")
+    return lines + others

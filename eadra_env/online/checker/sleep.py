@@ -1,0 +1,179 @@
+"""Each device's states and energy under commanded sleep, from a run's log alone."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.errors import InputError
+from eadra_env.online.checker.score import spend_gap
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import Log, as_log
+from eadra_env.radio.constraints import Violation
+
+RECEIVING, LISTENING, SLEEPING = "R", "L", "."
+Breach = tuple[int, str]  # its slot, and what is wrong
+
+
+class SleepAccount(NamedTuple):
+    """What `check_sleep` finds. The states and the energy mean nothing if a rule was broken.
+
+    Attributes:
+        violations: Each names its slot and its rule, the earliest first.
+        states: Shape (N, slots), of ``R`` (receiving), ``L`` (listening) and ``.`` (sleeping).
+        parts_j: Shape (N, 3): each device's energy in those three.
+    """
+
+    violations: tuple[Violation, ...]
+    states: Array
+    parts_j: Array
+
+    @property
+    def energy_j(self) -> Array:
+        """Shape (N,)."""
+        return np.asarray(self.parts_j.sum(axis=1))
+
+
+def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
+    """Hold a log's ``receptions``, ``commands`` and ``drx`` to the rules of commanded sleep.
+
+    It takes the receptions as they are given, so it serves any link and any simulator. `check`
+    also replays the link, and finds the late frames.
+    """
+    if not isinstance(instance, OnlineInstance) or instance.sleep_control != "commanded":
+        raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
+    receptions, commands, drx = _parts(instance, as_log(log))
+    states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
+    parts, downlink = np.zeros((instance.devices, 3)), instance.downlink
+    for n in range(instance.devices):
+        blocks, orders = (rows[rows[:, 1] == n] for rows in (receptions, commands))
+        new = blocks[blocks[:, 0] == blocks[:, 2], 0]
+        wakes, comes = _retransmissions(instance, n, blocks, breaches)
+        timed = _timed(instance, None if drx is None else drx[n], new, orders[orders[:, 2] == 0, 0])
+        # A failed block ends any skip that is in force when it wakes the device.
+        given, length = orders[:, 0], orders[:, 2].clip(0, instance.slots)
+        skipping = _within(
+            instance, given + 1, np.minimum(given + 1 + length, _next(wakes, given + 1))
+        )
+        awake = downlink & (_within(instance, wakes, comes + 1) | (timed & ~skipping))
+
+        breaches += _of_blocks(n, blocks[:, 0], new, awake, timed)
+        breaches += _of_commands(instance, n, orders, awake, has_drx=drx is not None)
+        states[n, awake] = LISTENING
+        states[n, blocks[:, 0]] = RECEIVING
+        sleeps = Counter(run_lengths(~awake)).items()
+        parts[n] = (
+            len(blocks),
+            instance.tail_power * (awake.sum() - len(blocks)),
+            sum(count * spend_gap(instance, length, True)[2] for length, count in sleeps),
+        )
+    violations = tuple(Violation("sleep", message) for _, message in sorted(breaches))
+    return SleepAccount(violations, states, parts * instance.rx_energy_j[:, None])
+
+
+def run_lengths(marks: Array) -> list[int]:
+    """Of each unbroken run of marked slots, in order."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
+    return list((edges[1::2] - edges[::2]).tolist())
+
+
+def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | None]:
+    if log.receptions is None:
+        raise InputError("the log has no receptions. eadra keeps them with --allocations")
+    commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
+    for name, rows in (("receptions", log.receptions), ("commands", commands)):
+        sizes = (instance.slots, instance.devices)
+        for row, column in np.argwhere((rows[:, :2] < 0) | (rows[:, :2] >= sizes)):
+            raise InputError(
+                f"{name} row {row}: {('slot', 'device')[column]} {rows[row, column]} is outside 0 "
+                f"to {sizes[column] - 1}"
+            )
+    for row in np.flatnonzero(~np.isin(log.receptions[:, 4], (0, 1))):
+        raise InputError(f"receptions row {row}: decoded must be 0 or 1")
+    if log.drx is not None and len(log.drx) != instance.devices:
+        raise InputError(
+            f"drx has {len(log.drx)} entries, but there are {instance.devices} devices"
+        )
+    in_order = (rows[rows[:, 0].argsort(kind="stable")] for rows in (log.receptions, commands))
+    return next(in_order), next(in_order), log.drx
+
+
+def _within(instance: OnlineInstance, starts: Array, stops: Array) -> Array:
+    """Marks the slots from each start up to, but not including, its stop."""
+    size = instance.slots + 1
+    opened, closed = (np.bincount(at.clip(0, size - 1), None, size) for at in (starts, stops))
+    return np.asarray((opened - closed).cumsum()[:-1] > 0)
+
+
+def _next(events: Array, slots: Array) -> Array:
+    """For each of ``slots``, the first of the ``events`` that is not before it."""
+    return np.asarray(np.append(np.sort(events), 2**62)[np.sort(events).searchsorted(slots)])
+
+
+def _timed(instance: OnlineInstance, timers: Array | None, new: Array, stopped: Array) -> Array:
+    """Marks the slots in which a DRX timer runs. A DRX command stops those that have begun."""
+    if timers is None:
+        return np.ones(instance.slots, np.bool_)
+    (cycle_ms, offset_ms, on_ms, inactivity_ms), slot_ms = timers, 1e3 * instance.slot_duration_s
+
+    def slots(ms: Array) -> Array:
+        return np.ceil(np.round(ms / slot_ms, 8)).astype(np.int64)
+
+    first, last = (np.array([-1, instance.slots * slot_ms]) - offset_ms) // cycle_ms
+    starts = slots(np.ceil(np.round(offset_ms + np.arange(first, last + 1) * cycle_ms, 8)))
+    stops = np.append(starts + slots(on_ms), new + 1 + slots(inactivity_ms))
+    stops = np.minimum(stops, _next(stopped, np.append(starts, new)) + 1)
+    return _within(instance, np.append(starts, new + 1), stops)
+
+
+def _retransmissions(
+    instance: OnlineInstance, n: int, blocks: Array, breaches: list[Breach]
+) -> tuple[Array, Array]:
+    """When each failed block wakes the device, and when it comes again."""
+    waits, due, tries = [], dict[int, int](), Counter[int]()
+    unusual = blocks[(blocks[:, 0] != blocks[:, 2]) | (blocks[:, 4] == 0)]
+    for slot, _, first_slot, _, decoded in unusual.tolist():
+        if slot != first_slot:
+            wakes = due.pop(first_slot, None)
+            if wakes is not None and wakes <= slot:
+                waits.append((wakes, slot))
+            else:
+                why = "no such block waits" if wakes is None else f"it is not due until {wakes}"
+                what = f"device {n}'s block of slot {first_slot} comes again in slot {slot}"
+                breaches.append((slot, f"{what}, but {why}"))
+        tries[first_slot] += 1
+        if not decoded and tries[first_slot] < instance.harq_tries:
+            due[first_slot] = slot + instance.harq_slots
+    waits += [(wakes, max(wakes, instance.slots)) for wakes in due.values()]
+    wakes_and_comes = np.array(waits, np.int64).reshape(-1, 2)
+    return wakes_and_comes[:, 0], wakes_and_comes[:, 1]
+
+
+def _of_blocks(n: int, slots: Array, new: Array, awake: Array, timed: Array) -> Iterable[Breach]:
+    for slot in slots[~awake[slots]].tolist():
+        yield slot, f"device {n} is asleep in slot {slot}, but is sent a block"
+    for slot in new[awake[new] & ~timed[new]].tolist():
+        yield slot, f"device {n} is outside its timers in slot {slot}, but is sent a new block"
+    for slot in slots[1:][np.diff(slots) == 0].tolist():
+        yield slot, f"device {n} is sent two blocks in slot {slot}"
+
+
+def _of_commands(
+    instance: OnlineInstance, n: int, orders: Array, awake: Array, has_drx: bool
+) -> Iterable[Breach]:
+    before = -1
+    for slot, _, length in orders.tolist():
+        whose = f"device {n}'s command in slot {slot}"
+        if not awake[slot]:
+            yield slot, f"device {n} is asleep in slot {slot}, but is sent a command"
+        if length and length not in instance.skip_slots:
+            yield slot, f"{whose}: {length} is not a configured length"
+        if not (length or has_drx):
+            yield slot, f"{whose} is a DRX command, but it has no DRX timers"
+        if slot == before:
+            yield slot, f"{whose} is its second there"
+        if slot < instance.air_slots:
+            yield slot, f"{whose} is too early: none is on the air before {instance.air_slots}"
+        before = slot

@@ -1,0 +1,76 @@
+"""A run's score under commanded sleep."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.online import standard
+from eadra_env.online.checker.score import OnlineScore, priced
+from eadra_env.online.checker.sleep import SLEEPING, check_sleep
+from eadra_env.online.drx import TIMERS
+from eadra_env.online.instance import DEVICE, OnlineInstance
+from eadra_env.online.log import Log
+from eadra_env.radio.constraints import Violation
+
+
+@dataclass(frozen=True, kw_only=True)
+class SleepScore(OnlineScore):
+    """An `OnlineScore` whose ``wakeups`` are the sleeps that end within the episode.
+
+    Attributes:
+        states: As in a `SleepAccount`.
+        receiving_j, listening_j, sleeping_j: The parts of ``device_energy_j``.
+        watching_devices: Those that have frames.
+        satisfied_devices: Those that got more than 99% of them in time (3GPP TR 38.835, annex A).
+        is_standard: Whether 3GPP TS 38.331 has every timer and length that the run used.
+        commands, drx: As in a `Log`. Without DRX, ``drx`` has no rows.
+    """
+
+    states: Array
+    receiving_j: float
+    listening_j: float
+    sleeping_j: float
+    watching_devices: int
+    satisfied_devices: int
+    is_standard: bool
+    commands: Array
+    drx: Array
+
+
+def sleep_score(
+    instance: OnlineInstance, log: Log, receptions: Array, late: Array, violations: list[Violation]
+) -> SleepScore:
+    """Of a log's commands and timers, with receptions and late frames, whoever observed them."""
+    account = check_sleep(instance, replace(log, receptions=receptions))
+    commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
+    drx = np.empty((0, len(TIMERS))) if log.drx is None else log.drx
+    owner, asleep = instance.frames[:, DEVICE], account.states == SLEEPING
+    frames, lates = (np.bincount(owner, weights, instance.devices) for weights in (None, late))
+    receiving_j, listening_j, sleeping_j = account.parts_j.sum(axis=0).tolist()
+    energy_j, wakeups = float(account.parts_j.sum()), int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
+    lengths = {0, *standard.skip_lengths(instance.slot_duration_s)}
+    return SleepScore(
+        **vars(
+            priced(
+                instance, receptions, late, [*violations, *account.violations], energy_j, wakeups
+            )
+        ),
+        states=account.states,
+        receiving_j=receiving_j,
+        listening_j=listening_j,
+        sleeping_j=sleeping_j,
+        watching_devices=int((frames > 0).sum()),
+        satisfied_devices=int((100 * lates < frames).sum()),
+        is_standard=lengths.issuperset(commands[:, 2].tolist()) and _has_standard_timers(drx),
+        commands=commands,
+        drx=drx,
+    )
+
+
+def _has_standard_timers(drx: Array) -> bool:
+    return all(
+        standard.has(value, listed)
+        for name, listed in standard.TIMERS.items()
+        for value in set(drx[:, TIMERS.index(name)].tolist())
+    )

@@ -1,0 +1,86 @@
+"""C-DRX: the timers by which a device sleeps in cycles (3GPP TS 38.321, 5.7)."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.errors import InputError, described
+from eadra_env.core.validation import Model
+from eadra_env.online import standard
+from eadra_env.online.clocks import PERIOD, PHASE
+
+TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")  # the columns of `Drx.timers`
+LEAST_CYCLE_MS, MOST_MS = 1, 1e7
+
+
+class Drx(Model):
+    """The timers that every device is given before an episode.
+
+    Attributes:
+        cycle_ms: Cycle k starts at ceil(offset + k x ``cycle_ms``) ms. A fraction may be text,
+            such as ``"50/3"``.
+        on_ms: For how long a device is awake from there.
+        inactivity_ms: And for how long after the slot of each new block.
+        offsets: ``staggered`` spreads the devices evenly over the cycle. ``aligned`` starts each
+            one's cycles ``align_ms`` after its frames are due. Or give each device's, in ms.
+        command: Whether the block that empties a queue carries a DRX command, which stops both
+            timers.
+        standard_only: If false, timers that 3GPP TS 38.331 does not have are accepted too.
+
+    >>> Drx(cycle_ms=40, on_ms=7, inactivity_ms=2)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    eadra_env.core.errors.InputError: on_ms is 7, which ... The nearest that it has: 6 and 8. ...
+    """
+
+    cycle_ms: float = Field(ge=LEAST_CYCLE_MS, le=MOST_MS)
+    on_ms: float = Field(gt=0, le=MOST_MS)
+    inactivity_ms: float = Field(ge=0, le=MOST_MS)
+    offsets: Literal["staggered", "aligned"] | tuple[float, ...] = "staggered"
+    align_ms: float = Field(4, ge=-MOST_MS, le=MOST_MS)
+    command: bool = False
+    standard_only: bool = True
+
+    @field_validator("cycle_ms", mode="before")
+    @classmethod
+    def _read_fraction(cls, given: object) -> object:
+        try:
+            return float(Fraction(given)) if isinstance(given, str | Fraction) else given
+        except (ValueError, ZeroDivisionError):
+            raise InputError(f"cycle_ms is {given!r}; give a number, or one such as 50/3") from None
+
+    @model_validator(mode="after")
+    def _check_standard(self) -> Self:
+        for name, listed in standard.TIMERS.items() if self.standard_only else ():
+            standard.require(name, getattr(self, name), listed)
+        return self
+
+    def timers(self, video_clocks: Array, slot_duration_s: float) -> Array:
+        """Shape (N, 4): each device's `TIMERS`."""
+        devices, cycle_ms = len(video_clocks), self.cycle_ms
+        order, clocks_ms = np.arange(devices), video_clocks * 1e3 * slot_duration_s
+        if self.offsets == "staggered":
+            offsets = np.floor(order * cycle_ms / devices)
+        elif self.offsets == "aligned":
+            # Where a cycle has several frames, the devices take turns as to which one starts it.
+            period_ms = np.where(clocks_ms[:, PERIOD] > 0, clocks_ms[:, PERIOD], cycle_ms)
+            turn = order % np.maximum(np.round(cycle_ms / period_ms), 1)
+            offsets = np.round((clocks_ms[:, PHASE] + turn * period_ms + self.align_ms) % cycle_ms)
+        elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
+            raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
+        return np.stack(np.broadcast_arrays(cycle_ms, offsets, self.on_ms, self.inactivity_ms), 1)
+
+
+def as_drx(given: object) -> Drx | None:
+    """Accept timers, a dictionary of their fields, or None."""
+    if isinstance(given, Mapping):
+        return Drx(**given)
+    if not isinstance(given, Drx | None):
+        raise InputError(f"drx must be a Drx or a dictionary of its fields, not {described(given)}")
+    return given
+
+
+OptionalDrx = Annotated[Drx | None, BeforeValidator(as_drx)]

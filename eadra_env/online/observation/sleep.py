@@ -1,0 +1,80 @@
+"""The ``compact`` observation of commanded sleep: the online one, and fields to plan sleeps by."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.envs.layout import Layout
+from eadra_env.online.engine.state import State
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.observation import normalised as online
+from eadra_env.online.observation.normalised import EARLY_S, TIME_S, Normalised, signed, squash
+from eadra_env.online.settings import MOST_SKIPS
+
+RADIO_FIELDS = ("awake", "commandable", "asleep_for", "timer", "retransmission", "frame_due")
+PLAN_FIELDS = ("slack", "urgency", "early_urgency", "work")  # a device's, for each skip
+SKIP_FIELDS = ("length", "power", "busy", "coming")  # the station's, for each skip
+AWAKE, COMMANDABLE, ASLEEP_FOR, TIMER, RETRANSMISSION, FRAME_DUE, PLANS = range(
+    online.ROW, online.ROW + 7
+)
+SLACK, URGENCY, EARLY_URGENCY, WORK, PLAN = range(5)
+LENGTH, POWER, BUSY, COMING, SKIP = range(5)
+AWAKE_BACKLOG = MOST_SKIPS * SKIP
+
+
+def _for_each_skip(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"skip{k + 1}_{name}" for k in range(MOST_SKIPS) for name in names)
+
+
+SLEEP_LAYOUT = Layout(
+    (*online.DEVICE_FIELDS, *RADIO_FIELDS, *_for_each_skip(PLAN_FIELDS)),
+    (),
+    (*_for_each_skip(SKIP_FIELDS), "awake_backlog", *online.STATION_FIELDS),
+)
+"""The names of the fields. Those of `ONLINE_LAYOUT` begin each row, and end the station's."""
+
+ROW, STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
+
+
+class SleepObserver(NamedTuple):
+    """An `Observer`."""
+
+    values: Array
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int) -> Self:
+        return cls(np.zeros((size, template.devices * ROW + STATION), np.float32))
+
+    def show_report(self, state: State, e: int, n: int) -> None:
+        Normalised(self.values, ROW).show_report(state, e, n)
+
+    def show_device(self, state: State, e: int, n: int) -> None:
+        Normalised(self.values, ROW).show_device(state, e, n)
+        device, row, slot_s = state.device[e, n], self.values[e, n * ROW :], state.episode[e].slot_s
+        row[AWAKE], row[COMMANDABLE] = device.is_awake, state.legal[e, n, 1]
+        row[ASLEEP_FOR] = squash(device.asleep_for * slot_s, TIME_S)
+        row[TIMER] = squash(device.timer_left * slot_s, TIME_S / 10)
+        row[RETRANSMISSION] = device.failed_blocks > 0
+        row[FRAME_DUE] = squash(device.frame_due * slot_s, TIME_S)
+        for k in range(MOST_SKIPS):
+            plan, at = state.plans[e, n, k], PLANS + k * PLAN
+            if not state.legal[e, n, 1 + k]:
+                row[at + SLACK] = row[at + URGENCY] = row[at + EARLY_URGENCY] = row[at + WORK] = 0
+                continue
+            early = math.exp(-max(plan.slack, 0.0) * slot_s / EARLY_S)
+            row[at + SLACK] = signed(plan.slack * slot_s / (EARLY_S / 2))
+            row[at + URGENCY], row[at + EARLY_URGENCY] = early**4, early
+            row[at + WORK] = squash(plan.work, 4.0)
+
+    def show_station(self, state: State, e: int) -> None:
+        Normalised(self.values, ROW).show_station(state, e)
+        station, slot_s = self.values[e, -STATION:], state.episode[e].slot_s
+        station[AWAKE_BACKLOG] = squash(state.episode[e].awake_backlog * slot_s, TIME_S / 5)
+        for k in range(MOST_SKIPS):
+            skip, at = state.skips[e, k], k * SKIP
+            station[at + LENGTH] = squash(skip.slots * slot_s, TIME_S)
+            station[at + POWER] = squash(skip.power, 0.05)
+            station[at + BUSY] = squash(skip.busy * slot_s, TIME_S / 5)
+            station[at + COMING] = squash(skip.coming * slot_s, TIME_S / 5)

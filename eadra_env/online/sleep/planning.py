@@ -1,0 +1,113 @@
+"""What the station expects of each skip: the work and the slack on waking, and who else wakes then.
+
+It goes by the queues, the past, and what it is told of each video. Slots are those of decisions.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.compiled import inlined, record
+from eadra_env.online.clocks import BUDGET, PERIOD, PHASE
+from eadra_env.online.engine.state import ARRIVAL, State, new_arrays
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.sleep.costs import sleep_costs
+
+LOOKS_BACK_S, LOOKS_ON_S = 0.032, 0.008  # in the calendar, from the slot of waking
+_MOST_S = 10.0  # the slack of a device that expects no frame
+_BOOKING = record([("slot", "i8"), ("work", "f8")])
+
+
+class Planning(NamedTuple):
+    """For a batch."""
+
+    skip_slots: Array
+    skip_power: Array
+    looks_back: int
+    looks_on: int
+    clocks: Array  # (B, N, 3) see `OnlineInstance.video_clocks`
+    calendar: Array  # (B, -) the work that wakes from a skip in each slot
+    bookings: Array  # (B, N) _BOOKING: each device's part of that
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int, skip_slots: Array) -> Self:
+        """For ``size`` episodes that are shaped like ``template``."""
+        back, on = (
+            min(math.ceil(s / template.slot_duration_s), 256) for s in (LOOKS_BACK_S, LOOKS_ON_S)
+        )
+        arrays = new_arrays(
+            size,
+            ((template.devices, 3), np.float64),
+            ((template.slots + skip_slots.max() + on + 2,), np.float64),
+            ((template.devices,), _BOOKING),
+        )
+        power = sleep_costs(template, skip_slots) / np.maximum(skip_slots, 1)
+        return cls(skip_slots, power, back, on, *arrays)
+
+
+@inlined
+def reset(planning: Planning, state: State, e: int) -> None:
+    """Nobody sleeps yet."""
+    planning.calendar[e, :] = 0
+    for booking in planning.bookings[e]:
+        booking.slot, booking.work = 0, 0.0
+    for k in range(len(planning.skip_slots)):
+        skip = state.skips[e, k]
+        skip.slots, skip.power = planning.skip_slots[k], planning.skip_power[k]
+
+
+@inlined
+def book(planning: Planning, e: int, n: int, slot: int, work: float) -> None:
+    """A device will wake in that slot, and no longer when it was going to."""
+    booking = planning.bookings[e, n]
+    planning.calendar[e, booking.slot] = max(planning.calendar[e, booking.slot] - booking.work, 0.0)
+    planning.calendar[e, slot] += work
+    booking.slot, booking.work = slot, work
+
+
+@inlined
+def plan(planning: Planning, state: State, e: int, n: int) -> None:
+    """A device's next frame and, if it is awake, its `PLAN` for each skip."""
+    episode, device, clock = state.episode[e], state.device[e, n], planning.clocks[e, n]
+    period, due, most = clock[PERIOD], clock[PHASE], _MOST_S / episode.slot_s
+    if device.arrived > device.first:
+        # A frame may come early or late, so the next is the first that is not near the last one.
+        after = max(
+            state.frames[e, device.arrived - 1, ARRIVAL] + period / 2, episode.slot - period / 2
+        )
+        due = due + math.ceil((after - due) / period) * period if period else math.inf
+    due = max(due - episode.slot, 0.0) if clock[BUDGET] else math.inf
+    device.frame_due = min(due, most)
+    if not device.is_awake:
+        return
+    per_bit = 1 / max(device.mean_rate, 1.0)
+    queued, frame = device.queued_bits * per_bit, device.frame_bits * per_bit
+    slack = min(due + clock[BUDGET] - queued - frame, device.slack if queued else most)
+    for k in range(len(planning.skip_slots)):
+        wakes_in, frames = planning.skip_slots[k] + 1, 0.0
+        if due <= wakes_in:
+            frames = 1 + math.floor((wakes_in - due) / period) if period else 1.0
+        outlook, overload = state.plans[e, n, k], max(frames - 1, 0.0) * max(frame - period, 0.0)
+        outlook.slack, outlook.work = slack - wakes_in - overload, queued + frames * frame
+
+
+@inlined
+def read_calendar(planning: Planning, state: State, e: int) -> None:
+    """Each `SKIP`'s part of it. Work is done at one slot in each slot."""
+    episode, calendar = state.episode[e], planning.calendar[e]
+    episode.awake_backlog = 0.0
+    for n in state.candidates[e, : episode.candidates]:
+        device = state.device[e, n]
+        if not device.asleep_for:
+            episode.awake_backlog += device.queued_bits * device.slots_per_bit
+    for k in range(len(planning.skip_slots)):
+        wakes = episode.slot + planning.skip_slots[k] + 1
+        first = max(wakes - planning.looks_back, episode.slot + 1)
+        busy, coming = max(episode.awake_backlog - (first - episode.slot - 1), 0.0), 0.0
+        for slot in range(first, wakes):
+            busy = max(busy + calendar[slot] - 1, 0.0)
+        for slot in range(wakes + 1, wakes + planning.looks_on + 1):
+            coming += calendar[slot]
+        state.skips[e, k].busy, state.skips[e, k].coming = busy + calendar[wakes], coming

@@ -1,0 +1,1 @@
+"""The sleep problem: the online one, with devices that sleep only when the station lets them."""

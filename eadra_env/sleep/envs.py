@@ -1,0 +1,64 @@
+"""The Gymnasium environments of the sleep problem."""
+
+from eadra_env.core.envs.gym_env import SingleEnv
+from eadra_env.core.envs.gym_vector import NativeVectorEnv
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.scenario import Draw
+from eadra_env.sleep.batch import SleepBatch
+
+
+class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
+    """Deliver video frames by their deadlines, and tell the devices when they may sleep.
+
+    A device listens in every slot, at a third of the power of receiving, unless the station has
+    sent it to sleep. Then it hears nothing, and its frames wait. The station must choose how long
+    each sleep lasts before it knows the next frames and fades. ``docs/sleep.md`` has the rules.
+
+    Action:
+        ``4 n`` grants device n, as in `DownlinkOnlineEnv`. ``4 n + 1`` to ``4 n + 3`` send it to
+        sleep for one of the three ``skip_slots``. The last, ``4 N``, closes the slot. A device that
+        is awake can get one grant and then one command in a slot. Steps at which only closing is
+        legal are skipped.
+
+    Observation:
+        ``compact`` (the default) is float32 values from 0 to 1, which ``eadra_env.SLEEP_LAYOUT``
+        names. ``observation="physical"`` is a dictionary in bits, seconds and joules.
+
+    Reward:
+        Minus the step's cost in mJ. The return is exactly minus the episode's cost.
+
+    Ending:
+        An episode is a stretch of a video that goes on, so it ends as ``truncated``.
+
+    Info:
+        At every step: ``action_mask`` (int8); the step's ``slots``, ``cost`` (its late frames) and
+        ``energy_j``; and ``invalid_actions``, ``cost_j``, ``device_energy_j``, ``frames`` and
+        ``late_frames`` so far.
+
+    Args:
+        scenario: A name in ``eadra_env.SLEEP_PRESETS``, a TOML file or an `OnlineScenario`. The
+            default is ``sleep-live``. Any field, such as ``load=0.3``, is a keyword too.
+        drx: A `Drx`, or a dictionary of its fields: timers by which the devices sleep unasked.
+        constraint: ``f(instance, allocation, slot)``, which returns N or N x 4 booleans.
+        instance, render_mode, on_invalid, stream, threads: As for `DownlinkOnlineEnv`.
+
+    Example:
+        >>> from eadra_env import check
+        >>> env = DownlinkSleepEnv("sleep-live", duration_s=0.2)
+        >>> observation, info = env.reset(seed=0)
+        >>> truncated = False
+        >>> while not truncated:
+        ...     observation, reward, _, truncated, info = env.step(info["action_mask"].argmax())
+        >>> round(check(env.instance, env.log).cost_j / info["cost_j"], 9)
+        1.0
+    """
+
+    batch: SleepBatch
+    batch_type = SleepBatch
+
+
+class DownlinkSleepVectorEnv(NativeVectorEnv[OnlineInstance, Draw]):
+    """``num_envs`` episodes of `DownlinkSleepEnv` in one call, as `DownlinkVectorEnv` has them."""
+
+    batch: SleepBatch
+    batch_type = SleepBatch
