@@ -5,15 +5,16 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from eadra_env import LAYOUTS, ONLINE_LAYOUT, InputError, Mcs
+from eadra_env import LAYOUTS, ONLINE_LAYOUT, SLEEP_LAYOUT, InputError, Mcs
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import AnyScenario
 from eadra_env.window.options import Observation
 
 FORMAT = "eadra-agent/1"
 Network = Literal["shared", "mlp"]
-Observed = Observation | Literal["online"]
-FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT}
+Observed = Observation | Literal["online", "sleep"]
+FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT, "sleep": SLEEP_LAYOUT}
+NO_SHARED_SLEEP = "the shared network cannot give commands, so with commanded sleep it must be mlp"
 
 
 class Description(Model):
@@ -21,7 +22,7 @@ class Description(Model):
 
     Attributes:
         network: ``shared`` has the same weights for every device; ``mlp`` is the stock policy.
-        observation: What it was trained to see. ``online`` is the online problem's.
+        observation: What it was trained to see. ``online`` and ``sleep`` are those problems'.
         width: The size of the shared network's hidden layers.
         devices: N in training. Only ``mlp`` is tied to it.
         mcs: The table in training.
@@ -37,21 +38,23 @@ class Description(Model):
     def _check_whole(self) -> Self:
         if self.network == "mlp" and self.observation == "grid":
             raise InputError("an mlp agent cannot have the grid observation")
+        if self.network == "shared" and self.observation == "sleep":
+            raise InputError(NO_SHARED_SLEEP)
         return self
 
     @property
     def problem(self) -> str:
         """The name of the problem that it plays."""
-        return "online" if self.observation == "online" else "window"
+        return self.observation if self.observation in ("online", "sleep") else "window"
 
     @property
     def env_observation(self) -> str:
         """The environment's ``observation`` argument."""
-        return "compact" if self.observation == "online" else self.observation
+        return self.observation if self.problem == "window" else "compact"
 
     def check_size(self, devices: int, schemes: int) -> None:
         """Refuse a size that the network cannot take. An online action names no MCS: any M fits."""
-        fits = devices == self.devices and (schemes == len(self.mcs) or self.problem == "online")
+        fits = devices == self.devices and (schemes == len(self.mcs) or self.problem != "window")
         if self.network == "mlp" and not fits:
             raise InputError(
                 f"an mlp agent serves only the size it was trained on, {self.devices} devices and "

@@ -8,11 +8,13 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.description import FLAT_LAYOUTS, Description
+from agents.description import FLAT_LAYOUTS, NO_SHARED_SLEEP, Description
 from agents.forward import Observations, Weights
 from agents.online.network import OnlineActorCritic, OnlineNetwork
 from agents.window.network import SharedNetwork
+from eadra_env import InputError
 from eadra_env.core.arrays import Array
+from eadra_env.online.settings import SLEEP_ACTIONS
 
 if TYPE_CHECKING:
     from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -34,7 +36,7 @@ class StockNetwork(nn.Module):
         schemes = schemes if layout.mcs else 1
         size = devices * layout.row_width(schemes) + len(layout.station)
         box = spaces.Box(0, 1, (size,), np.float32)
-        actions = devices * schemes + 1
+        actions = devices * (SLEEP_ACTIONS if observation == "sleep" else schemes) + 1
         return cls(MaskableActorCriticPolicy(box, spaces.Discrete(actions), lambda _: 0.0))
 
     def forward(self, observations: Tensor, schemes: int) -> tuple[Tensor, Tensor]:
@@ -45,6 +47,8 @@ class StockNetwork(nn.Module):
 
 def actor_critic(observation: str, width: int) -> nn.Module:
     """An untrained network that gives logits and values, as other libraries' PPO needs."""
+    if observation == "sleep":
+        raise InputError(f"{NO_SHARED_SLEEP}, or MaskablePPO's MlpPolicy")
     if observation == "online":
         return OnlineActorCritic(width)
     return SharedNetwork(observation, width)

@@ -26,8 +26,8 @@ def way_to_get(observation: str) -> str:
     """The call that makes an environment with this observation."""
     if observation == "grid":
         return 'gym.make("eadra/DownlinkGrid-v0")'
-    if observation == "online":
-        return 'gym.make("eadra/DownlinkOnline-v0")'
+    if observation in ("online", "sleep"):
+        return f'gym.make("eadra/Downlink{observation.title()}-v0")'
     return f'gym.make("eadra/Downlink-v0", observation="{observation}")'
 
 

@@ -10,7 +10,10 @@ from baselines.evaluation.comparison import evaluate
 from baselines.evaluation.table import aligned
 from baselines.online.figures import label_trade_off
 from baselines.online.policies.tuned import cell_of, tuning_for
-from baselines.online.policies.tuning import tune_rule
+from baselines.online.policies.tuning import Effort, tune_rule
+from baselines.sleep.policies import tuned as sleep
+from baselines.sleep.policies.timer_search import Trials
+from baselines.sleep.policies.tuning import tune_rules
 from eadra_env import InputError, OnlineScenario
 from eadra_env.core import values
 from eadra_env.interface import cli
@@ -18,6 +21,10 @@ from eadra_env.io.files import atomic_path, check_picture_name
 from eadra_env.online.scenario import NO_FRAMES
 
 Point = tuple[float, float, float]  # the penalty in mJ, the late share, and mJ for a frame
+_USUAL = {
+    "foreseen": ("pf", "edf", "drx", "lazy", "index"),
+    "commanded": ("always-on", "cdrx", "cdrx-command", "skip", "planner"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,10 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = cli.Parser("baselines.tradeoff", __doc__)
     parser.add_source()
     add = parser.add_argument
-    add("--policies", nargs="+", default=["pf", "edf", "drx", "lazy", "index"], metavar="NAME")
+    add("--policies", nargs="+", metavar="NAME", help="(the rules that matter most)")
     add("--penalties-mj", nargs="+", type=float, default=[2, 6, 20, 80], metavar="MJ")
     add("--episodes", type=int, default=100, metavar="N", help="at each penalty (100)")
-    add("--generations", type=int, default=60, metavar="N", help="of index's tuning (60)")
+    add("--generations", type=int, default=60, metavar="N", help="of CMA-ES (60)")
+    add("--timers", type=int, metavar="N", help="a hasty search of so many DRX timers (all)")
     add("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
     parser.add_overwrite()
     args = parser.parse_args(argv)
@@ -39,15 +47,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     check_picture_name(args.out)
     cli.check_outputs([args.out], args.overwrite)
 
-    shipped = tuning_for(scenario)[0]
-    curves: dict[str, list[Point]] = {name: [] for name in args.policies}
+    effort = Effort(generations, 0, os.cpu_count() or 1)
+    most_timers = None if args.timers is None else values.whole("--timers", args.timers)
+    trials = Trials(scenario, effort.seed, effort.threads, most_timers)
+    curves: dict[str, list[Point]] = {
+        n: [] for n in args.policies or _USUAL[scenario.sleep_control]
+    }
     for penalty_mj in sorted(args.penalties_mj):
-        priced, policies = scenario.replace(late_penalty_j=penalty_mj / 1e3), {}
-        for name in args.policies:
-            rule = shipped.rules.get(name.lower())
-            if rule and shipped.cell != cell_of(priced):
-                rule = tune_rule(rule, [priced], generations, 0.7, 0, os.cpu_count() or 1)
-            policies[f"{name} at {penalty_mj:g} mJ"] = rule or name
+        priced = scenario.replace(late_penalty_j=penalty_mj / 1e3)
+        policies = {f"{n} at {penalty_mj:g} mJ": _tuned(n, priced, effort, trials) for n in curves}
         results = evaluate(policies, priced, episodes=args.episodes, references=False)
         for sentence in results.errors():
             raise InputError(sentence)
@@ -68,6 +76,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     ]
     print(aligned([["policy", "penalty mJ", "late", "mJ for a frame", "its cost"], *rows]))
     return 0
+
+
+def _tuned(name: str, cell: OnlineScenario, effort: Effort, trials: Trials) -> object:
+    """A rule with numbers for this cell, from those that are shipped. Any other policy's name."""
+    key, usual = name.lower(), cell.replace(late_penalty_j=trials.cell.late_penalty_j)
+    if cell.sleep_control == "commanded":
+        shipped = sleep.tuning_for(usual)[0]
+        if key in shipped.rules and shipped.cell != cell_of(cell):
+            return tune_rules([key], cell, shipped.rules["planner"], effort, trials)[key]
+        return shipped.rules.get(key, name)
+    tuning = tuning_for(usual)[0]
+    if key in tuning.rules and tuning.cell != cell_of(cell):
+        generations, seed, threads = effort
+        return tune_rule(tuning.rules[key], [cell], generations, 0.7, seed, threads)
+    return tuning.rules.get(key, name)
 
 
 def _draw(curves: dict[str, list[Point]]) -> Any:

@@ -16,8 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 SMALLER = {
     "baselines.eval": "--episodes 1 --time-limit 0.1 --jobs 1",
-    "baselines.tune": "--generations 1",
-    "baselines.tradeoff": "--generations 1 --episodes 1 --penalties-mj 5 20",
+    "baselines.tune": "--generations 1 --timers 1",
+    "baselines.tradeoff": "--generations 1 --timers 1 --episodes 1 --penalties-mj 5 20",
+    "baselines.fidelity.effects": "--episodes 1",
     "baselines.demos": "--episodes 1",
     "baselines.reproduce": "--runs 1 --jobs 1",
     "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "
@@ -26,6 +27,8 @@ SMALLER = {
 OTHER_LIBRARIES = re.compile("^from (torchrl|tianshou)", re.MULTILINE)
 RUN_BY_OTHER_TESTS = {
     "baselines.bench",
+    "baselines.calibrate",
+    "baselines.fidelity",
     "baselines.leaderboard",
     "baselines.suite",
     "train.rllib_ppo",

@@ -5,13 +5,15 @@ import json
 
 import numpy as np
 
-from eadra_env import OnlineInstance, check, load_instance
+from eadra_env import Drx, OnlineInstance, check, load_instance
 from eadra_env.online.settings import cqi_table
 from tests.support import CASES
 
 ONLINE_ID = "eadra/DownlinkOnline-v0"
+SLEEP_ID = "eadra/DownlinkSleep-v0"
 ONLINE_EXPECTED = json.loads((CASES / "online" / "expected.json").read_text())
 SHORT = {"scenario": "online-live", "devices": 4, "duration_s": 0.15, "deadline_s": 0.03}
+SHORT_SLEEP = SHORT | {"scenario": "sleep-live", "skip_slots": (2, 8, 20)}
 
 
 def online_case(name):
@@ -70,6 +72,28 @@ def random_lte(seed, slots=90, **fields):
         "tdd_pattern": str(rng.choice(["D", "D", "DDDU", "DUU"])),
     }
     return random_online(seed).replace(**chosen | fields)
+
+
+def random_sleep(seed, **fields):
+    """A cell with commanded sleep on either link, and timers for it or None."""
+    rng = np.random.default_rng([seed, 2])
+    lengths = tuple(rng.choice([1, 2, 5, 9, 20, 30], rng.choice([0, 2, 3, 3]), False).tolist())
+    chosen = {"tail_slots": 0, "sleep_control": "commanded", "skip_slots": lengths} | fields
+    if rng.random() < 0.75:
+        instance = random_lte(seed).replace(**chosen)
+    else:
+        pattern, slot_s = rng.choice(["D", "DDDSU"]), rng.choice([0.001, 0.0005])
+        ideal = random_online(seed, slots=60).replace(tdd_pattern=pattern, slot_duration_s=slot_s)
+        instance = ideal.replace(**chosen)
+    offsets = ["staggered", "aligned", tuple(rng.uniform(-30, 30, instance.devices))][seed % 3]
+    drx = Drx(
+        cycle_ms=rng.choice(["25/3", "10", "50/3", "32"]).item(),
+        on_ms=rng.choice([1, 3, 10]),
+        inactivity_ms=rng.choice([0, 2, 8]),
+        offsets=offsets,
+        command=bool(rng.integers(2)),
+    )
+    return instance, drx if rng.random() < 0.6 else None
 
 
 def played(env, seed, closing=0.2):

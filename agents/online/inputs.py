@@ -1,7 +1,8 @@
 """From observations to what the online network reads: a row for each device, and the station's."""
 
 from agents.forward import Shape, Sizes, Values
-from eadra_env import ONLINE_LAYOUT, InputError
+from eadra_env import ONLINE_LAYOUT, SLEEP_LAYOUT, InputError
+from eadra_env.online.settings import SLEEP_ACTIONS
 
 ROW_SIZE, STATION_SIZE = len(ONLINE_LAYOUT.device), len(ONLINE_LAYOUT.station)
 PHYSICAL_REFUSED = (
@@ -11,9 +12,12 @@ PHYSICAL_REFUSED = (
 
 
 def recognise(sizes: Sizes, actions: int) -> Shape | None:
-    """None unless it is this problem's observation. The physical one is refused."""
+    """None unless it is the online or the sleep problem's. The physical one is refused."""
     if isinstance(sizes, dict) and "queued_bits" in sizes:
         raise InputError(PHYSICAL_REFUSED)
+    devices, rest = divmod(actions - 1, SLEEP_ACTIONS)
+    if not rest and sizes == (devices * len(SLEEP_LAYOUT.device) + len(SLEEP_LAYOUT.station),):
+        return Shape("sleep", devices, 0)
     devices = actions - 1
     return Shape("online", devices, 0) if sizes == (devices * ROW_SIZE + STATION_SIZE,) else None
 

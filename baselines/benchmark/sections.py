@@ -9,14 +9,16 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import gymnasium as gym
 import numpy as np
 
+from baselines import get_policy
 from baselines.benchmark.trials import (
     DOWNLINK,
     ONLINE,
+    SLEEP,
     batched,
     batched_episodes,
     peak_bytes,
@@ -28,8 +30,8 @@ from baselines.benchmark.trials import (
     write_log,
 )
 from baselines.online.in_ns3 import Bridged
-from baselines.policy import StepPolicy
-from eadra_env import DownlinkEnv, Scenario, load_scenario, read_channels
+from baselines.policy import Player, StepPolicy
+from eadra_env import DownlinkEnv, OnlineScenario, Scenario, load_scenario, read_channels
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import has_extra
 from eadra_env.ns3.simulation import run_stock
@@ -99,36 +101,61 @@ def scaling(rounds: int) -> Iterator[Row]:
 
 
 def online(rounds: int) -> Iterator[Row]:
-    """A batch of ``online-live``, and how a rule's time for an episode grows."""
+    """``online-live``."""
+    return _through_time(rounds, "DownlinkOnline", ONLINE, "index", load_scenario("online-live"))
+
+
+def twin(rounds: int) -> Iterator[Row]:
+    """The same on the lte link."""
+    cell = load_scenario("online-live", link="lte")
+    return _through_time(rounds, "DownlinkOnline on lte", ONLINE, "index", cell)
+
+
+def sleep(rounds: int) -> Iterator[Row]:
+    """``sleep-live``."""
+    return _through_time(rounds, "DownlinkSleep", SLEEP, "planner", load_scenario("sleep-live"))
+
+
+def _through_time(
+    rounds: int, name: str, env_id: str, rule: str, cell: OnlineScenario
+) -> Iterator[Row]:
+    """A batch, and how a rule's time for an episode grows. Every size has the cell's numbers."""
+    solve = get_policy(rule, cell).solve
     trials = {
         "cartpole": batched("CartPole-v1", 2000, 100),
-        "ours": batched_episodes(ONLINE),
-        "index": policy_seconds("index", load_scenario("online-live"), 20),
-        "longer": policy_seconds("index", load_scenario("online-live", duration_s=20), 2),
-        "more": policy_seconds("index", load_scenario("online-live", devices=160), 2),
+        "ours": batched_episodes(env_id, scenario=cell),
+        "rule": policy_seconds(solve, cell, 20),
+        "longer": policy_seconds(solve, cell.replace(duration_s=20), 2),
+        "more": policy_seconds(solve, cell.replace(devices=160), 2),
     }
     found = side_by_side(trials, rounds)
-    yield Row("DownlinkOnline, 256 envs", found["ours"], "steps/s")
+    peak = peak_bytes(lambda: gym.make_vec(env_id, 256, scenario=cell).reset())
+    yield Row(f"{name}, 256 envs", found["ours"], "steps/s")
     yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
-    yield Row("  its memory", [peak_bytes(lambda: gym.make_vec(ONLINE, 256).reset()) / 1e6], "MB")
-    yield Row("index, an episode of online-live", found["index"] * 1e3, "ms")
-    yield Row("  with 10 x the duration", found["longer"] / found["index"], "x")
-    yield Row("  with 10 x the devices", found["more"] / found["index"], "x")
+    yield Row("  its memory", [peak / 1e6], "MB")
+    yield Row(f"{rule}, an episode of {cell.name}", found["rule"] * 1e3, "ms")
+    yield Row("  with 10 x the duration", found["longer"] / found["rule"], "x")
+    yield Row("  with 10 x the devices", found["more"] / found["rule"], "x")
 
 
 def ns3(rounds: int) -> Iterator[Row]:
-    """An episode with a trivial policy behind the bridge, against one with ns-3's own PF."""
-    speed = None
+    """An episode with a trivial policy behind the bridge, against ns-3 alone and the twin."""
+    speed = twins = None
     if has_extra("ns3") or "EADRA_NS3" in os.environ:
         instance = load_scenario("online-live", duration_s=1).instance(0)
+        real = (cell := load_scenario("online-live", link="lte")).instance(0)
+        rule = cast(Player, get_policy("index", cell).solve)
         first_legal = Bridged(StepPolicy(lambda observation, mask: mask.argmax()))
         trials = {
             "alone": seconds(partial(run_stock, instance, "ns3-pf")),
             "bridged": seconds(partial(first_legal, instance)),
+            "real": seconds(partial(Bridged(rule), real)),
+            "twin": seconds(partial(rule, real)),
         }
         found = side_by_side(trials, rounds)
-        speed = found["alone"] / found["bridged"]
+        speed, twins = found["alone"] / found["bridged"], found["real"] / found["twin"]
     yield Row("the ns-3 bridge's speed, to ns-3 alone", speed, "x")
+    yield Row("index's speed on the twin, to ns-3", twins, "x")
 
 
 def logs(rounds: int) -> Iterator[Row]:
@@ -212,6 +239,8 @@ SECTIONS = {
     "single": one_env,
     "scaling": scaling,
     "online": online,
+    "twin": twin,
+    "sleep": sleep,
     "ns3": ns3,
     "logs": logs,
     "start-up": start_up,

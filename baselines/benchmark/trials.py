@@ -25,6 +25,7 @@ Trial = Callable[[], float]
 BATCH = 256
 DOWNLINK = "eadra/Downlink-v0"
 ONLINE = "eadra/DownlinkOnline-v0"
+SLEEP = "eadra/DownlinkSleep-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
 
 
@@ -65,14 +66,14 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
     return trial
 
 
-def batched_episodes(env_id: str) -> Trial:
+def batched_episodes(env_id: str, **options: Any) -> Trial:
     """Steps per second over one whole, long episode of each environment, and its reset."""
-    envs, rng, script = gym.make_vec(env_id, BATCH), np.random.default_rng(0), []
+    envs, rng, script = gym.make_vec(env_id, BATCH, **options), np.random.default_rng(0), []
     info, ended = envs.reset(seed=0)[1], 0
     while ended < BATCH / 2:
         script.append(random_actions(envs, info, rng))
-        _, _, done, _, info = envs.step(script[-1])
-        ended += done.sum()
+        _, _, terminated, truncated, info = envs.step(script[-1])
+        ended += (terminated | truncated).sum()
 
     def trial() -> float:
         began = time.perf_counter()
@@ -106,10 +107,12 @@ def single(env_id: str, steps: int, **options: Any) -> Trial:
     return trial
 
 
-def policy_seconds(name: str, scenario: AnyScenario, count: int) -> Trial:
+def policy_seconds(
+    policy: str | Callable[[Any], object], scenario: AnyScenario, count: int
+) -> Trial:
     """A policy's time from an instance to allocation, on ``count`` different instances."""
     instances = [scenario.instance(0, index, "train") for index in range(count)]
-    solve = get_policy(name, scenario).solve
+    solve = get_policy(policy, scenario).solve if isinstance(policy, str) else policy
 
     def trial() -> float:
         began = time.perf_counter()

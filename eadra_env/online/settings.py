@@ -11,6 +11,7 @@ from eadra_env.radio.mcs_tables import CQI_EFFICIENCY, CQI_SNR_DB
 LinkName = Literal["ideal", "lte"]
 SleepControl = Literal["foreseen", "commanded"]
 MOST_SKIPS = 3
+SLEEP_ACTIONS = 1 + MOST_SKIPS  # of each device, with commanded sleep: a grant, and the skips
 _MOST_HARQ_SLOTS, _MOST_HARQ_TRIES = 64, 32
 
 

@@ -3,9 +3,9 @@
 from eadra_env import OnlineScenario
 from train.masked_ppo import MaskedPpoLearner
 from train.online.learner import OnlineLearner
-from train.online.validation import Validation, status
+from train.online.validation import Validation, panels, status
 from train.settings import Settings
-from train.spec import Learner, Panel, TrainingSpec
+from train.spec import Learner, TrainingSpec
 
 
 def _learner(settings: Settings, scenario: OnlineScenario) -> Learner:
@@ -27,8 +27,5 @@ TRAINING = TrainingSpec(
     validation=Validation,
     status=status,
     reference="index",
-    panels=(
-        Panel("ratio_to_index", "cost / index's", 1),
-        Panel("late_share", "late frames", "index_late_share", is_share=True),
-    ),
+    panels=panels("index"),
 )

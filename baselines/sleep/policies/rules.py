@@ -16,13 +16,12 @@ from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.observation import normalised as shared
 from eadra_env.online.observation import sleep as field
-from eadra_env.online.settings import MOST_SKIPS
+from eadra_env.online.settings import MOST_SKIPS, SLEEP_ACTIONS
 from eadra_env.sleep.batch import configure, log_of
 
 SCHEDULERS = ("pf", "edf")
 SKIPPING = ("never", "to-next-frame", "planned")
 NEVER, TO_NEXT_FRAME, PLANNED = range(len(SKIPPING))
-_ACTIONS = 1 + MOST_SKIPS  # of each device
 
 _OF_DEVICE = (
     *("queued", "queue", "relative_rate", "trend", "received", "rx_energy", "urgency"),
@@ -93,8 +92,8 @@ def choose(scheduler: int, skipping: int, numbers: Array, observation: Array, de
     """The best grant, if any scores above zero. Else the best skip, or else close the slot."""
     granted = best_grant(scheduler, numbers, observation, devices, field.ROW, ZERO, 0.0)
     if granted < devices or skipping == NEVER:
-        return _ACTIONS * granted
-    best, highest, station = _ACTIONS * devices, 0.0, observation[-field.STATION :]
+        return SLEEP_ACTIONS * granted
+    best, highest, station = SLEEP_ACTIONS * devices, 0.0, observation[-field.STATION :]
     for n in range(devices):
         row = observation[n * field.ROW :]
         for k in range(MOST_SKIPS if row[field.COMMANDABLE] else 0):
@@ -104,7 +103,7 @@ def choose(scheduler: int, skipping: int, numbers: Array, observation: Array, de
             else:
                 score = _next_frame_score(numbers[0], row, plan, skip)
             if skip[field.LENGTH] > 0 and score > highest:
-                best, highest = _ACTIONS * n + 1 + k, score
+                best, highest = SLEEP_ACTIONS * n + 1 + k, score
     return best
 
 

@@ -28,7 +28,7 @@ class Trials:
     def __init__(
         self, cell: OnlineScenario, seed: int, threads: int, most_timers: int | None
     ) -> None:
-        self._cell, self._seed, self._threads, self._most = cell, seed, threads, most_timers
+        self.cell, self._seed, self._threads, self._most = cell, seed, threads, most_timers
         self._outcomes: dict[tuple[SleepRule, int], tuple[float, int]] = {}
 
     def best(self, rules: Sequence[SleepRule], penalty_j: float) -> SleepRule:
@@ -67,7 +67,10 @@ class Trials:
         self, task: tuple[list[SleepRule], int]
     ) -> dict[tuple[SleepRule, int], tuple[float, int]]:
         (rules, index), found = task, {}
-        engine = loaded(instance := self._cell.instance(self._seed, index, "train"))
+        instance = self.cell.instance(self._seed, index, "train")
+        if all(rule.skipping == "never" for rule in rules):  # then most slots need no step
+            instance = instance.replace(skip_slots=())
+        engine = loaded(instance)
         for rule in rules:
             rule.cost_j(engine, instance)
             found[rule, index] = engine.state.episode[["energy_j", "late"]][0].tolist()
@@ -76,11 +79,12 @@ class Trials:
 
 def _every_rule(offsets: str, command: bool) -> Iterator[SleepRule]:
     """A device whose on-duration fills the cycle would never sleep."""
-    for scheduler, *timers in product(SCHEDULERS, *standard.TIMERS.values()):
+    for timers in product(*standard.TIMERS.values()):
         cycle_ms, on_ms, inactivity_ms = timers
         if max(on_ms, inactivity_ms) < cycle_ms:
             named = dict(zip(standard.TIMERS, timers, strict=True))
-            yield SleepRule(scheduler, drx=Drx(**named, offsets=offsets, command=command))
+            drx = Drx(**named, offsets=offsets, command=command)
+            yield from (SleepRule(scheduler, drx=drx) for scheduler in SCHEDULERS)
 
 
 def _neighbours(rule: SleepRule) -> Iterator[SleepRule]:

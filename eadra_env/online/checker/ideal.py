@@ -25,25 +25,27 @@ def replay(instance: OnlineInstance, rows: Allocation) -> Replay:
     sent = sent.reshape(shape).astype(np.int64)
     slot, device = sent.T.nonzero()
     receptions = np.column_stack([slot, device, slot, sent[device, slot], np.ones_like(slot)])
-    return Replay(receptions, _late_frames(instance, sent), violations)
+    return Replay(receptions, finish_slots(instance, receptions) < 0, violations)
 
 
-def _late_frames(instance: OnlineInstance, sent: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Pour each device's bits into its frames, oldest first. Any surplus is lost."""
-    late = np.ones(len(instance.frames), np.bool_)
-    queues: list[deque[list[int]]] = [deque() for _ in sent]
+def finish_slots(instance: OnlineInstance, receptions: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For each frame, the slot of its last bit, or -1 if it is late.
+
+    Each device's bits are poured into its frames, oldest first. Any surplus is lost.
+    """
+    finished = np.full(len(instance.frames), -1)
+    queues: list[deque[list[int]]] = [deque() for _ in range(instance.devices)]
     listed = [[*frame, index] for index, frame in enumerate(instance.frames.tolist())]
     for device, *frame in sorted(listed, key=lambda frame: frame[1]):
         queues[device].append(frame)
-    for queue, slot_bits in zip(queues, sent, strict=True):
-        for slot in np.flatnonzero(slot_bits).tolist():
-            bits = int(slot_bits[slot])
-            while queue and bits and queue[0][0] <= slot:
-                _, deadline, missing, index = queue[0]
-                if slot < deadline and missing > bits:
-                    queue[0][2], bits = missing - bits, 0
-                    continue
-                if slot < deadline:
-                    late[index], bits = False, bits - missing
-                queue.popleft()
-    return late
+    for slot, device, _, bits, _ in receptions.tolist():
+        queue = queues[device]
+        while queue and bits and queue[0][0] <= slot:
+            _, deadline, missing, index = queue[0]
+            if slot < deadline and missing > bits:
+                queue[0][2], bits = missing - bits, 0
+                continue
+            if slot < deadline:
+                finished[index], bits = slot, bits - missing
+            queue.popleft()
+    return finished

@@ -137,7 +137,7 @@ class State(NamedTuple):
     candidates: Array  # (B, N) a list of devices
     skips: Array  # (B, commands) SKIP
     plans: Array  # (B, N, commands) PLAN
-    due: Array  # (B, HORIZON) working space
+    due: Array  # (B, HORIZON) working space, of which each thread uses one row
     downlink: Array  # (slots,) of every episode
 
 

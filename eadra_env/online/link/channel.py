@@ -41,7 +41,9 @@ class Channel(NamedTuple):
 
     def load(self, e: int, gains: Array, error_seed: int) -> None:
         """Keep an episode's SINRs and random numbers."""
-        self.snr[e] = np.minimum(gains, lte.MOST_SNR / self.snr_per_gain) * self.snr_per_gain
+        if gains.max() > (most := lte.MOST_SNR / self.snr_per_gain):
+            gains = np.minimum(gains, most)
+        np.multiply(gains, self.snr_per_gain, out=self.snr[e], casting="same_kind")
         self.draws[e] = error_draws(error_seed, *self.draws.shape[1:])
 
 

@@ -63,15 +63,17 @@ def begin(station: Station, state: State, e: int) -> None:
     """An episode begins."""
     groups = state.taken.shape[1]
     state.episode[e].top_rate = 8 * station.block_bytes[-1, -1] // groups * groups
+    for g in range(groups):
+        station.ranked[e, :, g] = g
 
 
 @inlined
 def note_cqis(station: Station, state: State, e: int, n: int) -> None:
-    """The link has written a device's new ``cqis``."""
+    """The link has written a device's new ``cqis``. Their order seldom changes much."""
     cqis, ranked = station.cqis[e, n], station.ranked[e, n]
-    for g in range(len(cqis)):
-        state.reported[e, n, g], place = 8 * station.block_bytes[cqis[g], 1], g
-        while place > 0 and cqis[ranked[place - 1]] < cqis[g]:
+    for k in range(len(cqis)):
+        state.reported[e, n, k], g, place = 8 * station.block_bytes[cqis[k], 1], ranked[k], k
+        while place > 0 and (-cqis[ranked[place - 1]], ranked[place - 1]) > (-cqis[g], g):
             ranked[place], place = ranked[place - 1], place - 1
         ranked[place] = g
 

@@ -1,0 +1,145 @@
+"""The sleep problem's rules, their tuning, and the commands."""
+
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+
+import baselines.eval
+import baselines.tradeoff
+import baselines.tune
+import train.__main__ as train
+from baselines import declare, evaluate, get_policy, hindsight, load_results
+from baselines.online.policies.tuned import cell_of
+from baselines.policy import Player
+from baselines.sleep.policies import timer_search, tuned
+from eadra_env import SLEEP_PRESETS, Drx, InputError, Log, check, check_sleep, load_scenario
+from tests.online_support import random_sleep
+from tests.support import untimed
+
+SMALL = {"devices": 3, "duration_s": 0.3}
+SOURCE = ["--scenario", "sleep-live", "--set", "devices=3", "duration_s=0.3"]
+
+
+@pytest.mark.parametrize("name", tuned.NAMES)
+def test_a_rule_is_legal_plays_the_same_step_by_step_and_never_beats_hindsight(name):
+    instances = [
+        load_scenario("sleep-live", **SMALL).instance(),
+        *(random_sleep(s)[0] for s in range(12)),
+    ]
+    for instance in instances:
+        rule = get_policy(name, instance).solve
+        stepped, illegal = Player.play(rule, instance)
+        score = check(instance, rule(instance))
+        np.testing.assert_equal(vars(stepped), vars(rule(instance)))
+        assert not illegal and score.feasible and score.is_standard
+        assert hindsight(instance) <= score.cost_j * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("preset", SLEEP_PRESETS)
+def test_the_shipped_rules_are_for_the_presets_and_rank_as_they_should(preset):
+    assert tuned.tuning_for(load_scenario(preset))[0].cell == cell_of(load_scenario(preset))
+    names = ["always-on", "cdrx", "cdrx-command", "planner"]
+    results = evaluate(names, preset, episodes=4, stream="validation", references=False)
+    costs = [entry["cost_j"] for entry in results.summary]
+    assert costs == sorted(costs, reverse=True) and "caveats" not in results.setup
+
+
+def test_the_command_and_its_files(command, tmp_path):
+    arguments = [*SOURCE, "--episodes", 2, "--allocations"]
+    status, output, _ = command(
+        baselines.eval, *arguments, "--json", "a.json", "--csv", "a.csv", "--report", "a.html"
+    )
+    assert status == 0 and max(map(len, output.splitlines())) <= 100
+    said = " ".join(output.split())
+    assert all(
+        part in said for part in ("power saving gain", "listening", "too few frames", "not tuned")
+    )
+    assert (tmp_path / "a.html").read_text().count("<img") == 2 + 7
+    assert "commands" not in (tmp_path / "a.csv").read_text()
+    cell, stored = (
+        load_scenario("sleep-live", **SMALL),
+        json.loads((tmp_path / "a.json").read_text()),
+    )
+    for run in (run for run in stored["runs"] if run["kind"] != "bound"):
+        instance = cell.instance(0, int(run["instance"][-1]))
+        assert (run["drx"] is not None) == run["policy"].startswith("cdrx")
+        assert check(instance, run).feasible and check(instance, run).cost_j == run["cost_j"]
+        parts = [run[f"{part}_j"] for part in ("receiving", "listening", "sleeping")]
+        assert check_sleep(instance, run).parts_j.sum(axis=0) == pytest.approx(parts)
+    results = load_results("a.json")
+    assert [run["drx"] for run in results.runs()] == [run["drx"] for run in stored["runs"]]
+    energies = [results[name]["device_energy_j"] for name in ("planner", "always-on")]
+    assert results["planner"]["power_saving_gain"] == pytest.approx(1 - energies[0] / energies[1])
+    assert command(baselines.eval, *arguments, "--json", "b.json", "--jobs", 2)[0] == 0
+    assert untimed(results) == untimed(load_results("b.json"))
+
+
+def test_a_users_policy_sets_timers_and_one_outside_the_standard_is_marked():
+    def under(**timers):
+        @declare(observation="compact", drx={"cycle_ms": 20, "inactivity_ms": 4} | timers)
+        def grant(observation, mask):
+            return 4 * np.append(mask[:-1:4], True).argmax()
+
+        return grant
+
+    policies = {"usual": under(on_ms=8), "odd": under(on_ms=7, standard_only=False)}
+    policies |= {"wrong": lambda observation, mask: 99}
+    results = evaluate(policies, "sleep-live", episodes=1, **SMALL)
+    assert "odd!" in str(results) and "usual!" not in str(results) and "illegal" in str(results)
+    assert results["usual"]["sleeping_j"] > 0 == results["wrong"]["sleeping_j"]
+    with pytest.raises(InputError, match="DRX timers"):
+        evaluate({"usual": policies["usual"]}, "online-live")
+
+
+def test_a_log_that_breaks_a_rule_is_not_scored():
+    def cheat(instance):
+        log = get_policy("always-on", instance).solve(instance)
+        return Log(log.allocation, commands=[[2, n, instance.skip_slots[-1]] for n in range(3)])
+
+    results = evaluate({"cheat": cheat}, "sleep-live", episodes=1, references=False, **SMALL)
+    assert results["cheat"]["cost_j"] is None and "is asleep in slot" in " ".join(
+        str(results).split()
+    )
+
+
+def test_the_search_finds_what_trying_everything_does(monkeypatch):
+    timers = {"cycle_ms": (20, 40, 80, 160), "on_ms": (1, 4, 10), "inactivity_ms": (0, 4)}
+    monkeypatch.setattr(timer_search.standard, "TIMERS", timers)
+    monkeypatch.setattr(timer_search, "_ROUNDS", ((1, 12), (2, 4)))
+    monkeypatch.setattr(timer_search, "_LAST_EPISODES", 3)
+    cell = load_scenario("sleep-live", devices=4, duration_s=0.5)
+    found = timer_search.Trials(cell, 0, 2, None).best_timers("staggered", True, 0.02)
+    instances = [cell.instance(0, k, "train") for k in range(3)]
+    costs = {}
+    for scheduler, *times in product(("pf", "edf"), *timers.values()):
+        drx = Drx(**dict(zip(timers, times, strict=True)), command=True)
+        rule = timer_search.SleepRule(scheduler, drx=drx)
+        costs[rule] = sum(check(instance, rule(instance)).cost_j for instance in instances)
+    assert costs[found] == pytest.approx(min(costs.values()))
+
+
+def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):
+    hasty = ["--generations", 1, "--timers", 2]
+    assert command(baselines.tune, *SOURCE, *hasty, "--out", "t.json")[0] == 0
+    names = [f"{name}:t.json" for name in tuned.NAMES]
+    results = evaluate(names, "sleep-live", episodes=1, references=False, **SMALL)
+    assert not results.errors() and "caveats" not in results.setup
+    stored = json.loads((tmp_path / "t.json").read_text())
+    stored["rules"]["sleep-live"]["cdrx"]["drx"]["on_ms"] = 9
+    (tmp_path / "t.json").write_text(json.dumps(stored))
+    said = refused(baselines.eval, *SOURCE, "--policies", "cdrx:t.json")
+    assert "t.json: sleep-live.cdrx: on_ms is 9" in said and "8 and 10" in said
+    arguments = ["--episodes", 1, "--penalties-mj", 2, 50, "--out", "p.png"]
+    status, output, _ = command(baselines.tradeoff, *SOURCE, *hasty, *arguments)
+    assert status == 0 and output.count("planner") == 2 and (tmp_path / "p.png").exists()
+
+
+def test_a_stock_network_trains_and_is_evaluated(command, refused):
+    short = ["--steps", 64, "--envs", 2, "--rollout-steps", 16, "--validation-episodes", 1]
+    assert command(train, *SOURCE, *short, "--final-episodes", 0, "--out", "run")[0] == 0
+    results = evaluate(["agent:run"], "sleep-live", episodes=1, references=False, **SMALL)
+    assert results["agent:run"]["feasible_share"] == 1
+    assert "no agent is shipped" in refused(baselines.eval, *SOURCE, "--policies", "agent")
+    assert "mlp" in refused(train, *SOURCE, "--network", "shared", "--out", "other")

@@ -1,0 +1,52 @@
+"""Commanded sleep, on the blocks that ns-3 saw."""
+
+import json
+
+import numpy as np
+import pytest
+
+import baselines.eval
+from baselines.fidelity import findings, sides
+from baselines.sweep.tasks import Workers
+from eadra_env import DownlinkSleepNs3Env, Drx, InputError, check_sleep, load_scenario
+from tests.online_support import played
+
+pytestmark = pytest.mark.ns3
+FIELDS = {"devices": 6, "duration_s": 0.6, "load": 0.5}
+
+
+@pytest.mark.parametrize(
+    "drx", [None, Drx(cycle_ms="50/3", on_ms=5, inactivity_ms=2, command=True)]
+)
+def test_every_block_finds_its_device_awake_and_the_return_is_minus_the_cost(drx):
+    with DownlinkSleepNs3Env("sleep-game", drx=drx, skip_slots=(1, 3, 12), **FIELDS) as env:
+        env.reset(seed=0)
+        steps, score = played(env, 0, closing=0.5), env.score()
+    assert score.violations == () and score.failed_blocks > 10
+    assert sum(step[2] for step in steps) == pytest.approx(-1e3 * score.cost_j)
+
+
+def test_a_short_comparison(tmp_path):
+    cell, names = load_scenario("sleep-live", devices=8, duration_s=1), ["cdrx-command", "planner"]
+    for _, _, twin, ns3 in sides.Sides(tmp_path, 3, 0, "train", Workers()).pairs("", cell, names):
+        energies = [findings.total(runs, "device_energy_j") for runs in (twin, ns3)]
+        assert ns3.solved.all() and energies[0] == pytest.approx(energies[1], rel=0.05)
+        assert findings.late_share(twin) == pytest.approx(findings.late_share(ns3), abs=0.03)
+
+
+def test_the_command_keeps_a_log_that_the_checker_takes(command, tmp_path):
+    arguments = ["--scenario", "sleep-game", "--set", *(f"{k}={v}" for k, v in FIELDS.items())]
+    arguments += ["--simulator", "ns3", "--episodes", 1, "--policies", "planner", "cdrx"]
+    outputs = ["--allocations", "--json", "a.json", "--report", "a.html"]
+    assert command(baselines.eval, *arguments, *outputs)[0] == 0
+    instance = load_scenario("sleep-game", **FIELDS).instance()
+    for run in json.loads((tmp_path / "a.json").read_text())["runs"]:
+        account = check_sleep(instance, run)
+        assert account.violations == ()
+        assert np.sum(account.energy_j) == pytest.approx(run["device_energy_j"])
+
+
+@pytest.mark.parametrize("options", [{"link": "ideal"}, {"control_errors": True}])
+def test_what_ns3_cannot_do_with_commanded_sleep(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        DownlinkSleepNs3Env(**options)
