@@ -55,6 +55,10 @@ def export_demos(
         raise InputError(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
+    if getattr(comparison.policies[name].solve, "drx", None):
+        raise InputError(
+            f"{name} sleeps by DRX timers, which no actions set, so it cannot be played"
+        )
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():
         raise InputError(results.errors()[0])
@@ -75,11 +79,13 @@ def export_demos(
             observation_space=env.observation_space,
             description=f"eadra {__version__}: {name} on {scenario.name}, training seed {seed}",
         )
-        for index, rows in enumerate(results.columns[name]["allocation"]):
-            if rows is not None:
-                actions = problem.to_actions(
-                    comparison.instances[index], rows, settings.observation
+        for index, run in enumerate(results.runs([name])):
+            if run["allocation"] is not None:
+                answer = (
+                    run if "commands" in run else np.array(run["allocation"], int).reshape(-1, 4)
                 )
+                instance = comparison.instances[index]
+                actions = problem.to_actions(instance, answer, settings.observation)
                 stored.update_dataset_from_buffer([_episode(env, seed, index, actions)])
         count = stored.total_episodes
         (root / dataset).rename(target)

@@ -7,7 +7,7 @@ import numpy as np
 
 import baselines
 from eadra_env import DownlinkVectorEnv, load_scenario
-from tests.online_support import random_online
+from tests.online_support import random_lte, random_online, random_sleep
 from tests.support import ROOT, case, python, random_instance
 
 
@@ -33,6 +33,15 @@ def outcomes():
     online = baselines.evaluate(instances=[random_online(seed, slots=14) for seed in (1, 2)])
     assert not online.errors(), online.errors()
     found["online"] = [entry["cost_j"] for entry in online.summary]
+    for name, few in (
+        ("lte", [random_lte(4, 30)]),
+        ("sleep", [random_sleep(s)[0] for s in (0, 3)]),
+    ):
+        results = baselines.evaluate(
+            ["edf" if name == "lte" else "planner"], instances=few, references=False
+        )
+        assert not results.errors(), results.errors()
+        found[name] = results.summary[0]["cost_j"]
     found["drawn"] = [
         load_scenario("online-live", devices=1, subchannels=3, duration_s=0.11)
         .instance()

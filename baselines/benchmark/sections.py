@@ -120,10 +120,11 @@ def _through_time(
     rounds: int, name: str, env_id: str, rule: str, cell: OnlineScenario
 ) -> Iterator[Row]:
     """A batch, and how a rule's time for an episode grows. Every size has the cell's numbers."""
-    solve = get_policy(rule, cell).solve
+    solve = cast(Player, get_policy(rule, cell).solve)
     trials = {
         "cartpole": batched("CartPole-v1", 2000, 100),
         "ours": batched_episodes(env_id, scenario=cell),
+        "ruled": batched_episodes(env_id, solve, scenario=cell),
         "rule": policy_seconds(solve, cell, 20),
         "longer": policy_seconds(solve, cell.replace(duration_s=20), 2),
         "more": policy_seconds(solve, cell.replace(devices=160), 2),
@@ -132,6 +133,7 @@ def _through_time(
     peak = peak_bytes(lambda: gym.make_vec(env_id, 256, scenario=cell).reset())
     yield Row(f"{name}, 256 envs", found["ours"], "steps/s")
     yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
+    yield Row(f"  the same with {rule}'s actions", found["ruled"] / found["cartpole"], "x")
     yield Row("  its memory", [peak / 1e6], "MB")
     yield Row(f"{rule}, an episode of {cell.name}", found["rule"] * 1e3, "ms")
     yield Row("  with 10 x the duration", found["longer"] / found["rule"], "x")

@@ -18,6 +18,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines import get_policy
+from baselines.policy import Player
 from eadra_env.core.arrays import Array
 from eadra_env.interface.problems import AnyScenario
 
@@ -66,13 +67,20 @@ def batched(env_id: str, steps: int, warm_up: int, **options: Any) -> Trial:
     return trial
 
 
-def batched_episodes(env_id: str, **options: Any) -> Trial:
-    """Steps per second over one whole, long episode of each environment, and its reset."""
+def batched_episodes(env_id: str, rule: Player | None = None, **options: Any) -> Trial:
+    """Steps per second over one whole, long episode of each environment, and its reset.
+
+    The actions are a ``rule``'s, if one is given that needs no memory and no clock.
+    """
     envs, rng, script = gym.make_vec(env_id, BATCH, **options), np.random.default_rng(0), []
-    info, ended = envs.reset(seed=0)[1], 0
+    (observations, info), ended = envs.reset(seed=0), 0
+    act = rule and rule.stepper(vars(envs)["batch"].template)
     while ended < BATCH / 2:
-        script.append(random_actions(envs, info, rng))
-        _, _, terminated, truncated, info = envs.step(script[-1])
+        if act:
+            script.append(np.array([act(one, info["action_mask"], 0) for one in observations]))
+        else:
+            script.append(random_actions(envs, info, rng))
+        observations, _, terminated, truncated, info = envs.step(script[-1])
         ended += (terminated | truncated).sum()
 
     def trial() -> float:

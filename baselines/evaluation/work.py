@@ -148,12 +148,12 @@ def _changes(problem: Problem, scenario: AnyScenario) -> str:
     """How a scenario differs from the preset of its name, or else from the problem's first."""
     presets, fields = problem.presets, scenario.describe()
     base = load_scenario(scenario.name if scenario.name in presets else next(iter(presets)))
-    # A field that the preset has no use for is left out of its record, but has a value.
-    usual = base.model_dump(mode="json", include=set(fields) - set(base.describe()))
-    usual |= base.describe()
-    fields |= {
-        k: getattr(scenario, k) for k in ("link", "sleep_control") if k in usual.keys() - fields
-    }
+    usual = base.describe()
+    for key in fields.keys() ^ usual.keys():  # a record leaves out what its scenario has no use for
+        if key in fields and key not in scenario.table_readers:
+            usual[key] = base.model_dump(mode="json", include={key})[key]
+        elif key in ("link", "sleep_control"):
+            fields[key] = getattr(scenario, key)
     changed = {key: value for key, value in fields.items() if value != usual.get(key)}
     for key, value in changed.items():
         if isinstance(value, dict):

@@ -15,15 +15,23 @@ from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario,
 from eadra_env.core.streams import STREAMS
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path, write_text
+from eadra_env.online.presets import ALL_PRESETS
 
 POLICIES = {"foreseen": ("pf", "edf", "lazy", "index", "agent"), "commanded": NAMES}
+_PRESETS = {"online": ONLINE_PRESETS, "sleep": SLEEP_PRESETS}
 _LIGHT_LOAD = 0.35
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     args = _parser().parse_args(argv)
-    cells = _cells(cli.scenario_from(args, "online-live") if cli.source_given(args) else None)
+    if cli.source_given(args) and args.presets:
+        raise InputError("give --presets or a scenario, not both")
+    cells = (
+        _cell(cli.scenario_from(args, "online-live"))
+        if cli.source_given(args)
+        else _presets(args.presets)
+    )
     table, plot = args.out / "table.md", args.out / "scatter.png"
     cli.check_outputs([table, plot], args.overwrite)
     workers, shown = Workers(args.jobs, args.ray), sys.stderr.isatty()
@@ -45,16 +53,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _cells(given: object) -> dict[str, OnlineScenario]:
-    """The scenario that was asked for, or else every preset, and each at a light load."""
-    if isinstance(given, OnlineScenario):
-        if given.link == "ideal" and "link" in given.model_fields_set:
-            raise InputError("link is ideal, but it is the lte link that is compared with ns-3")
-        return {given.name: given.replace(link="lte")}
-    if given is not None:
+def _cell(given: object) -> dict[str, OnlineScenario]:
+    if not isinstance(given, OnlineScenario):
         raise InputError("ns-3 plays the online problem. Choose a scenario such as online-live")
+    if given.link == "ideal" and "link" in given.model_fields_set:
+        raise InputError("link is ideal, but it is the lte link that is compared with ns-3")
+    return {given.name: given.replace(link="lte")}
+
+
+def _presets(kind: str | None) -> dict[str, OnlineScenario]:
+    """Each at its own load, and at a light one."""
     cells = {}
-    for name in (*ONLINE_PRESETS, *SLEEP_PRESETS):
+    for name in _PRESETS[kind] if kind else ALL_PRESETS:
         cells[name] = cell = load_scenario(name, link="lte")
         if cell.load != _LIGHT_LOAD:
             cells[f"{name} at {_LIGHT_LOAD}"] = cell.replace(load=_LIGHT_LOAD)
@@ -65,6 +75,7 @@ def _parser() -> cli.Parser:
     parser = cli.Parser("baselines.fidelity", f"{__doc__} With no scenario, play every preset.")
     parser.add_source()
     add = parser.add_argument
+    add("--presets", choices=_PRESETS, help="only those of one problem")
     add("--policies", nargs="+", action="extend", metavar="NAME", help="any that play steps")
     add("--episodes", type=int, default=20, metavar="N", help="for each row (20)")
     add("--seed", type=int, default=0, metavar="S", help="(0)")

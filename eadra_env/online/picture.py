@@ -75,10 +75,12 @@ def _draw(
     from eadra_env.core.canvas import Picture
 
     (names, colours), ms = _key(instance), 1e3 * instance.slot_duration_s
-    lane_inches = 0.2 if instance.sleep_control == "commanded" else 0.16
+    lane_inches = 0.2 if (is_commanded := instance.sleep_control == "commanded") else 0.16
     panel_inches = np.clip(lane_inches * instance.devices, 1.0, 6.0) + 0.5
     figure = Picture(
-        figsize=(11.2, len(panels) * panel_inches + 0.8), dpi=100, layout="constrained"
+        figsize=(11.2, len(panels) * panel_inches + (1.2 if is_commanded else 0.8)),
+        dpi=100,
+        layout="constrained",
     )
     grid = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
     extent = (shown.start * ms, shown.stop * ms, instance.devices - 0.5, -0.5)
@@ -100,7 +102,7 @@ def _draw(
         Patch(facecolor=colour, edgecolor="0.6", label=name) for name, colour in keys if name
     ]
     handles = [*patches, *marks.values()]
-    columns = len(handles) if len(handles) < 9 else 6
+    columns = len(handles) if len(handles) < 9 else 4
     figure.legend(
         handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )

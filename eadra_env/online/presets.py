@@ -19,10 +19,10 @@ SLEEP_PRESETS: dict[str, dict[str, object]] = {
     | _COMMANDED
     | {"load": load, "skip_slots": skips}
     for name, load, skips in (
-        ("live", 0.35, (20, 80, 100)),
-        ("crowded", 0.5, (20, 60, 80)),
-        ("game", 0.35, (6, 30, 40)),
-        ("buffered", 0.45, (20, 60, 100)),
+        ("live", 0.35, (30, 50, 100)),
+        ("crowded", 0.5, (10, 40, 50)),
+        ("game", 0.35, (4, 20, 40)),
+        ("buffered", 0.45, (30, 60, 100)),
     )
 }
 """The same cells on the lte link, at loads that it can carry if no device ever sleeps."""

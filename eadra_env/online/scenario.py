@@ -67,7 +67,8 @@ Draw = OnlineDraw | FullDraw
 class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     """The cell, its channel and its videos. The defaults are the ``online-live`` preset.
 
-    ``docs/online.md`` lists the fields. Those that `Scenario` has too mean the same here.
+    ``docs/online.md`` lists the fields, but for those of ``docs/link.md`` and ``docs/sleep.md``.
+    Those that `Scenario` has too mean the same here.
     """
 
     name: str = "online-live"
@@ -162,10 +163,13 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         return {k: v for k, v in super().describe().items() if k not in self._unused()}
 
     def _unused(self) -> list[str]:
-        of_link = ["link", "harq_slots", "harq_tries", "drop_late"] * (self.link == "ideal")
-        of_sleep = ["sleep_control", "skip_slots", "standard_only"]
-        of_tdd = ["tdd_pattern"] * (self.tdd_pattern == "D")
-        return of_link + (of_sleep + of_tdd) * (self.sleep_control == "foreseen")
+        unused = ["harq_slots", "harq_tries", "drop_late"] * (self.link == "ideal")
+        if self.sleep_control == "foreseen":
+            unused += ["sleep_control", "skip_slots", "standard_only"]
+            unused += ["link"] * (self.link == "ideal") + ["tdd_pattern"] * (
+                self.tdd_pattern == "D"
+            )
+        return unused
 
     @cached_property
     def slots(self) -> int:
