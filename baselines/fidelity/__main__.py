@@ -8,6 +8,7 @@ from pathlib import Path
 from baselines.evaluation.table import aligned, markdown
 from baselines.fidelity import findings
 from baselines.fidelity.sides import Sides
+from baselines.online.policies.tuned import cell_of
 from baselines.sleep.policies.tuned import NAMES
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
@@ -62,12 +63,13 @@ def _cell(given: object) -> dict[str, OnlineScenario]:
 
 
 def _presets(kind: str | None) -> dict[str, OnlineScenario]:
-    """Each at its own load, and at a light one."""
+    """Each at its own load, and at a light one unless that gives a cell that is listed."""
     cells = {}
     for name in _PRESETS[kind] if kind else ALL_PRESETS:
         cells[name] = cell = load_scenario(name, link="lte")
-        if cell.load != _LIGHT_LOAD:
-            cells[f"{name} at {_LIGHT_LOAD}"] = cell.replace(load=_LIGHT_LOAD)
+        light = cell.replace(load=_LIGHT_LOAD)
+        if cell_of(light) not in map(cell_of, cells.values()):
+            cells[f"{name} at {_LIGHT_LOAD}"] = light
     return cells
 
 

@@ -2,17 +2,24 @@
 
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.evaluation.statistics import mean, ratio
+from baselines.evaluation.statistics import mean, ratio, ratio_of_sums
 from baselines.online import scores as online
 from baselines.policy import Answer, Policy
 from eadra_env import OnlineInstance, SleepScore
+from eadra_env.online.checker import score_of
 from eadra_env.online.drx import TIMERS
 
 REFERENCES = ("always-on", "cdrx-command", "planner", "hindsight")
 PARTS = ("receiving_j", "listening_j", "sleeping_j")
 _METRICS = (*PARTS, "watching_devices", "satisfied_devices", "is_standard")
+_FORESEEN = "foreseen_cost_j"  # of the same receptions and late frames, under foreseen sleep
 LOG_FIELDS = (*online.LOG_FIELDS, "commands", "drx")
-RUN_FIELDS = (*(f for f in online.RUN_FIELDS if f not in LOG_FIELDS), *_METRICS, *LOG_FIELDS)
+RUN_FIELDS = (
+    *(f for f in online.RUN_FIELDS if f not in LOG_FIELDS),
+    *_METRICS,
+    _FORESEEN,
+    *LOG_FIELDS,
+)
 
 
 def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
@@ -25,6 +32,7 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
         "clairvoyant": policy.sees_future,
         **online.metrics_of(verdict),
         **{name: getattr(verdict, name) for name in (*_METRICS, "receptions", "commands")},
+        _FORESEEN: score_of(instance, verdict.receptions, verdict.late, []).cost_j,
         "drx": [dict(zip(TIMERS, row, strict=True)) for row in verdict.drx.tolist()] or None,
     }
 
@@ -45,6 +53,9 @@ def summarise(runs: Columns, everyone: Everyone) -> Entry:
             "satisfied_share", found["satisfied_devices"], found["watching_devices"]
         ),
         **{name: mean(found[name]) for name in PARTS},
+        "ratio_to_foreseen": None
+        if runs.kind == "bound"
+        else ratio_of_sums(runs["cost_j"][kept], runs[_FORESEEN][kept]),
         "nonstandard": is_nonstandard(runs),
     }
 

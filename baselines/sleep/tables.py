@@ -32,6 +32,7 @@ def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
         "energy mJ [95%]": formats.scaled("device_energy_j", 1e3, 0),
         **{part.removesuffix("_j"): formats.scaled(part, 1e3, 0) for part in PARTS},
         "wake-ups": formats.scaled("wakeups", 1, 0),
+        "x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3),
     }
     return [online.costs(everyone, _RIVALS), measures, energy, online.reliability(everyone)]
 
@@ -41,6 +42,8 @@ def notes(everyone: Everyone) -> list[str]:
     first, *others = online.notes(everyone)
     lines = [
         first,
+        "x foreseen is a policy's cost over what its own receptions would cost if devices foresaw "
+        "every gap.",
         "The power saving gain is 1 - the energy over always-on's. A device is satisfied if more "
         "than 99% of its frames are in time.",
     ]
