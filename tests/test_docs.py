@@ -5,9 +5,20 @@ import re
 import gymnasium as gym
 import pytest
 
-from baselines import evaluate
-from eadra_env import LAYOUTS, ONLINE_LAYOUT, ONLINE_PRESETS, PRESETS, OnlineScenario, Scenario
+from baselines import evaluate, online
+from baselines.sleep import EVALUATION, NAMES
+from eadra_env import (
+    LAYOUTS,
+    ONLINE_LAYOUT,
+    ONLINE_PRESETS,
+    PRESETS,
+    SLEEP_PRESETS,
+    Drx,
+    OnlineScenario,
+    Scenario,
+)
 from eadra_env.io.channels.options import ChannelOptions
+from eadra_env.online.observation.sleep import PLAN_FIELDS, RADIO_FIELDS, SKIP_FIELDS
 from eadra_env.window.options import Options
 from tests.manual import PAGES, run_examples
 from tests.support import ROOT
@@ -29,6 +40,10 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
 
 
+def physical(problem):
+    return set(gym.make(f"eadra/Downlink{problem}-v0", observation="physical").observation_space)
+
+
 def test_the_reference_tables_name_everything():
     grid = gym.make("eadra/DownlinkGrid-v0", scenario="small").observation_space
     fields = [name for layout in LAYOUTS.values() for part in layout for name in part]
@@ -42,6 +57,13 @@ def test_the_reference_tables_name_everything():
         "online": [
             *(set(OnlineScenario.model_fields) - set(Scenario.model_fields)),
             *(*ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *ONLINE_PRESETS),
+        ],
+        "link": ["link", "harq_slots", "harq_tries", "drop_late", "tdd_pattern", "error_seed"],
+        "sleep": [
+            *(*SLEEP_PRESETS, *RADIO_FIELDS, *PLAN_FIELDS, *SKIP_FIELDS, *NAMES),
+            *Drx.model_fields.keys() - {"standard_only"},
+            *set(EVALUATION.run_fields) - set(online.EVALUATION.run_fields),
+            *physical("Sleep") - physical("Online"),
         ],
     }.items():
         text = (ROOT / "docs" / f"{page}.md").read_text()
