@@ -67,7 +67,7 @@ def ready(scenario: OnlineScenario | None, samples: list[OnlineInstance]) -> str
     if len(links := {sample.link for sample in samples}) > 1:
         raise InputError("these instances differ in their link, so ns-3 would aid only some")
     if links == {"lte"}:
-        return f"{find_ns3().version}, which shows policies what the twin would, with no aid"
+        return f"{find_ns3().version}, with no aid for policies, and no lost control messages"
     return (
         f"{find_ns3().version}, with its own MCSs and equal power on all RBs, and "
         f"a margin of {DEADLINE_MARGIN:.0%} on the deadlines that policies see"

@@ -39,7 +39,7 @@ def costs(everyone: Everyone, rivals: Sequence[str]) -> dict[str, formats.Column
     """With the ratios to the first three of the ``rivals`` that ran."""
     ratios = {
         f"x {name} [95%]": formats.ratio(f"ratio_to_{name.replace('-', '_')}", 3)
-        for name in [name for name in rivals if name in everyone][:3]
+        for name in [name for name in dict.fromkeys(rivals) if name in everyone][:3]
     }
     return {"cost mJ": formats.scaled("cost_j", 1e3, 0, with_interval=False), **ratios}
 

@@ -31,24 +31,30 @@ class Tuning(NamedTuple):
 def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bool]:
     """The rules that were tuned for a scenario's fields and True, or else those of a like cell.
 
-    That is the one with the nearest deadline, and of those the one with the nearest load.
+    That has the nearest deadline, then the same skips, and then the nearest load.
     """
-    tunings, deadline_s, load = _shipped() if path is None else load_tunings(path), 0.1, None
+    tunings = _shipped() if path is None else load_tunings(path)
+    wanted: dict[str, Any]
     if isinstance(source, OnlineScenario):
-        for tuning in tunings:
-            if tuning.cell == cell_of(source):
-                return tuning, True
-        deadline_s, load = source.deadline_s, source.load
+        wanted = cell_of(source)
     elif isinstance(source, OnlineInstance) and source.video_clocks is not None:
         deadline_s = max(source.video_clocks[:, BUDGET].max(), 1) * source.slot_duration_s
+        wanted = {"deadline_s": deadline_s, "skip_slots": list(source.skip_slots)}
+    else:
+        return tunings[0], False
 
-    def distance(tuning: Tuning) -> tuple[float, float]:
-        cell = tuning.cell or {"deadline_s": deadline_s, "load": load}
-        return abs(math.log(cell["deadline_s"] / deadline_s)), abs(
-            (cell["load"] or 0) - (load or 0)
+    def distance(tuning: Tuning) -> tuple[bool, float, bool, float]:
+        cell: dict[str, Any] = tuning.cell or wanted
+        loads = [one.get("load") or 0 for one in (cell, wanted)]
+        return (
+            tuning.cell != wanted,
+            abs(math.log(cell["deadline_s"] / wanted["deadline_s"])),
+            cell.get("skip_slots") != wanted.get("skip_slots"),
+            abs(loads[0] - loads[1]),
         )
 
-    return min(tunings, key=distance), False
+    nearest = min(tunings, key=distance)
+    return nearest, nearest.cell == wanted
 
 
 def save_tunings(path: PathLike, tunings: list[Tuning], method: Mapping[str, object]) -> None:
@@ -106,7 +112,7 @@ def _rule(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
             return SleepRule(
                 "index", "planned", tuple(values.number(k, settings[k]) for k in WEIGHTS)
             )
-        if (scheduler := settings["scheduler"]) not in SCHEDULERS:
+        if (scheduler := str(settings["scheduler"]).strip().lower()) not in SCHEDULERS:
             raise unknown("scheduler", scheduler, SCHEDULERS)
         if name == "skip":
             least_s = values.number("least_slack_s", settings["least_slack_s"])

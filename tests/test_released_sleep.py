@@ -1,0 +1,27 @@
+"""The files of the lte link and of commanded sleep. The samples are never edited."""
+
+import json
+
+import numpy as np
+import pytest
+
+from baselines import get_policy, load_results
+from eadra_env import check_sleep, load_instance, load_scenario
+from tests.support import ROOT
+
+SAMPLES = ROOT / "tests" / "released" / "sleep-1"
+
+
+def test_the_files_open_whole():
+    drawn, saved = (
+        load_scenario(SAMPLES / "scenario.toml").instance(),
+        load_instance(SAMPLES / "instance.json"),
+    )
+    assert np.allclose(drawn.gains, saved.gains, rtol=1e-6, atol=0)
+    assert drawn.replace(gains=saved.gains) == saved
+    stored = json.loads((SAMPLES / "results.json").read_text())["runs"]
+    for run, before in zip(load_results(SAMPLES / "results.json").runs(), stored, strict=True):
+        assert before.items() <= run.items()
+        assert check_sleep(saved, run).energy_j.sum() == pytest.approx(run["device_energy_j"])
+    timers = get_policy(f"cdrx-command:{SAMPLES / 'rules.json'}", saved).solve.drx
+    assert (timers.cycle_ms, timers.on_ms, timers.command) == (50 / 3, 4, True)
