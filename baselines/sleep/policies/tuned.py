@@ -45,7 +45,7 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
 
     def distance(tuning: Tuning) -> tuple[bool, float, bool, float]:
         cell: dict[str, Any] = tuning.cell or wanted
-        loads = [one.get("load") or 0 for one in (cell, wanted)]
+        loads: list[Any] = [one.get("load") or 0 for one in (cell, wanted)]
         return (
             tuning.cell != wanted,
             abs(math.log(cell["deadline_s"] / wanted["deadline_s"])),
