@@ -19,6 +19,7 @@ SMALLER = {
     "baselines.tune": "--generations 1 --timers 1",
     "baselines.tradeoff": "--generations 1 --timers 1 --episodes 1 --penalties-mj 5 20",
     "baselines.fidelity.effects": "--episodes 1",
+    "baselines.sleep.tuned_grants": "--generations 1 --episodes 1",
     "baselines.demos": "--episodes 1",
     "baselines.reproduce": "--runs 1 --jobs 1",
     "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "

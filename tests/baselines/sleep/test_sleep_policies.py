@@ -13,6 +13,7 @@ import train.__main__ as train
 from baselines import declare, evaluate, get_policy, hindsight, load_results
 from baselines.online.policies.tuned import cell_of
 from baselines.policy import Player
+from baselines.sleep import tuned_grants
 from baselines.sleep.policies import timer_search, tuned
 from eadra_env import SLEEP_PRESETS, Drx, InputError, Log, check, check_sleep, load_scenario
 from tests.online_support import random_sleep
@@ -134,6 +135,18 @@ def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):
     arguments = ["--episodes", 1, "--penalties-mj", 2, 50, "--out", "p.png"]
     status, output, _ = command(baselines.tradeoff, *SOURCE, *hasty, *arguments)
     assert status == 0 and output.count("planner") == 2 and (tmp_path / "p.png").exists()
+
+
+def test_tuned_grants_keep_the_best_timers_and_never_skip(command, refused, monkeypatch):
+    compared = {}
+    monkeypatch.setattr(tuned_grants, "evaluate", lambda named, *_, **__: compared.update(named))
+    assert command(tuned_grants, *SOURCE, "--generations", 1)[0] == 0
+    instance = load_scenario("sleep-live", **SMALL).instance()
+    score = check(instance, compared["tuned grants"](instance))
+    timers = check(instance, get_policy("cdrx-command", instance).solve(instance)).drx
+    assert not score.violations and np.array_equal(score.drx, timers)
+    assert set(score.commands[:, 2]) == {0}
+    assert "commanded sleep" in refused(tuned_grants, "--scenario", "online-live")
 
 
 def test_a_stock_network_trains_and_is_evaluated(command, refused):
