@@ -89,7 +89,7 @@ def scatter(pairs: Sequence[Pair]) -> Any:
     for pair in pairs:
         k, sides = names.index(pair.policy), (pair.ns3, pair.twin)
         colour = "k" if k == 10 else f"C{k % 10}"
-        style = {"color": colour, "marker": "osD^vP*"[k % 7], "linestyle": "", "zorder": 3}
+        style = {"color": colour, "marker": "osD^vPX"[k % 7], "linestyle": "", "zorder": 3}
         energies = [runs["device_energy_j"] for runs in sides]
         lates = [runs["late_frames"] / np.maximum(runs["frames"], 1) for runs in sides]
         for axes, points in ((energy, energies), (late, lates)):
