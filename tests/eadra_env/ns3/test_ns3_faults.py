@@ -45,8 +45,9 @@ def test_a_crash_or_a_hang_is_an_error_and_the_next_episode_runs(sent, said):
 
 
 def test_an_abort_comes_with_ns3s_last_output():
+    instance = load_scenario("online-live", **CELL).instance(0)
     with pytest.raises(SimulatorError, match="NoSuchScheduler"):
-        Simulation(load_scenario("online-live", **CELL).instance(0), "ns3::NoSuchScheduler")
+        Simulation(instance, "ns3::NoSuchScheduler").next_slot()
 
 
 def test_a_crash_loses_no_finished_episode(command, tmp_path):

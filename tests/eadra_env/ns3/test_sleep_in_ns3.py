@@ -19,7 +19,8 @@ FIELDS = {"devices": 6, "duration_s": 0.6, "load": 0.5}
     "drx", [None, Drx(cycle_ms="50/3", on_ms=5, inactivity_ms=2, command=True)]
 )
 def test_every_block_finds_its_device_awake_and_the_return_is_minus_the_cost(drx):
-    with DownlinkSleepNs3Env("sleep-game", drx=drx, skip_slots=(1, 3, 12), **FIELDS) as env:
+    fields = FIELDS | {"duration_s": 2, "skip_slots": (1, 3, 12)}
+    with DownlinkSleepNs3Env("sleep-game", drx=drx, **fields) as env:
         env.reset(seed=0)
         steps, score = played(env, 0, closing=0.5), env.score()
     assert score.violations == () and score.failed_blocks > 10

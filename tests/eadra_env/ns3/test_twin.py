@@ -51,7 +51,7 @@ def test_a_short_comparison(fields, tmp_path):
         energies = [findings.total(runs, "device_energy_j") for runs in (twin, ns3)]
         failures = [findings.total(runs, "failed_blocks") for runs in (twin, ns3)]
         assert energies[0] == pytest.approx(energies[1], rel=0.05)
-        assert failures[0] == pytest.approx(failures[1], rel=0.3)
+        assert abs(failures[0] - failures[1]) < 3 * sum(failures) ** 0.5  # the noise of two counts
         assert findings.late_share(twin) == pytest.approx(findings.late_share(ns3), abs=0.03)
     assert [agrees for *_, agrees in findings.orderings(pairs)] == [True]
 
