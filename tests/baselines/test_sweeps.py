@@ -47,6 +47,18 @@ def test_results_are_those_of_a_serial_run(workers):
 
 
 @everywhere
+@pytest.mark.parametrize(
+    ("preset", "policy"), [("online-game", "index"), ("sleep-game", "planner")]
+)
+def test_so_are_those_on_the_twin(workers, preset, policy):
+    cell = load_scenario(preset, link="lte", devices=3, duration_s=0.2)
+    options = {"scenario": cell, "episodes": 12, "allocations": True}
+    assert untimed(evaluate([policy], **options, **workers)) == untimed(
+        evaluate([policy], **options)
+    )
+
+
+@everywhere
 def test_a_killed_worker_is_reported_and_costs_nothing(workers, tmp_path, capsys):
     results = evaluate({"own": killer(tmp_path / "done")}, "small", episodes=150, **workers)
     assert "A worker died" in capsys.readouterr().err
