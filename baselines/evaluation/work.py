@@ -17,7 +17,7 @@ from baselines.policy import Policy
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError, __version__, load_scenario
 from eadra_env.core.problem import Problem
-from eadra_env.interface.problems import AnyInstance, AnyScenario, problem_of
+from eadra_env.interface.problems import PROBLEMS, AnyInstance, AnyScenario, problem_of
 from eadra_env.io.files import PathLike
 
 Task = tuple[str, int]
@@ -146,10 +146,11 @@ def _chunk(comparison: Comparison, start: int) -> list[AnyInstance]:
 
 def _changes(problem: Problem, scenario: AnyScenario) -> str:
     """How a scenario differs from the preset of its name, or else from the problem's first."""
-    presets, fields = problem.presets, scenario.describe()
-    base = load_scenario(scenario.name if scenario.name in presets else next(iter(presets)))
-    usual = base.describe()
-    for key in fields.keys() ^ usual.keys():  # a record leaves out what its scenario has no use for
+    alike = (other for other in PROBLEMS if other.scenario_type is problem.scenario_type)
+    is_preset = any(scenario.name in other.presets for other in alike)
+    base = load_scenario(scenario.name if is_preset else next(iter(problem.presets)))
+    fields, usual = scenario.describe(), base.describe()
+    for key in sorted(fields.keys() ^ usual.keys()):  # a record leaves out what it has no use for
         if key in fields and key not in scenario.table_readers:
             usual[key] = base.model_dump(mode="json", include={key})[key]
         elif key in ("link", "sleep_control"):

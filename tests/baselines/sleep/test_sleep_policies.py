@@ -156,3 +156,13 @@ def test_a_stock_network_trains_and_is_evaluated(command, refused):
     assert results["agent:run"]["feasible_share"] == 1
     assert "no agent is shipped" in refused(baselines.eval, *SOURCE, "--policies", "agent")
     assert "mlp" in refused(train, *SOURCE, "--network", "shared", "--out", "other")
+
+
+@pytest.mark.parametrize(
+    ("preset", "link", "control"),
+    [("sleep-game", "ideal", "foreseen"), ("online-game", "lte", "commanded")],
+)
+def test_a_title_says_that_a_preset_was_given_the_other_kind_of_sleep(preset, link, control):
+    cell = load_scenario(preset, link=link, sleep_control=control, duration_s=0.2)
+    title = f"{preset} (duration_s=0.2 link={link} sleep_control={control})"
+    assert title in str(evaluate(["random"], cell, episodes=1, references=False))
