@@ -46,12 +46,13 @@ def test_on_a_steady_channel_both_are_the_same_world(subchannels, observation):
 )
 def test_a_short_comparison(fields, tmp_path):
     cell = load_scenario("online-live", link="lte", devices=8, duration_s=1, **fields)
-    pairs = sides.Sides(tmp_path, 3, 0, "train", Workers()).pairs("cell", cell, ["pf", "index"])
+    both = sides.Sides(tmp_path, 12, 0, "train", Workers())  # in fewer, too few blocks fail
+    pairs = both.pairs("cell", cell, ["pf", "index"])
     for _, _, twin, ns3 in pairs:
         energies = [findings.total(runs, "device_energy_j") for runs in (twin, ns3)]
         failures = [findings.total(runs, "failed_blocks") for runs in (twin, ns3)]
         assert energies[0] == pytest.approx(energies[1], rel=0.05)
-        assert abs(failures[0] - failures[1]) < 3 * sum(failures) ** 0.5  # the noise of two counts
+        assert failures[0] == pytest.approx(failures[1], rel=0.3)
         assert findings.late_share(twin) == pytest.approx(findings.late_share(ns3), abs=0.03)
     assert [agrees for *_, agrees in findings.orderings(pairs)] == [True]
 
