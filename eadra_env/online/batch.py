@@ -61,8 +61,10 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         size, options, self.parts = self.size, self.options, self._parts()
         self.engine = self.parts.engine(self.template, size, min(options.threads, size))
         self._records = self.state.episode
+        self.state.episode["is_shaped"] = options.reward == "shaped"
         self.actions = self.state.legal[0].size + 1
         self.width = 0 if options.observation == "physical" else len(self.engine.observer.values[0])
+        self.station_fields = len(self.layout.station)
         self.observation_space = (
             spaces.Box(0.0, 1.0, (self.width,), np.float32)
             if self.width

@@ -30,7 +30,8 @@ class DownlinkOnlineEnv(SingleEnv[OnlineInstance, Draw]):
 
     Reward:
         Minus the step's cost in mJ: the devices' energy, and the penalty for each late frame. The
-        return is exactly minus the episode's cost.
+        return is exactly minus the episode's cost. For learning, give ``reward="shaped"``. It pays
+        back what no policy can avoid, which adds a constant of the instance to the return.
 
     Ending:
         The episode terminates after its last slot. Only ``max_episode_steps`` truncates it.

@@ -9,4 +9,4 @@ class OnlineOptions(CommonOptions):
     """`DownlinkOnlineEnv` describes each."""
 
     observation: Literal["compact", "physical"] = "compact"
-    reward: Literal["energy"] = "energy"
+    reward: Literal["energy", "shaped"] = "energy"

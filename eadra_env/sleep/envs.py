@@ -26,6 +26,8 @@ class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
 
     Reward:
         Minus the step's cost in mJ. The return is exactly minus the episode's cost.
+        For learning, give ``reward="shaped"``. It pays back what no policy can avoid, and charges
+        for a sleep when it is commanded. That adds a constant of the instance to the return.
 
     Ending:
         An episode is a stretch of a video that goes on, so it ends as ``truncated``.

@@ -42,6 +42,7 @@ class Batch(Episodes[Instance, Draw]):
             GridView(template) if observation == "grid" else FlatView(template, observation)
         )
         self.observation_space, self.actions = self.view.observation_space, self.view.actions
+        self.station_fields = len(LAYOUTS[observation].station) if self.view.width else 0
         self._penalty_mj = rewards.penalty_mj(options.reward, options.unmet_penalty_mj, template)
         self._checks_actions = options.on_invalid == "raise" or bool(options.constraint)
         self._written_width = self.view.width if observation == "compact" else 0

@@ -45,6 +45,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     ends_by_time = False  # if so, an episode that is done is truncated, and has not terminated
     # `_allocate` sets these.
     observation_space: spaces.Space[Any]
+    station_fields: int  # how many end a flat observation, after the devices' rows
     actions: int  # the last one closes the slot
     _records: Array  # (B,) with each episode's ``status`` and its ``slot``
 

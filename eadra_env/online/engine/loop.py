@@ -6,7 +6,7 @@ Each device has a grant and the sleep model's commands as its actions. The last 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, lean_kernel, subroutine
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
-from eadra_env.online.engine import accounts, quantities, queues
+from eadra_env.online.engine import accounts, quantities, queues, shaping
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.engine.state import GRANT, WAITING
 
@@ -20,6 +20,7 @@ def begin(engine: Engine, e: int) -> None:
     episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
     queues.clear(state, e)
     accounts.clear(state, e)
+    shaping.clear(state, sleep, e)
     quantities.clear(state, e)
     link.start(state, e)
     for n in range(state.device.shape[1]):
@@ -173,8 +174,11 @@ def step_range(
             _run_on(engine, e)
         elif status == RUNNING:
             act(engine, e, actions[e])
-        is_step = status != DONE and episode.has_acted and episode.status != WAITING
-        rewards[e], done[e] = accounts.settle(state, e) if is_step else 0.0, episode.status == DONE
+        rewards[e], done[e] = 0.0, episode.status == DONE
+        if status != DONE and episode.has_acted and episode.status != WAITING:
+            rewards[e] = accounts.settle(state, e)
+            if episode.is_shaped:
+                rewards[e] += 1000 * shaping.bonus_j(state, engine.sleep, e)
         for i in range(observations.shape[1]):
             observations[e, i] = shown[e, i]
         legal = state.legal[e].flat

@@ -89,6 +89,12 @@ class Sleep(Protocol):
     def slot_cost(self, state: State, e: int, n: int) -> float:
         """The clock has just moved on. Return what else the slot before has cost."""
 
+    def idle_power(self, budget: int) -> float:
+        """For the shaped reward: the least for each slot, if frames can wait so many slots."""
+
+    def committed_j(self, state: State, e: int, n: int) -> float:
+        """For the shaped reward: what the choices so far will yet cost, above `idle_power`."""
+
     def plan(self, state: State, e: int, n: int) -> None:
         """For the observation: fill in what concerns the device's radio, after its queue."""
 

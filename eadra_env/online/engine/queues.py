@@ -1,6 +1,7 @@
 """The station's queues: frames arrive, are sent oldest first, and pass their deadlines."""
 
 from eadra_env.core.compiled import inlined
+from eadra_env.online.engine import shaping
 from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, State
 
 # What the running means are taken over.
@@ -22,7 +23,8 @@ def clear(state: State, e: int) -> None:
 def admit(state: State, e: int) -> None:
     """Queue the frames that arrive in this slot."""
     episode, frames, arriving = state.episode[e], state.frames[e], 0.0
-    for device in state.device[e]:
+    for n in range(state.device.shape[1]):
+        device = state.device[e, n]
         while device.arrived < device.end and frames[device.arrived, ARRIVAL] <= episode.slot:
             f, earlier = device.arrived, device.arrived - device.first
             if earlier:
@@ -30,6 +32,7 @@ def admit(state: State, e: int) -> None:
                 device.period += (gap - device.period) / min(earlier, _PERIOD_FRAMES)
             if device.mean_rate > 0:
                 arriving += frames[f, BITS] / device.mean_rate
+            shaping.note_frame(state, e, n, f)
             device.queued_bits += frames[f, BITS]
             device.frame_bits += (frames[f, BITS] - device.frame_bits) / min(
                 earlier + 1, _SIZE_FRAMES

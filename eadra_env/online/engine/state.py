@@ -28,6 +28,7 @@ EPISODE = record(
         ("air_slots", "i8"),  # from a decision to its block on the air
         ("slot_s", "f8"),
         ("penalty_j", "f8"),
+        ("is_shaped", "i8"),  # the reward
         ("thread", "i8"),  # the one that steps it, for a part that needs working space
         # The loop's.
         ("status", "i8"),
@@ -51,6 +52,7 @@ EPISODE = record(
         ("paid_energy_j", "f8"),
         ("paid_late", "i8"),
         ("paid_slots", "i8"),
+        ("credit_j", "f8"),  # what the shaped reward has added so far
         # What the station works out.
         ("frames", "i8"),  # that have arrived
         ("top_energy_j", "f8"),  # the largest J
@@ -79,6 +81,9 @@ DEVICE = record(
         ("turned_late", "i8"),  # frames
         ("rx_energy_j", "f8"),
         ("cost_j", "f8"),  # its own energy and penalties so far
+        # What the shaped reward pays back, in receiving slots: for each slot, and for its frames.
+        ("idle_power", "f8"),
+        ("arrived_work", "f8"),
         # What the station works out.
         ("rate", "f8"),  # by the last report
         ("mean_rate", "f8"),
@@ -95,6 +100,7 @@ DEVICE = record(
         ("asleep_for", "f8"),  # unless a block fails
         ("timer_left", "f8"),  # for which DRX timers keep it awake
         ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video
+        ("waking_slack", "f8"),  # the least of its queued frames and the next, once it is awake
         # Of its queue, while it has one.
         ("timely", "i8"),  # its first frame whose deadline is still ahead
         ("overdue_bits", "i8"),  # of those before

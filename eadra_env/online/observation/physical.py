@@ -7,7 +7,10 @@ from eadra_env.core.arrays import Array
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
 
-_SIGNED = ("slack_s", "oldest_frame_due_s", "rate_change_bps", "backlog_slack_s", "skip_slack_s")
+_SIGNED = (
+    *("slack_s", "oldest_frame_due_s", "rate_change_bps", "backlog_slack_s"),
+    *("skip_slack_s", "waking_slack_s"),
+)
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -59,6 +62,7 @@ def _of_commanded_sleep(state: State, episodes: Array, slot_s: float) -> dict[st
         "failed_blocks": device["failed_blocks"],
         "frame_due_s": device["frame_due"] * slot_s,
         "frame_bits": device["frame_bits"],
+        "waking_slack_s": device["waking_slack"] * slot_s,
         "skip_slack_s": np.where(is_legal, plans["slack"] * slot_s, 0),
         "skip_work_s": np.where(is_legal, plans["work"] * slot_s, 0),
         "skip_s": skips["slots"] * slot_s,

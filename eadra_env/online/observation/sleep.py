@@ -13,11 +13,14 @@ from eadra_env.online.observation import normalised as online
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S, Normalised, signed, squash
 from eadra_env.online.settings import MOST_SKIPS
 
-RADIO_FIELDS = ("awake", "commandable", "asleep_for", "timer", "retransmission", "frame_due")
+RADIO_FIELDS = (
+    *("awake", "commandable", "asleep_for", "timer", "retransmission", "frame_due"),
+    "waking_slack",
+)
 PLAN_FIELDS = ("slack", "urgency", "early_urgency", "work")  # a device's, for each skip
 SKIP_FIELDS = ("length", "power", "busy", "coming")  # the station's, for each skip
-AWAKE, COMMANDABLE, ASLEEP_FOR, TIMER, RETRANSMISSION, FRAME_DUE, PLANS = range(
-    online.ROW, online.ROW + 7
+AWAKE, COMMANDABLE, ASLEEP_FOR, TIMER, RETRANSMISSION, FRAME_DUE, WAKING_SLACK, PLANS = range(
+    online.ROW, online.ROW + 8
 )
 SLACK, URGENCY, EARLY_URGENCY, WORK, PLAN = range(5)
 LENGTH, POWER, BUSY, COMING, SKIP = range(5)
@@ -58,6 +61,7 @@ class SleepObserver(NamedTuple):
         row[TIMER] = squash(device.timer_left * slot_s, TIME_S / 10)
         row[RETRANSMISSION] = device.failed_blocks > 0
         row[FRAME_DUE] = squash(device.frame_due * slot_s, TIME_S)
+        row[WAKING_SLACK] = signed(device.waking_slack * slot_s / (EARLY_S / 2))
         for k in range(MOST_SKIPS):
             plan, at = state.plans[e, n, k], PLANS + k * PLAN
             if not state.legal[e, n, 1 + k]:

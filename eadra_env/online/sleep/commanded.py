@@ -20,6 +20,7 @@ from eadra_env.online.sleep.costs import floors_of, sleep_costs
 from eadra_env.online.sleep.planning import Planning
 
 _NEVER, _DRX_COMMAND = 1 << 40, MOST_SKIPS + 1
+_EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
 _RADIO = record(
     [
         *((name, "f8") for name in TIMERS),  # a cycle of 0 means that it has no DRX
@@ -127,6 +128,30 @@ class CommandedSleep(NamedTuple):
             receives = state.device[e, n].sent_slot == episode.slot - 1
             cost += _close(self, state, e, n, episode.slot - 1 + episode.air_slots, receives)
         return float(cost)
+
+    def idle_power(self, budget: int) -> float:
+        """A device must wake once in each delay budget."""
+        slots = min(max(budget, 1), len(self.sleep_cost) - 1)
+        return float(self.sleep_cost[slots] / slots)
+
+    def committed_j(self, state: State, e: int, n: int) -> float:
+        """The slot that is being decided, if the device is awake in it, and the rest of a skip.
+
+        A frame that the sleep leaves little time is charged too. Its penalty comes a hundred steps
+        after the command, where a learner's discount would hide most of it.
+        """
+        episode, device, radio = state.episode[e], state.device[e, n], self.radios[e, n]
+        slot, cost, slept, paid = episode.slot + episode.air_slots, 0.0, radio.slept, radio.paid
+        if device.is_awake:
+            awake = 1.0 if device.sent_slot == episode.slot else self.listening_power
+            cost = awake + self.sleep_cost[slept] - paid - device.idle_power
+            slot, slept, paid = slot + 1, 0, 0.0
+        ahead = min(radio.skip_end, episode.slots) - slot
+        if ahead > 0 and not device.failed_blocks:
+            cost += self.sleep_cost[slept + ahead] - paid - device.idle_power * ahead
+        spare_s = device.waking_slack * episode.slot_s - _EVEN_ODDS_S
+        risk = (1 - math.tanh(spare_s / _DOUBT_S)) / 2
+        return float(device.rx_energy_j * cost + episode.penalty_j * risk)
 
     def plan(self, state: State, e: int, n: int) -> None:
         episode, device, radio = state.episode[e], state.device[e, n], self.radios[e, n]

@@ -61,6 +61,14 @@ class ForeseenSleep(NamedTuple):
         self.gap_paid[e, n] = _of_gap(costs, self.received_slot[e, n], episode.slot)
         return float(self.gap_paid[e, n] - paid)
 
+    def idle_power(self, budget: int) -> float:
+        """The deepest sleep."""
+        return self.least_power
+
+    def committed_j(self, state: State, e: int, n: int) -> float:
+        """Any gap can still be ended."""
+        return 0.0
+
     def plan(self, state: State, e: int, n: int) -> None:
         """What the gap would cost if it ended now, above the deepest sleep throughout."""
         device = state.device[e, n]

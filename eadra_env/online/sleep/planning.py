@@ -69,7 +69,7 @@ def book(planning: Planning, e: int, n: int, slot: int, work: float) -> None:
 
 @inlined
 def plan(planning: Planning, state: State, e: int, n: int) -> None:
-    """A device's next frame and, if it is awake, its `PLAN` for each skip."""
+    """A device's next frame, its slack on waking and, if it is awake, its `PLAN` for each skip."""
     episode, device, clock = state.episode[e], state.device[e, n], planning.clocks[e, n]
     period, due, most = clock[PERIOD], clock[PHASE], _MOST_S / episode.slot_s
     if device.arrived > device.first:
@@ -80,11 +80,12 @@ def plan(planning: Planning, state: State, e: int, n: int) -> None:
         due = due + math.ceil((after - due) / period) * period if period else math.inf
     due = max(due - episode.slot, 0.0) if clock[BUDGET] else math.inf
     device.frame_due = min(due, most)
-    if not device.is_awake:
-        return
     per_bit = 1 / max(device.mean_rate, 1.0)
     queued, frame = device.queued_bits * per_bit, device.frame_bits * per_bit
     slack = min(due + clock[BUDGET] - queued - frame, device.slack if queued else most)
+    device.waking_slack = slack - device.asleep_for
+    if not device.is_awake:
+        return
     for k in range(len(planning.skip_slots)):
         wakes_in, frames = planning.skip_slots[k] + 1, 0.0
         if due <= wakes_in:

@@ -38,6 +38,12 @@ class Naps(NamedTuple):
         since = state.episode[e].slot - 1 - self.commanded[e, n]
         return 0.0 if 0 < since <= NAP_SLOTS else LISTENING
 
+    def idle_power(self, budget):
+        return 0.0
+
+    def committed_j(self, state, e, n):
+        return 0.0
+
     def plan(self, state, e, n):
         pass
 

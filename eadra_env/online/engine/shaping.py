@@ -1,0 +1,51 @@
+"""The ``shaped`` reward: the cost, less what no policy can avoid, and charged when it is decided.
+
+Each step adds the change in a *credit*. At an episode's end the credit is the same whatever was
+played, so a shaped return is minus the cost plus a constant of the instance.
+"""
+
+from eadra_env.core.compiled import inlined, subroutine
+from eadra_env.online.engine.parts import Sleep
+from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, State
+
+_LEAST_RATE = 1 / 30  # of the top rate. Else a first report from a deep fade would swamp the rest
+
+
+@inlined
+def clear(state: State, sleep: Sleep, e: int) -> None:
+    """Nothing is credited yet."""
+    state.episode[e].credit_j = 0.0
+    for device in state.device[e]:
+        budget = state.episode[e].slots
+        if device.first < device.end:
+            frame = state.frames[e, device.first]
+            budget = frame[DEADLINE] - frame[ARRIVAL]
+        device.idle_power = sleep.idle_power(budget)
+        device.arrived_work = 0.0
+
+
+@inlined
+def note_frame(state: State, e: int, n: int, f: int) -> None:
+    """Frame ``f`` arrives. It is priced at the device's mean rate, which no action changes."""
+    state.device[e, n].arrived_work += _work(state, e, n, state.frames[e, f, BITS])
+
+
+@subroutine
+def bonus_j(state: State, sleep: Sleep, e: int) -> float:
+    """The credit that the last step has added."""
+    episode, credit_j = state.episode[e], 0.0
+    for n in range(state.device.shape[1]):
+        device = state.device[e, n]
+        credit_j += device.rx_energy_j * (device.arrived_work + device.idle_power * episode.slot)
+        if episode.slot < episode.slots:
+            credit_j -= device.rx_energy_j * _work(state, e, n, device.queued_bits)
+            credit_j -= sleep.committed_j(state, e, n)
+    before_j, episode.credit_j = episode.credit_j, credit_j
+    return float(credit_j - before_j)
+
+
+@inlined
+def _work(state: State, e: int, n: int, bits: int) -> float:
+    """The receiving slots that so many bits take."""
+    least = max(_LEAST_RATE * state.episode[e].top_rate, 1.0)
+    return float(bits / max(state.device[e, n].mean_rate, least))
