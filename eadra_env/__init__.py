@@ -9,6 +9,7 @@ import gymnasium
 
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.envs.batch import IllegalActionError
+from eadra_env.core.envs.device_set import DeviceSet, VectorDeviceSet
 from eadra_env.core.envs.wrappers import MaskInObservation, SameInfoKeys
 from eadra_env.core.errors import InputError
 from eadra_env.interface.problems import check, load_instance, load_scenario, save_instance
@@ -58,6 +59,7 @@ __all__ = [
     "Allocation",
     "ChannelData",
     "ChannelModel",
+    "DeviceSet",
     "DownlinkEnv",
     "DownlinkNs3Env",
     "DownlinkOnlineEnv",
@@ -83,6 +85,7 @@ __all__ = [
     "SimulatorError",
     "SleepAccount",
     "SleepScore",
+    "VectorDeviceSet",
     "Violation",
     "channels_from_array",
     "check",

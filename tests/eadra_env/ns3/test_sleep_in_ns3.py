@@ -27,6 +27,16 @@ def test_every_block_finds_its_device_awake_and_the_return_is_minus_the_cost(drx
     assert sum(step[2] for step in steps) == pytest.approx(-1e3 * score.cost_j)
 
 
+def test_the_shaped_return_is_minus_the_cost_plus_a_constant_of_the_instance():
+    returns, costs = [], []
+    for closing in (0.1, 0.9):
+        with DownlinkSleepNs3Env("sleep-game", reward="shaped", **FIELDS) as env:
+            env.reset(seed=0)
+            returns.append(sum(step[2] for step in played(env, 0, closing)))
+            costs.append(1e3 * env.score().cost_j)
+    assert costs[0] != costs[1] and np.diff(returns) == pytest.approx(-np.diff(costs))
+
+
 def test_a_short_comparison(tmp_path):
     cell, names = load_scenario("sleep-live", devices=8, duration_s=1), ["cdrx-command", "planner"]
     for _, _, twin, ns3 in sides.Sides(tmp_path, 3, 0, "train", Workers()).pairs("", cell, names):
