@@ -22,6 +22,7 @@ SMALLER = {
     "baselines.sleep.tuned_grants": "--generations 1 --episodes 1",
     "baselines.demos": "--episodes 1",
     "baselines.reproduce": "--runs 1 --jobs 1",
+    "train.single_file": "--steps 16 --envs 2 --rollout-steps 8 --episodes 1",
     "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "
     "--validation-episodes 1 --final-episodes 0",
 }
