@@ -13,7 +13,9 @@ from agents.description import Description
 from agents.forward import Observations, Values, Weights, stock_logits
 from agents.online import forward as online
 from agents.recognition import check_unchanged, recognise, way_to_get
+from agents.sleep import forward as sleep
 from agents.window import forward as window
+from agents.window import light
 from eadra_env import Allocation, InputError
 from eadra_env.core import values
 from eadra_env.core.arrays import Array
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from torch.nn import Module
 
 _DEVICES_PER_BATCH = 1024  # more would leave the processor's cache
-_EADRA_MODULES = ("SharedNetwork", "OnlineNetwork", "StockNetwork")
+_EADRA_MODULES = ("LightNetwork", "SharedNetwork", "OnlineNetwork", "SleepNetwork", "StockNetwork")
 
 
 class Agent:
@@ -148,7 +150,11 @@ def logits_of(
     if (description.network, description.problem) == ("shared", "window"):
         return window.logits(weights, batch, description.observation, schemes)
     assert not isinstance(batch, Mapping)  # no other network reads the grid
-    return (stock_logits if description.network == "mlp" else online.logits)(weights, batch)
+    if description.network == "mlp":
+        return stock_logits(weights, batch)
+    if description.network == "light":
+        return light.logits(weights, batch, schemes)
+    return (sleep if description.problem == "sleep" else online).logits(weights, batch)
 
 
 @cache

@@ -11,19 +11,19 @@ from eadra_env.interface.problems import AnyScenario
 from eadra_env.window.options import Observation
 
 FORMAT = "eadra-agent/1"
-Network = Literal["shared", "mlp"]
+Network = Literal["light", "shared", "mlp"]
 Observed = Observation | Literal["online", "sleep"]
 FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT, "sleep": SLEEP_LAYOUT}
-NO_SHARED_SLEEP = "the shared network cannot give commands, so with commanded sleep it must be mlp"
 
 
 class Description(Model):
     """Enough to build the network again without running any stored code.
 
     Attributes:
-        network: ``shared`` has the same weights for every device; ``mlp`` is the stock policy.
+        network: ``shared`` has the same weights for every device. So has the window's ``light``,
+            which is much smaller. ``mlp`` is the stock policy.
         observation: What it was trained to see. ``online`` and ``sleep`` are those problems'.
-        width: The size of the shared network's hidden layers.
+        width: The size of the hidden layers, unless it is ``mlp``.
         devices: N in training. Only ``mlp`` is tied to it.
         mcs: The table in training.
     """
@@ -38,8 +38,8 @@ class Description(Model):
     def _check_whole(self) -> Self:
         if self.network == "mlp" and self.observation == "grid":
             raise InputError("an mlp agent cannot have the grid observation")
-        if self.network == "shared" and self.observation == "sleep":
-            raise InputError(NO_SHARED_SLEEP)
+        if self.network == "light" and self.observation != "lookahead":
+            raise InputError("a light agent needs the lookahead observation")
         return self
 
     @property

@@ -34,7 +34,7 @@ def linear(weights: Weights[Values], layer: str, inputs: Values) -> Values:
     flat = inputs.reshape(-1, inputs.shape[-1]) @ weights[f"{layer}.weight"].T
     if (bias := weights.get(f"{layer}.bias")) is not None:
         flat += bias
-    return flat.reshape(*inputs.shape[:-1], -1)
+    return flat.reshape(*inputs.shape[:-1], flat.shape[-1])
 
 
 def relu(values: Values) -> Values:

@@ -1,4 +1,4 @@
-"""The torch module of either problem's network, for training and for study."""
+"""The torch module of any problem's network, for training and for study."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -8,11 +8,12 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.description import FLAT_LAYOUTS, NO_SHARED_SLEEP, Description
+from agents.description import FLAT_LAYOUTS, Description
 from agents.forward import Observations, Weights
 from agents.online.network import OnlineActorCritic, OnlineNetwork
+from agents.sleep.network import SleepActorCritic, SleepNetwork
+from agents.window.light_network import LightNetwork
 from agents.window.network import SharedNetwork
-from eadra_env import InputError
 from eadra_env.core.arrays import Array
 from eadra_env.online.settings import SLEEP_ACTIONS
 
@@ -48,7 +49,7 @@ class StockNetwork(nn.Module):
 def actor_critic(observation: str, width: int) -> nn.Module:
     """An untrained network that gives logits and values, as other libraries' PPO needs."""
     if observation == "sleep":
-        raise InputError(f"{NO_SHARED_SLEEP}, or MaskablePPO's MlpPolicy")
+        return SleepActorCritic(width)
     if observation == "online":
         return OnlineActorCritic(width)
     return SharedNetwork(observation, width)
@@ -79,8 +80,19 @@ def torch_logits(module: nn.Module, observations: Observations[Array], schemes: 
     return module(tensors, schemes)[0].cpu().numpy()
 
 
+def sample(log_probs: Tensor) -> Tensor:
+    """An action for each row, from one uniform number. `torch.multinomial` draws many more."""
+    cumulative = log_probs.exp().cumsum(dim=1)
+    target = (1 - torch.rand_like(cumulative[:, :1])) * cumulative[:, -1:]
+    return torch.searchsorted(cumulative, target)[:, 0]
+
+
 def _untrained(description: Description) -> nn.Module:
     observation, width = description.observation, description.width
     if description.network == "mlp":
         return StockNetwork.untrained(observation, description.devices, len(description.mcs))
+    if description.network == "light":
+        return LightNetwork(width)
+    if observation == "sleep":
+        return SleepNetwork(width)
     return OnlineNetwork(width) if observation == "online" else SharedNetwork(observation, width)

@@ -28,6 +28,7 @@ from eadra_env.window.observation.views import grid_sizes
 
 DESCRIPTION_FILE, BEST_FILE, LAST_FILE = "agent.json", "best.safetensors", "last.safetensors"
 SHIPPED = Path(__file__).parent / "shipped"
+EARLIER = {"shipped-v1": SHIPPED / "v1"}  # agents that earlier releases shipped, by name
 _WEIGHTS_FORMAT = "eadra-weights/1"
 _NETWORK = "network."
 Arrays = dict[str, Array]
@@ -36,7 +37,8 @@ Arrays = dict[str, Array]
 def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
     """Load a run's best weights, or one ``.safetensors`` file of a run.
 
-    With no path, load the shipped agent of the ``window`` or the ``online`` problem.
+    With no path, load the shipped agent of the ``window`` or the ``online`` problem. The window's
+    agent of earlier releases is ``"shipped-v1"``, unless a file or a folder has that name.
     """
     if problem not in (names := [known.name for known in PROBLEMS]):
         raise unknown("problem", problem, names)
@@ -49,6 +51,8 @@ def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
             "and give its folder, as in agent:runs/mine"
         )
     weights = shipped if path is None else Path(path).expanduser()
+    if not weights.exists() and path in EARLIER:
+        weights = EARLIER[str(path)]
     if not weights.exists():
         hint = '. For the shipped one, give problem="online"' if "online" in str(path) else ""
         raise InputError(f"{weights}: there is no such run folder or weights file{hint}")

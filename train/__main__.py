@@ -1,6 +1,6 @@
 """Train an agent, then compare it with the references.
 
-The defaults shown are those of the one-window problem; docs/training.md has the online ones.
+The defaults shown are those of the one-window problem's own learner. docs/training.md has the rest.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from eadra_env.interface import cli
 from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.io.files import unused_path
 from train.record import RECORD_FILE, Record
-from train.settings import Settings, load_settings
+from train.settings import LIGHT_DEFAULTS, Settings, load_settings
 from train.spec import training_of
 
 _MAY_CHANGE = {"minutes", "steps", "device", "threads", "final_episodes"}
@@ -50,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     require_extra("train", "training")
     workers = Workers(args.jobs, args.ray)
     runs = _prepare(args)
-    print(f"Training into {', '.join(str(run.folder) for run in runs)}", file=sys.stderr)
+    folders = ", ".join(str(run.folder) for run in runs)
+    print(f"Training into {folders}, by {runs[0].settings.method}", file=sys.stderr)
 
     status, finished, is_serial = 0, [], workers == Workers()
     trainer = partial(_train, runs, is_serial)
@@ -79,7 +80,7 @@ def _parser() -> cli.Parser:
     add("--resume", action="store_true", help="go on with the run in --out")
     add("--seeds", type=int, nargs="+", metavar="S", help="one run for each, in DIR/seed-S")
     options.add_workers(parser)
-    parser.add_model("settings", Settings, skip=["mix"])
+    parser.add_model("settings", Settings, skip=["mix"], defaults=LIGHT_DEFAULTS)
     return parser
 
 
@@ -117,6 +118,8 @@ def _prepare(args: argparse.Namespace) -> list[_Run]:
 def _resumed(record: Record, asked: Settings, args: argparse.Namespace) -> Settings:
     """The run's own settings, with a new budget or device if one is given."""
     changes = {name: getattr(asked, name) for name in asked.model_fields_set}
+    if asked.learner is None:
+        changes.pop("learner", None)
     for name, value in changes.items():
         if name not in _MAY_CHANGE and value != (before := getattr(record.settings, name)):
             raise InputError(

@@ -10,8 +10,8 @@ from agents.modules import fill
 from agents.weights import LAST_FILE, read_weights, save_description, save_weights
 from eadra_env.core.errors import InputError
 from eadra_env.io.files import check_writable
+from train.methods import Learner
 from train.record import Record
-from train.spec import Learner
 
 
 def check_unused(folder: Path) -> None:

@@ -17,9 +17,10 @@ from agents.weights import BEST_FILE, save_weights
 from eadra_env import InputError
 from eadra_env.interface.problems import AnyScenario, problem_of
 from train import checkpoint, monitor
+from train.methods import Learner
 from train.record import Record
 from train.settings import DEFAULT_MINUTES, Settings
-from train.spec import Learner, Row, training_of
+from train.spec import Row, training_of
 
 SAVE_EVERY_S = 5.0  # of training, and after each validation
 

@@ -2,21 +2,55 @@
 
 import warnings
 from statistics import fmean
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
+from agents.adapters import zoo
 from agents.adapters.mixed_env import MixedVecEnv
 from agents.adapters.sb3_policy import SharedPolicy
 from agents.adapters.vec_env import DownlinkVecEnv
 from agents.agent import Agent
 from agents.description import Observed, describe
 from agents.modules import StockNetwork
+from agents.online.network import OnlineActorCritic
+from agents.sleep.network import SleepActorCritic
+from eadra_env import OnlineScenario, Scenario
 from eadra_env.interface.problems import AnyScenario
+from train.methods import Learner, Method
 from train.settings import Settings
-from train.spec import Learner
+
+_SETTINGS = {  # by their names in Stable-Baselines3
+    **{"n_envs": "envs", "n_steps": "rollout_steps", "n_epochs": "epochs", "gamma": "discount"},
+    **{"ent_coef": "entropy_weight", "vf_coef": "value_weight"},
+}
+
+
+def published(problem: str, policy: str = "SharedPolicy") -> dict[str, Any]:
+    """The zoo's settings, by their names in `Settings`."""
+    found = zoo.settings(problem, policy)
+    found |= found.pop("env_kwargs") | found.pop("policy_kwargs", {})
+    if problem == "window":
+        del found["gamma"]  # a window is never discounted
+    return {_SETTINGS.get(name, name): value for name, value in found.items()}
+
+
+def masked_methods(problem: Literal["online", "sleep"]) -> tuple[Method[OnlineScenario], ...]:
+    """MaskablePPO with each network, from nothing."""
+
+    def build(settings: Settings, scenario: OnlineScenario) -> Learner:
+        return MaskedPpoLearner(settings, scenario, problem, settings.discount)
+
+    shared, stock = (
+        published(problem, policy) | {"start_from": "nothing"}
+        for policy in ("SharedPolicy", "MlpPolicy")
+    )
+    return (
+        Method("maskable-ppo", "shared", build, shared, ("start_from",)),
+        Method("maskable-ppo", "mlp", build, stock),
+    )
 
 
 class MaskedPpoLearner(Learner):
@@ -27,13 +61,15 @@ class MaskedPpoLearner(Learner):
     ) -> None:
         self._settings, scenarios = settings, settings.training_scenarios(scenario)
         options: dict[str, Any] = {"observation": settings.observation, "reward": settings.reward}
-        if settings.reward == "shaped":
+        if settings.reward == "shaped" and isinstance(scenario, Scenario):
             options["unmet_penalty_mj"] = settings.unmet_penalty_mj
         self._parts = [
-            DownlinkVecEnv(len(range(k, settings.envs, len(scenarios))), scenario=part, **options)
-            for k, part in enumerate(scenarios)
+            DownlinkVecEnv(envs, scenario=part, **options)
+            for part, envs in zip(scenarios, settings.shares(scenarios), strict=True)
         ]
         self._env = self._parts[0] if len(scenarios) == 1 else MixedVecEnv(self._parts)
+        self._env.reset()  # so that the first compilation is not taken out of the budget
+        self._env.step(self._env.action_masks().argmax(axis=1))
         is_shared = settings.network == "shared"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
@@ -47,15 +83,17 @@ class MaskedPpoLearner(Learner):
                 gamma=gamma,
                 gae_lambda=settings.gae_lambda,
                 clip_range=settings.clip_range,
+                vf_coef=settings.value_weight,
                 seed=settings.seed,
                 device=settings.device,
             )
         policy = self._model.policy
-        self.agent = Agent(
-            describe(settings.network, observation, settings.width, scenarios),
-            policy.get_submodule("network") if is_shared else StockNetwork(policy),
-        )
-        self.critic = torch.nn.Module()  # the real one is a part of the agent's network
+        network = policy.get_submodule("network") if is_shared else StockNetwork(policy)
+        self.critic = torch.nn.Module()  # unless it can be set apart, the agent's network holds it
+        if isinstance(network, OnlineActorCritic | SleepActorCritic):
+            network, self.critic = map(network.get_submodule, ("actor", "critic"))
+        description = describe(settings.network, observation, settings.width, scenarios)
+        self.agent = Agent(description, network)
         self.optimiser, self.steps, self.environment_s = policy.optimizer, 0, 0.0
 
     def start(self, steps: int, logger: Logger) -> None:

@@ -1,4 +1,4 @@
-"""``run.json``, the ``eadra-run/1`` record: settings, scenario, versions, progress and metrics."""
+"""``run.json``, the ``eadra-run/2`` record: settings, scenario, versions, progress and metrics."""
 
 import platform
 from dataclasses import dataclass, field
@@ -10,10 +10,11 @@ from eadra_env import InputError, __version__
 from eadra_env.core.errors import located
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyScenario
-from eadra_env.io.files import check_format, read_json, write_json
+from eadra_env.io.files import by_format, read_json, write_json
 from train.settings import Settings
 
-FORMAT = "eadra-run/1"
+FORMAT = "eadra-run/2"
+_READABLE = dict.fromkeys([FORMAT, "eadra-run/1"])  # version 1 has fewer settings
 RECORD_FILE = "run.json"
 _LIBRARIES = ("numpy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib")
 
@@ -47,7 +48,7 @@ class Record:
             raise InputError(f"{folder}: is not a training run: it has no {RECORD_FILE}")
         with located(path):
             fields = read_json(path)
-            check_format(fields.pop("format", None), FORMAT)
+            by_format(fields.pop("format", None), _READABLE)
             try:
                 return cls(**{**fields, "settings": Settings(**fields["settings"])})
             except (KeyError, TypeError) as error:

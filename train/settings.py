@@ -1,5 +1,6 @@
-"""Every setting of a training run. Each is a flag, and a key of an ``eadra-training/1`` file."""
+"""Every setting of a training run. Each is a flag, and a key of an ``eadra-training/2`` file."""
 
+from collections.abc import Sized
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -12,23 +13,32 @@ from eadra_env.core.errors import located, unknown
 from eadra_env.core.validation import Model, listed
 from eadra_env.core.values import fold_keys
 from eadra_env.interface.problems import AnyScenario, problem_of
-from eadra_env.io.files import check_format, read_toml
+from eadra_env.io.files import by_format, read_toml
 from eadra_env.window.engine.rewards import NAMES, Reward
 from eadra_env.window.options import Observation
 
-FORMAT = "eadra-training/1"
+FORMAT = "eadra-training/2"
 RECIPES = Path(__file__).parent / "recipes"
-DEFAULT_MINUTES = 4.0
+DEFAULT_MINUTES = 4.0  # for `Settings` that have no budget, and have not been completed
+LIGHT_DEFAULTS = {
+    **{"minutes": 1.0, "learner": "own", "network": "light", "width": 16, "waste_price_mj": 0.1},
+    **{"envs": 64, "batch_size": 256, "epochs": 1, "learning_rate": 0.01, "entropy_weight": 0.0},
+    **{"validate_every": 200_000, "validation_episodes": 200},
+}
+"""Those of ``python -m train`` with no flags, where they differ from `Settings`' own."""
 MAX_ENVS = 4096
+LearnerName = Literal["own", "maskable-ppo"]
 ScenarioT = TypeVar("ScenarioT", bound=AnyScenario)
 
 
 class Settings(Model):
-    """How to train. The scenario is given apart, as it is to every other command."""
+    """How to train. The scenario is given apart, as it is to every other command.
 
-    minutes: float | None = Field(
-        None, gt=0, description=f"train for this long ({DEFAULT_MINUTES:g} if no steps are given)"
-    )
+    `train.spec.TrainingSpec.completed` chooses a learner, and gives its defaults to the settings
+    that are left out. Without that, they are those of MaskablePPO on one window.
+    """
+
+    minutes: float | None = Field(None, gt=0, description="train for this long")
     steps: int | None = Field(
         None, ge=1, description="train to this many steps; one seed then gives one result"
     )
@@ -36,13 +46,16 @@ class Settings(Model):
     device: str = Field("cpu", description="torch's device, such as cuda or mps")
     threads: int = Field(1, ge=1, le=256, description="torch's CPU threads")
 
-    network: Network = Field("shared", description="shared across devices, or the stock mlp")
-    width: int = Field(48, ge=1, le=1024, description="the shared network's hidden size")
+    learner: LearnerName | None = Field(None, description="eadra's own, or maskable-ppo")
+    network: Network = Field("shared", description="light or shared, or the stock mlp")
+    width: int = Field(48, ge=1, le=1024, description="the hidden size, but for mlp")
     observation: Observation = Field(
         "lookahead", description="compact or lookahead (Downlink-v0), or grid (DownlinkGrid-v0)"
     )
     reward: Reward = Field("shaped", description=" or ".join(NAMES))
     unmet_penalty_mj: float = Field(1.0, ge=0, description="the shaped price of infeasibility")
+    waste_price_mj: float = Field(0.0, ge=0, description="light: for a slot's worth of waste")
+    tight_price_mj: float = Field(0.0, ge=0, description="light: more, in a tight window")
     mix: tuple[dict[str, Any], ...] = Field(
         (), description="scenarios to train on, each as changes to the run's or to a base"
     )
@@ -60,6 +73,7 @@ class Settings(Model):
     gae_lambda: float = Field(0.9, ge=0, le=1, description="GAE's lambda")
     clip_range: float = Field(0.2, gt=0, description="PPO's clip range")
     entropy_weight: float = Field(0.003, ge=0, description="falls to zero with the learning rate")
+    value_weight: float = Field(0.5, gt=0, description="maskable-ppo: that of the critic's loss")
 
     validate_every: int = Field(100_000, ge=1, description="steps between validations")
     validation_episodes: int = Field(100, ge=1, description="instances in one validation")
@@ -85,6 +99,12 @@ class Settings(Model):
             raise InputError(f"envs is {self.envs}, fewer than the {len(self.mix)} mixed scenarios")
         return self
 
+    @property
+    def method(self) -> str:
+        """The learner and the network, in words."""
+        learner = {"own": "eadra's own learner", "maskable-ppo": "MaskablePPO", None: "the learner"}
+        return f"{learner[self.learner]} with the {self.network} network"
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy. A new budget, in minutes or in steps, replaces the old one."""
         if "minutes" in changes or "steps" in changes:
@@ -95,6 +115,10 @@ class Settings(Model):
         """From here on, every environment has a seed that no other run or earlier part has."""
         part = steps // (self.envs * self.rollout_steps)
         return ((part << 20) + self.seed) * MAX_ENVS
+
+    def shares(self, scenarios: Sized) -> list[int]:
+        """How many of the environments each of these scenarios gets."""
+        return [len(range(k, self.envs, len(scenarios))) for k in range(len(scenarios))]
 
     def training_scenarios(self, scenario: ScenarioT) -> list[ScenarioT]:
         """The scenarios that episodes are drawn from, in equal numbers."""
@@ -124,7 +148,9 @@ def load_settings(config: str) -> tuple[Settings, str | None]:
         raise unknown("recipe", config, recipes)
     with located(path):
         fields = fold_keys(read_toml(path))
-        check_format(fields.pop("format", None), FORMAT)
+        # Version 1 names no learner, and has the shared network unless it says otherwise.
+        versions: dict[str, dict[str, None]] = {FORMAT: {}, "eadra-training/1": {"learner": None}}
+        fields = by_format(fields.pop("format", None), versions) | fields
         scenario = fields.pop("scenario", None)
         if scenario is not None and Path(str(scenario)).suffix:
             scenario = path.parent / str(scenario)

@@ -3,36 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, cast
+from typing import Any, Generic, NamedTuple, cast
 
 from agents.agent import Agent
 from eadra_env import InputError
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import AnyScenario
+from train.methods import Learner, Method, defaults_for, first_changed
 from train.settings import ScenarioT, Settings
-
-if TYPE_CHECKING:
-    import torch
-    from stable_baselines3.common.logger import Logger
 
 Row = dict[str, Any]
 """One validation, as ``run.json`` holds it. The weights with the highest ``score`` are kept."""
-
-
-class Learner(Protocol):
-    """Improves ``agent``, one rollout at a time."""
-
-    agent: Agent
-    critic: "torch.nn.Module"  # what only training needs
-    optimiser: "torch.optim.Optimizer"
-    steps: int  # taken so far
-    environment_s: float  # the part of the last update that the environments took
-
-    def start(self, steps: int, logger: "Logger") -> None:
-        """Go on from ``steps``, with episodes that the run has not seen."""
-
-    def update(self, used: float) -> None:
-        """Collect one rollout, and learn from it. ``used`` is the share of the budget spent."""
 
 
 class Panel(NamedTuple):
@@ -57,6 +38,7 @@ class TrainingSpec(Generic[ScenarioT]):
         status: A validation in a few words.
         reference: The name of the policy that the validations compare with.
         panels: What `train.curves` draws.
+        methods: What ``learner`` chooses between, if anything. The first is the default.
     """
 
     learner: Callable[[Settings, ScenarioT], Learner]
@@ -67,16 +49,17 @@ class TrainingSpec(Generic[ScenarioT]):
     status: Callable[[Row], str]
     reference: str
     panels: tuple[Panel, ...]
+    methods: tuple[Method[ScenarioT], ...] = ()
 
     def completed(self, asked: Settings) -> Settings:
         """The settings of a new run."""
+        usual = Settings(**{"minutes": self.minutes, **self.defaults})
+        if name := first_changed(self.fixed, asked, usual):
+            raise InputError(f"{name} cannot be set for this scenario's problem. Leave it out")
+        if self.methods:
+            usual = defaults_for(self.methods, asked, usual)
         given = {name: getattr(asked, name) for name in asked.model_fields_set}
-        usual = Settings(**self.defaults)
-        for name in self.fixed:
-            if given.get(name, getattr(usual, name)) != getattr(usual, name):
-                raise InputError(f"{name} cannot be set for this scenario's problem. Leave it out")
-        budget = {} if asked.steps or asked.minutes else {"minutes": self.minutes}
-        return usual.replace(**given | budget)
+        return usual.replace(**{name: value for name, value in given.items() if value is not None})
 
 
 def training_of(problem: Problem) -> TrainingSpec[AnyScenario]:

@@ -9,7 +9,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from agents.modules import actor_critic
+from agents.modules import actor_critic, sample
 from agents.recognition import check_unchanged, recognise
 from eadra_env import InputError
 from eadra_env.core.arrays import Array
@@ -65,7 +65,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Return actions, values and the actions' log-probabilities."""
         log_probs, values = self._log_probs(obs, action_masks)
-        actions = log_probs.argmax(dim=1) if deterministic else _sample(log_probs)
+        actions = log_probs.argmax(dim=1) if deterministic else sample(log_probs)
         return actions, values, log_probs.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(
@@ -100,10 +100,3 @@ class _NoExtractor(nn.Module):
 
     def __init__(self, observation_space: spaces.Space[object]) -> None:
         super().__init__()
-
-
-def _sample(log_probs: Tensor) -> Tensor:
-    """One uniform number for each row; `torch.multinomial` draws one for each action."""
-    cumulative = log_probs.exp().cumsum(dim=1)
-    target = (1 - torch.rand_like(cumulative[:, :1])) * cumulative[:, -1:]
-    return torch.searchsorted(cumulative, target)[:, 0]

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 import tomllib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, get_args, get_origin
 
@@ -43,14 +43,23 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See --help")
 
     def add_model(
-        self, title: str, model: type[Model], prefix: str = "", skip: Iterable[str] = ()
+        self,
+        title: str,
+        model: type[Model],
+        prefix: str = "",
+        skip: Iterable[str] = (),
+        defaults: Mapping[str, object] | None = None,
     ) -> None:
-        """Add a flag for each field of ``model``. The model converts and checks the values."""
+        """Add a flag for each field of ``model``. The model converts and checks the values.
+
+        The help shows ``defaults`` in place of the model's own.
+        """
         group = self.add_argument_group(title)
         for name, field in model.model_fields.items():
             if name not in skip:
-                shown = not field.is_required() and field.default not in (None, ())
-                text = f"{field.description}" + (f" (default: {field.default})" if shown else "")
+                default = (defaults or {}).get(name, field.default)
+                shown = not field.is_required() and default not in (None, ())
+                text = f"{field.description}" + (f" (default: {default})" if shown else "")
                 flag = f"--{prefix}{name}".replace("_", "-")
                 if any(get_origin(kind) is dict for kind in get_args(field.annotation)):
                     group.add_argument(flag, nargs="+", action="extend", metavar="A=B", help=text)

@@ -16,13 +16,17 @@ from eadra_env.interface.problems import problem_of
 from tests.support import python
 
 ONLINE = load_scenario("online-live", devices=5, duration_s=0.2)
+SLEEP = load_scenario("sleep-live", devices=5, duration_s=0.2)
 UNTRAINED = [("shared", "compact"), ("shared", "grid"), ("mlp", "compact"), ("mlp", "online")]
+UNTRAINED += [("shared", "sleep")]
 
 
 def build(kind):
     if kind in ("window", "online"):
         return load_agent(problem=kind), ONLINE if kind == "online" else load_scenario("lte-epa")
-    scenario = ONLINE if kind[1] == "online" else load_scenario("small")
+    if kind == "shipped-v1":
+        return load_agent(kind), load_scenario("lte-epa")
+    scenario = {"online": ONLINE, "sleep": SLEEP}.get(kind[1], load_scenario("small"))
     description = describe(*kind, 16, [scenario])
     torch.manual_seed(0)
     network = _untrained(description)
@@ -41,7 +45,8 @@ def episode(agent, instance):
     (observed, info), done, steps = env.reset(), False, []
     while not done:
         steps.append((observed, env.action_masks(), agent.act(observed, info["action_mask"])))
-        observed, _, done, _, info = env.step(steps[-1][2])
+        observed, _, terminated, truncated, info = env.step(steps[-1][2])
+        done = terminated or truncated
     observed, masks, actions = zip(*steps, strict=True)
     if isinstance(observed[0], dict):
         return (
@@ -59,7 +64,7 @@ def assert_chooses(logits, masks, actions):
     assert (legal.argmax(axis=1) == actions).mean() > 0.95 and len(actions) > 10
 
 
-@pytest.mark.parametrize("kind", ["window", "online", *UNTRAINED], ids=str)
+@pytest.mark.parametrize("kind", ["window", "shipped-v1", "online", *UNTRAINED], ids=str)
 def test_torch_and_onnx_runtime_agree_with_numpy(kind, tmp_path):
     agent, scenario = build(kind)
     instance = scenario.instance(0)
@@ -75,7 +80,7 @@ def test_torch_and_onnx_runtime_agree_with_numpy(kind, tmp_path):
     assert (chosen == logits.argmax(axis=1)).all() and masks[np.arange(len(masks)), chosen].all()
 
 
-@pytest.mark.parametrize("kind", ["window", *UNTRAINED[:2]], ids=str)
+@pytest.mark.parametrize("kind", ["shipped-v1", *UNTRAINED[:2]], ids=str)
 def test_the_sparse_and_the_dense_window_network_give_the_same_logits(kind):
     agent, scenario = build(kind)
     instance = scenario.instance(0)

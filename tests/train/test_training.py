@@ -25,9 +25,10 @@ def record(folder):
     return json.loads((Path(folder) / "run.json").read_text())
 
 
-def test_a_short_run_from_nothing_beats_ea(command):
+@pytest.mark.parametrize("network", ["light", "shared"])
+def test_a_short_run_from_nothing_beats_ea(command, network):
     settings = "--scenario small --steps 60000 --envs 64 --batch-size 256 --final-episodes 0"
-    assert command(train, *settings.split(), "--out", "run")[0] == 0
+    assert command(train, *settings.split(), "--network", network, "--out", "run")[0] == 0
     agent = evaluate(["agent:run"], "small", episodes=200)["agent:run"]
     assert agent["ratio_to_ea"]["high"] < 0.95 and agent["feasible_share"] > 0.8
 
@@ -36,7 +37,7 @@ def test_a_run_records_itself_and_ends_with_the_comparison(command):
     status, output, _ = command(train, *SMALL, "--steps", 256, "--validate-every", 128, "--seed", 5)
     assert status == 0 and "agent:runs/small-1" in output and "x EA" in output
     saved = record("runs/small-1")
-    assert (saved["format"], saved["steps"], saved["settings"]["seed"]) == ("eadra-run/1", 256, 5)
+    assert (saved["format"], saved["steps"], saved["settings"]["seed"]) == ("eadra-run/2", 256, 5)
     assert torch.__version__.startswith(saved["versions"]["torch"])
     assert [row["steps"] for row in saved["metrics"]] == [128, 256]
     logs = EventAccumulator("runs/small-1/tensorboard").Reload()
@@ -46,6 +47,7 @@ def test_a_run_records_itself_and_ends_with_the_comparison(command):
 @pytest.mark.parametrize(
     "variant",
     [
+        "--network light",
         "--observation compact",
         "--observation grid --imitation-steps 128",
         "--network mlp --observation compact",
@@ -66,8 +68,9 @@ def test_imitation_alone_learns_to_beat_ea(command):
     assert record("run")["metrics"][-1]["validation"]["small"]["ratio_to_ea"] < 0.9
 
 
-def test_resuming_keeps_the_optimisers_state_and_the_step_count(command):
-    command(train, *SMALL, "--steps", 256, "--out", "run")
+@pytest.mark.parametrize("network", ["light", "shared"])
+def test_resuming_keeps_the_optimisers_state_and_the_step_count(command, network):
+    command(train, *SMALL, "--network", network, "--epochs", 2, "--steps", 256, "--out", "run")
     assert load_file("run/last.safetensors")["optimiser.0.step"] == 8  # 2 rollouts, epochs, batches
     assert command(train, "--resume", "--out", "run", "--steps", 384)[0] == 0
     assert load_file("run/last.safetensors")["optimiser.0.step"] == 12
@@ -96,7 +99,7 @@ def test_a_run_is_never_overwritten_or_quietly_changed(command, refused):
     command(train, *SMALL, "--steps", 128, "--out", "run")
     before = Path("run/last.safetensors").read_bytes()
     assert "--resume" in refused(train, *SMALL, "--steps", 128, "--out", "run")
-    assert "width = 48" in refused(train, "--resume", "--out", "run", "--width", 8)
+    assert "width = 16" in refused(train, "--resume", "--out", "run", "--width", 8)
     assert "devices = 10" in refused(train, "--resume", "--out", "run", "--scenario", "paper")
     assert Path("run/last.safetensors").read_bytes() == before
 

@@ -1,21 +1,21 @@
 """Training on the online problem."""
 
-from eadra_env import OnlineScenario
-from train.masked_ppo import MaskedPpoLearner
+from functools import partial
+
+from train.masked_ppo import masked_methods
+from train.methods import Method, build
 from train.online.learner import OnlineLearner
 from train.online.validation import Validation, panels, status
-from train.settings import Settings
-from train.spec import Learner, TrainingSpec
+from train.spec import TrainingSpec
 
-
-def _learner(settings: Settings, scenario: OnlineScenario) -> Learner:
-    if settings.network == "mlp":
-        return MaskedPpoLearner(settings, scenario, "online", settings.discount)
-    return OnlineLearner(settings, scenario)
-
+_METHODS = (
+    Method("own", "shared", OnlineLearner, {}, ("reward", "value_weight")),
+    *masked_methods("online"),
+)
 
 TRAINING = TrainingSpec(
-    learner=_learner,
+    learner=partial(build, _METHODS),
+    methods=_METHODS,
     defaults={
         **{"observation": "compact", "reward": "energy", "width": 32},
         **{"envs": 128, "rollout_steps": 128, "batch_size": 2048, "epochs": 1},
@@ -23,7 +23,13 @@ TRAINING = TrainingSpec(
         **{"validate_every": 1_500_000, "validation_episodes": 24, "final_episodes": 100},
     },
     minutes=4.0,
-    fixed=("observation", "reward", "unmet_penalty_mj", "imitation_steps"),
+    fixed=(
+        "observation",
+        "unmet_penalty_mj",
+        "waste_price_mj",
+        "tight_price_mj",
+        "imitation_steps",
+    ),
     validation=Validation,
     status=status,
     reference="index",

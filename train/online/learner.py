@@ -16,10 +16,10 @@ from baselines.online.policies.rules import NUMBERS
 from baselines.online.policies.tuned import tuning_for
 from eadra_env import ONLINE_LAYOUT, OnlineInstance, OnlineScenario
 from eadra_env.core.arrays import Array
+from train.methods import Learner
 from train.online.critic import Critic
 from train.online.rollout import Rollout
 from train.settings import Settings
-from train.spec import Learner
 
 _CRITIC_WIDTH, _CRITIC_RATE = 32, 4  # its learning rate is that many times the policy's
 _CRITIC_SHARE = 0.2  # of a batch; each step has a target for every device, so a few will do
@@ -37,8 +37,8 @@ class OnlineLearner(Learner):
         if settings.start_from == "index":
             _copy_index(self._network, scenario.template if settings.mix else scenario)
         self._rollouts = [
-            Rollout(part, len(range(k, settings.envs, len(scenarios))), settings.rollout_steps)
-            for k, part in enumerate(scenarios)
+            Rollout(part, envs, settings.rollout_steps)
+            for part, envs in zip(scenarios, settings.shares(scenarios), strict=True)
         ]
         self.agent = Agent(describe("shared", "online", settings.width, scenarios), self._network)
         self._network.whiten(self._first_observations())

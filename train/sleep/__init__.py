@@ -1,29 +1,19 @@
-"""Training on the sleep problem, with MaskablePPO and its stock network."""
+"""Training on the sleep problem, with MaskablePPO."""
 
 from dataclasses import replace
 from functools import partial
 
-from agents.description import NO_SHARED_SLEEP
-from eadra_env import InputError, OnlineScenario
 from train import online
-from train.masked_ppo import MaskedPpoLearner
+from train.masked_ppo import masked_methods
+from train.methods import build
 from train.online.validation import Validation, panels, status
-from train.settings import Settings
-from train.spec import Learner
 
-_RULE = "planner"
-
-
-def _learner(settings: Settings, scenario: OnlineScenario) -> Learner:
-    if settings.network != "mlp":
-        raise InputError(f"network is {settings.network}, but {NO_SHARED_SLEEP}")
-    return MaskedPpoLearner(settings, scenario, "sleep", settings.discount)
-
+_RULE, _METHODS = "planner", masked_methods("sleep")
 
 TRAINING = replace(
     online.TRAINING,
-    learner=_learner,
-    defaults={**online.TRAINING.defaults, "network": "mlp"},
+    learner=partial(build, _METHODS),
+    methods=_METHODS,
     validation=partial(Validation, rule=_RULE),
     status=partial(status, rule=_RULE),
     reference=_RULE,

@@ -149,13 +149,16 @@ def test_tuned_grants_keep_the_best_timers_and_never_skip(command, refused, monk
     assert "commanded sleep" in refused(tuned_grants, "--scenario", "online-live")
 
 
-def test_a_stock_network_trains_and_is_evaluated(command, refused):
+@pytest.mark.parametrize("network", ["shared", "mlp"])
+def test_a_network_trains_resumes_and_is_evaluated(command, refused, network):
     short = ["--steps", 64, "--envs", 2, "--rollout-steps", 16, "--validation-episodes", 1]
-    assert command(train, *SOURCE, *short, "--final-episodes", 0, "--out", "run")[0] == 0
+    short += ["--network", network, "--final-episodes", 0]
+    assert command(train, *SOURCE, *short, "--out", "run")[0] == 0
+    assert command(train, "--resume", "--out", "run", "--steps", 96)[0] == 0
     results = evaluate(["agent:run"], "sleep-live", episodes=1, references=False, **SMALL)
     assert results["agent:run"]["feasible_share"] == 1
     assert "no agent is shipped" in refused(baselines.eval, *SOURCE, "--policies", "agent")
-    assert "mlp" in refused(train, *SOURCE, "--network", "shared", "--out", "other")
+    assert "with shared" in refused(train, *SOURCE, "--network", "light", "--out", "other")
 
 
 @pytest.mark.parametrize(

@@ -28,9 +28,9 @@ def learner(scenario, **settings):
     return spec.learner(spec.completed(Settings(**settings)), scenario)
 
 
-@pytest.mark.parametrize("network", ["shared", "mlp"])
-def test_runs_repeat_resume_and_are_drawn(command, network):
-    arguments = [*CELL, *SMALL, "--network", network, "--steps", 256 * 18]
+@pytest.mark.parametrize("method", ["--network=shared", "--network=mlp", "--learner=maskable-ppo"])
+def test_runs_repeat_resume_and_are_drawn(command, method):
+    arguments = [*CELL, *SMALL, method, "--steps", 256 * 18]
     assert command(train, *arguments, "--seeds", 0, 1, "--out", "a")[0] == 0
     assert command(train, *arguments, "--out", "b")[0] == 0
     digests = [load_agent(run).digest() for run in ("a/seed-0", "b", "a/seed-1")]

@@ -1,0 +1,1 @@
+"""The network that plays the sleep problem."""
