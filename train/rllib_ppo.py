@@ -6,25 +6,27 @@ from pathlib import Path
 from typing import Any, get_args
 
 from baselines import evaluate
+from baselines.evaluation.spec import evaluation_of
 from baselines.sweep.pools import ray_connection
-from eadra_env import ENVIRONMENTS, InputError, Scenario
+from eadra_env import InputError
 from eadra_env.core import values
 from eadra_env.core.errors import require_extra
 from eadra_env.interface import cli
+from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.window.options import Observation
 
 WIDTH = 48
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Train, save the agent where ``agent:DIR`` can load it, and compare it with EA."""
+    """Train, save the agent where ``agent:DIR`` can load it, and compare it with the references."""
     parser = cli.Parser("train.rllib_ppo", __doc__)
     parser.add_source()
     add = parser.add_argument
     add("--ray", default="local", metavar="ADDRESS", help="HOST:PORT, auto or local (local)")
     add("--runners", type=int, default=1, metavar="N", help="sampling processes, on any node (1)")
     add("--iterations", type=int, default=30, metavar="N", help="updates of 2,048 steps (30)")
-    add("--observation", choices=get_args(Observation), default="lookahead", help="(lookahead)")
+    add("--observation", choices=get_args(Observation), help="of a window (lookahead)")
     add("--out", type=Path, required=True, metavar="DIR", help="a new folder for the agent")
     args = parser.parse_args(argv)
     for extra in ("train", "ray"):
@@ -35,46 +37,49 @@ def main(argv: Sequence[str] | None = None) -> int:
     from train.checkpoint import check_unused
 
     scenario = cli.scenario_from(args)
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            "this example trains on one window. For online scenarios, use python -m train"
-        )
+    problem = problem_of(scenario).name
+    if args.observation and problem != "window":
+        raise InputError("--observation cannot be set for this scenario's problem. Leave it out")
+    observation: Any = (args.observation or "lookahead") if problem == "window" else problem
     iterations = values.whole("--iterations", args.iterations)
     runners = values.whole("--runners", args.runners, least=0)
     check_unused(args.out)
-    description = describe("shared", args.observation, WIDTH, [scenario])
+    description = describe("shared", observation, WIDTH, [scenario])
     with ray_connection(args.ray):
-        algorithm = ppo_config(scenario, args.observation, runners).build_algo()
+        algorithm = ppo_config(scenario, observation, runners).build_algo()
         save_description(description, args.out)
         for iteration in range(1, iterations + 1):
             sampled = algorithm.train().get("env_runners", {})  # absent if no runner answered
-            agent = Agent(description, algorithm.get_module().network)
+            network = algorithm.get_module().network
+            agent = Agent(description, network if problem == "window" else network.actor)
             save_weights(agent, args.out / LAST_FILE, {"iterations": iteration})
             if (shaped_mj := sampled.get("episode_return_mean")) is not None:
                 print(f"iteration {iteration}: shaped return {shaped_mj:.2f} mJ", file=sys.stderr)
         algorithm.stop()
-    print(evaluate(["ea", "opt-lb", f"agent:{args.out}"], scenario, episodes=200))
+    names = [*evaluation_of(problem_of(scenario)).references, f"agent:{args.out}"]
+    print(evaluate(names, scenario, episodes=200 if problem == "window" else 20))
     return 0
 
 
-def ppo_config(scenario: Scenario, observation: str, runners: int) -> Any:
-    """RLlib's PPO with the masked module."""
+def ppo_config(scenario: AnyScenario, observation: str, runners: int) -> Any:
+    """RLlib's PPO with the masked module. ``observation`` may also be ``online`` or ``sleep``."""
     from ray.rllib.algorithms.ppo import PPOConfig
     from ray.rllib.core.rl_module.rl_module import RLModuleSpec
 
     from agents.adapters import rllib
 
     rllib.register()
-    flat_id, grid_id = ENVIRONMENTS
-    options = {"scenario": scenario, "observation": observation, "reward": "shaped"}
-    shape = {"observation": observation, "width": WIDTH, "schemes": len(scenario.mcs_table)}
+    is_window = (problem := problem_of(scenario)).name == "window"
+    shown = observation if is_window else "compact"
+    options = {"scenario": scenario, "observation": shown, "reward": "shaped"}
+    shape = {"observation": observation, "width": WIDTH, "schemes": len(scenario.template.mcs)}
     return (
         PPOConfig()
-        .environment(grid_id if observation == "grid" else flat_id, env_config=options)
+        .environment(problem.env_ids[shown], env_config=options)
         .env_runners(num_env_runners=runners, num_envs_per_env_runner=16)
         .rl_module(rl_module_spec=RLModuleSpec(rllib.MaskedModule, model_config=shape))
         .training(
-            gamma=1.0,
+            gamma=1.0 if is_window else 0.99,
             lambda_=0.9,
             lr=2e-3,
             train_batch_size_per_learner=2048,
@@ -82,6 +87,7 @@ def ppo_config(scenario: Scenario, observation: str, runners: int) -> Any:
             num_epochs=2,
             vf_clip_param=1e3,
             grad_clip=0.5,
+            entropy_coeff=0.0 if is_window else 0.03,
             use_kl_loss=False,
         )
         .debugging(seed=0)

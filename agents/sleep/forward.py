@@ -21,6 +21,7 @@ def logits(weights: Weights[Values], observations: Values) -> Values:
     """Closing the slot scores zero. So does a sleeping device, whose actions are never legal."""
     xp = array_namespace(observations)
     rows, _, station = SLEEP_LAYOUT.split(observations, 0)
-    beside = xp.broadcast_to(station[:, None], (*rows.shape[:2], station.shape[1]))
-    found = (scores(weights, rows, beside) * rows[..., AWAKE, None]).reshape(rows.shape[0], -1)
+    episodes, devices = rows.shape[:2]
+    station = xp.broadcast_to(station[:, None], (episodes, devices, station.shape[1]))
+    found = xp.reshape(scores(weights, rows, station) * rows[..., AWAKE, None], (episodes, -1))
     return xp.concat([found, xp.zeros_like(found[:, :1])], axis=1)

@@ -51,6 +51,7 @@ def logits(weights: Weights[Values], observations: Values, schemes: int) -> Valu
     """Closing the slot scores zero."""
     xp = array_namespace(observations)
     device, mcs, station = LAYOUT.split(observations, schemes)
-    beside = xp.broadcast_to(station[:, None], (*device.shape[:2], station.shape[1]))
-    found = scores(weights, device, mcs, beside).reshape(device.shape[0], -1)
+    episodes, devices = device.shape[:2]
+    station = xp.broadcast_to(station[:, None], (episodes, devices, station.shape[1]))
+    found = xp.reshape(scores(weights, device, mcs, station), (episodes, -1))
     return xp.concat([found, xp.zeros_like(found[:, :1])], axis=1)

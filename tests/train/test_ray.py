@@ -26,6 +26,13 @@ def test_it_trains_in_the_grid_environment_too(command, cluster):
     assert load_agent("agent").description.observation == "grid"
 
 
+def test_it_trains_on_the_sleep_problem_and_its_agent_is_evaluated(command, cluster):
+    cell = ["--scenario=sleep-live", "--set", "devices=2", "duration_s=0.15"]
+    run_example(f"--ray={cluster}", *cell, "--iterations=3")
+    results = evaluate(["agent:agent"], "sleep-live", duration_s=0.3, episodes=1)
+    assert results["agent:agent"]["feasible_share"] == 1
+
+
 def test_seeds_on_a_cluster_give_the_serial_weights(command, cluster):
     run = ["--scenario=small", "--envs=4", "--steps=256", "--final-episodes=0", "--seeds", 1, 2]
     assert command(train, *run, "--out=here")[0] == 0
