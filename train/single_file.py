@@ -86,7 +86,7 @@ class Agent(nn.Module):
         env, device = legal.any(2).nonzero(as_tuple=True)  # most are asleep, or have no data
         fields = 2 * torch.cat([rows[env, device], station[env]], 1) - 1
         scores = self.actor["scores"](torch.cat([fields, self.actor["hidden"](fields)], 1))
-        logits = torch.zeros(legal.shape).index_put((env, device), 3 * scores)
+        logits = torch.zeros(legal.shape).index_put((env, device), scores)
         logits = nn.functional.pad(logits.flatten(1), (0, 1))
         return logits.masked_fill(~masks, -1e9).log_softmax(1)
 

@@ -4,17 +4,28 @@ from array_api_compat import array_namespace
 
 from agents.forward import Values, Weights, linear, relu
 from eadra_env import SLEEP_LAYOUT
+from eadra_env.online.observation.sleep import AWAKE, PLAN, PLANS, SKIP
+from eadra_env.online.settings import MOST_SKIPS
 
-AWAKE = SLEEP_LAYOUT.device.index("awake")
-_LOGIT_SCALE = 3.0
+HEADS = 2 + PLAN + SKIP  # a grant's score, any skip's, and a weight for each field of a skip
 
 
 def scores(weights: Weights[Values], rows: Values, station: Values) -> Values:
-    """For each row, with the station's fields beside it: the logits of its grant and its skips."""
+    """For each row, with the station's fields beside it: the logits of its grant and its skips.
+
+    The same weights score every skip, from its own fields. With weights of its own, the longest
+    is given up before the agent can empty a queue, and often never tried again. Scaling the logits
+    up, as the other networks do, has that effect on every skip.
+    """
     xp = array_namespace(rows)
     fields = 2 * xp.concat([rows, station], axis=-1) - 1
     hidden = relu(linear(weights, "own", relu(linear(weights, "encode", fields))))
-    return _LOGIT_SCALE * (linear(weights, "direct", fields) + linear(weights, "score", hidden))
+    head = linear(weights, "direct", fields) + linear(weights, "score", hidden)
+
+    plans = xp.reshape(rows[..., PLANS:], (*rows.shape[:-1], MOST_SKIPS, PLAN))
+    skips = xp.reshape(station[..., : MOST_SKIPS * SKIP], (*rows.shape[:-1], MOST_SKIPS, SKIP))
+    each = xp.sum((2 * xp.concat([plans, skips], axis=-1) - 1) * head[..., None, 2:], axis=-1)
+    return xp.concat([head[..., :1], head[..., 1:2] + each], axis=-1)
 
 
 def logits(weights: Weights[Values], observations: Values) -> Values:

@@ -2,8 +2,9 @@
 
 from torch import Tensor, nn
 
-from agents.sleep.forward import AWAKE, scores
+from agents.sleep.forward import HEADS, scores
 from eadra_env import SLEEP_LAYOUT
+from eadra_env.online.observation.sleep import AWAKE
 from eadra_env.online.settings import SLEEP_ACTIONS
 
 _ROW, _STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
@@ -16,8 +17,8 @@ class SleepNetwork(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.encode, self.own = nn.Linear(_ROW + _STATION, width), nn.Linear(width, width)
-        self.score = nn.Linear(width, SLEEP_ACTIONS, bias=False)
-        self.direct = nn.Linear(_ROW + _STATION, SLEEP_ACTIONS)
+        self.score = nn.Linear(width, HEADS, bias=False)
+        self.direct = nn.Linear(_ROW + _STATION, HEADS)
         for parameter in (*self.score.parameters(), *self.direct.parameters()):
             nn.init.zeros_(parameter)
 
