@@ -14,7 +14,7 @@ from train.window.rollout import SUMMARY, Rollout, Steps
 
 _CRITIC_WIDTH, _LARGEST_GRADIENT = 64, 0.5
 # A high price teaches how to pack, by waking devices too often. It falls to this share of itself.
-_LAST_PRICE = 0.08
+_LAST_PRICE = 0.2
 
 
 class LightLearner(Learner):
