@@ -3,6 +3,7 @@
 It scores each device from its own row and the station's fields, and looks at no other device.
 """
 
+import numpy as np
 from array_api_compat import array_namespace
 
 from agents.forward import Values, Weights, linear, relu
@@ -48,10 +49,16 @@ def scores(weights: Weights[Values], device: Values, mcs: Values, station: Value
 
 
 def logits(weights: Weights[Values], observations: Values, schemes: int) -> Values:
-    """Closing the slot scores zero."""
+    """Closing the slot scores zero. So does a device that no MCS can serve."""
     xp = array_namespace(observations)
     device, mcs, station = LAYOUT.split(observations, schemes)
     episodes, devices = device.shape[:2]
-    station = xp.broadcast_to(station[:, None], (episodes, devices, station.shape[1]))
-    found = xp.reshape(scores(weights, device, mcs, station), (episodes, -1))
-    return xp.concat([found, xp.zeros_like(found[:, :1])], axis=1)
+    can_serve = xp.any(mcs[..., _POWER] > 0, axis=-1)
+    if isinstance(observations, np.ndarray):  # leaving those rows out is several times as fast
+        rows, found = can_serve.nonzero(), np.zeros(mcs.shape[:-1], np.float32)
+        found[rows] = scores(weights, device[rows], mcs[rows], station[rows[0]])
+    else:  # ONNX needs fixed shapes
+        station = xp.broadcast_to(station[:, None], (episodes, devices, station.shape[1]))
+        found = scores(weights, device, mcs, station) * can_serve[..., None]
+    granted = xp.reshape(found, (episodes, -1))
+    return xp.concat([granted, xp.zeros_like(granted[:, :1])], axis=1)
