@@ -19,7 +19,12 @@ from tests.support import case, random_instance, sample_data
 
 @pytest.mark.parametrize(
     ("preset", "ratio", "feasible"),
-    [("paper", 1.005, 1), ("overloaded", 1.02, 0.8), ("narrowband", 1.04, 0.9), ("lte-epa", 1.02, 0.88)],
+    [
+        ("paper", 1.005, 1),
+        ("overloaded", 1.02, 0.8),
+        ("narrowband", 1.04, 0.9),
+        ("lte-epa", 1.02, 0.88),
+    ],
 )
 def test_the_shipped_agent_is_near_the_optimum(preset, ratio, feasible):
     agent = evaluate(["agent"], preset, episodes=50, seed=1)["agent"]
