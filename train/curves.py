@@ -63,6 +63,8 @@ def _draw(groups: dict[Path, list[Record]]) -> "Figure":
             legend[spec.reference] = axes.axhline(level, color="black", linestyle=":")
             if panel.is_share:
                 axes.yaxis.set_major_formatter(PercentFormatter(1))
+                low, high = axes.get_ylim()
+                axes.set_ylim(top=min(high, 1 + (1 - low) / 20))  # no share is above 100%
         column[0].set_title(name, parse_math=False)
         column[-1].set_xlabel("steps")
         column[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
