@@ -63,7 +63,7 @@ class Settings(Model):
     start_from: Literal["index", "nothing"] = Field(
         "index", description="online: start from the weights of index, or from nothing"
     )
-    discount: float = Field(0.995, gt=0, le=1, description="online: the discount for each slot")
+    discount: float = Field(0.995, gt=0, le=1, description="online: for each slot or step")
     imitation_steps: int = Field(0, ge=0, description="first imitate pack for this many steps")
     envs: int = Field(128, ge=2, le=MAX_ENVS, description="episodes played side by side")
     rollout_steps: int = Field(32, ge=1, le=4096, description="steps of each between updates")
