@@ -13,9 +13,8 @@ HEADS = 2 + PLAN + SKIP  # a grant's score, any skip's, and a weight for each fi
 def scores(weights: Weights[Values], rows: Values, station: Values) -> Values:
     """For each row, with the station's fields beside it: the logits of its grant and its skips.
 
-    The same weights score every skip, from its own fields. With weights of its own, the longest
-    is given up before the agent can empty a queue, and often never tried again. Scaling the logits
-    up, as the other networks do, has that effect on every skip.
+    The same weights score every skip, from its own fields. Unlike the other networks' logits, these
+    are not scaled up: PPO would then give up a skip before it has learned when that is safe.
     """
     xp = array_namespace(rows)
     fields = 2 * xp.concat([rows, station], axis=-1) - 1

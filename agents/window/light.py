@@ -54,7 +54,7 @@ def logits(weights: Weights[Values], observations: Values, schemes: int) -> Valu
     device, mcs, station = LAYOUT.split(observations, schemes)
     episodes, devices = device.shape[:2]
     can_serve = xp.any(mcs[..., _POWER] > 0, axis=-1)
-    if isinstance(observations, np.ndarray):  # leaving those rows out is several times as fast
+    if isinstance(observations, np.ndarray):  # leaving those rows out is faster
         rows, found = can_serve.nonzero(), np.zeros(mcs.shape[:-1], np.float32)
         found[rows] = scores(weights, device[rows], mcs[rows], station[rows[0]])
     else:  # ONNX needs fixed shapes
