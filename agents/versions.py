@@ -12,19 +12,22 @@ _XR_MOST_S = 0.022  # a longer deadline is nearer to those that the other sleep 
 
 
 class Version(NamedTuple):
-    """Where its files are, and its `Agent.digest`."""
+    """Where its files are, its `Agent.digest`, and what its training run took."""
 
     folder: Path
     digest: str
+    steps: int
+    cpu_minutes: float
+    from_index: bool = False
 
 
 VERSIONS = {
-    "window-v1": Version(SHIPPED / "window-v1", "sha256:2a7d10a5f2b3de81"),
-    "window-v2": Version(SHIPPED, "sha256:1801e93a01078060"),
-    "online-v1": Version(SHIPPED / "online-v1", "sha256:dd13951def4966ff"),
-    "online-v2": Version(SHIPPED / "online", "sha256:78c38c0f10e7ccd5"),
-    "sleep-v1": Version(SHIPPED / "sleep", "sha256:e1bf35838fcb2cf7"),
-    "sleep-xr-v1": Version(SHIPPED / "sleep-xr", "sha256:4ba33b40b75b199f"),
+    "window-v1": Version(SHIPPED / "window-v1", "sha256:2a7d10a5f2b3de81", 4_000_000, 20),
+    "window-v2": Version(SHIPPED, "sha256:1801e93a01078060", 20_000_000, 30),
+    "online-v1": Version(SHIPPED / "online-v1", "sha256:dd13951def4966ff", 36_000_000, 16, True),
+    "online-v2": Version(SHIPPED / "online", "sha256:78c38c0f10e7ccd5", 75_000_000, 30),
+    "sleep-v1": Version(SHIPPED / "sleep", "sha256:e1bf35838fcb2cf7", 100_000_000, 30),
+    "sleep-xr-v1": Version(SHIPPED / "sleep-xr", "sha256:4ba33b40b75b199f", 36_000_000, 10),
 }
 """Each line's are in order, and the last is its ``agent``."""
 

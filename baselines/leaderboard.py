@@ -6,26 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from baselines.evaluation.table import markdown
-from baselines.suite.entries import Entry, load_entries
-from baselines.suite.episodes import NAME
-from baselines.suite.tables import tables
+from baselines.suite.entries import RULES, Entry, load_entries
+from baselines.suite.tables import notes, tables
 from eadra_env import InputError
 from eadra_env.interface import cli
 from eadra_env.io.files import write_text
 
-_HEAD = f"""# Leaderboard
+_HEAD = """# Leaderboard
 
-These are scores on `{NAME}`, which the manual's `suite.md` defines. Higher is better. 100 is the
-lower bound on the cost, which no policy can pass. `python -m baselines.leaderboard` wrote this
-page, after it had scored every allocation again. Clairvoyant policies are kept apart.
-"""
-_FOOT = """## Add an entry
-
-1. Run `python -m baselines.suite NAME=POLICY --problem PROBLEM --out leaderboard/NAME.json`. For a
-   learned method, give at least three training seeds. Never train or tune on the suite's episodes.
-2. Run `make leaderboard`. It scores the built-in policies, checks every file, and writes this page.
-3. Open a pull request with both files, and a link to the code. The checker confirms each cost, but
-   only the code can show that a policy did not read the future.
+These are scores on [the suite](suite.md), {suites}. Higher is better, and no policy can pass 100.
+`make leaderboard` wrote this page, after the checker had scored every log again.
+To add yours, see [Entering](suite.md#entering).
 """
 
 
@@ -39,21 +30,34 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_overwrite()
     args = parser.parse_args(argv)
     cli.check_outputs([args.out], args.overwrite)
-    write_text(args.out, page([entry for path in args.files for entry in load_entries(path)]))
+    write_text(args.out, page([entry for path in args.files for entry in _stated(path)]))
     print(f"Wrote {args.out}")
     return 0
 
 
 def page(entries: Sequence[Entry]) -> str:
     """The whole page."""
-    for (problem, name), count in Counter((e.problem, e.name) for e in entries).items():
+    for (_, problem, name), count in Counter((e.suite, e.problem, e.name) for e in entries).items():
         if count > 1:
             raise InputError(f"{count} entries of the {problem} problem are named {name!r}")
-    parts = [_HEAD]
-    for heading, rows in tables(entries):
+    suites = " and ".join(sorted({f"`{entry.suite}`" for entry in entries}))
+    parts = [_HEAD.format(suites=suites), *(f"{note}\n" for note in notes(entries))]
+    for heading, rows in tables(entries, for_page=True):
         names = [i for i, column in enumerate(rows[0]) if column in ("policy", "against")]
-        parts.append(f"## {heading}\n\n{markdown(rows, names)}\n")
-    return "\n".join([*parts, _FOOT])
+        level = "###" if "," in heading else "##"
+        parts.append(f"{level} {heading}\n\n{markdown(rows, names)}\n")
+    return "\n".join(parts)
+
+
+def _stated(path: Path) -> list[Entry]:
+    """A file's entries, each of which must state its training if its suite has a place for that."""
+    for entry in (entries := load_entries(path)):
+        if entry.training is None and "training" not in RULES[entry.suite].left_out:
+            raise InputError(
+                f"{path}: {entry.name} does not state its training. Score it again with "
+                "--training NAME STEPS CPU_MINUTES"
+            )
+    return entries
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, SupportsIndex, TypeVar
 
 from eadra_env import InputError
+from eadra_env.core import values
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Info
 from eadra_env.core.envs.gym_env import SingleEnv
@@ -28,10 +29,15 @@ class Declaration(NamedTuple):
     observation: str
     sees_future: bool
     drx: Drx | None = None
+    devices: int | None = None
 
 
 def declare(
-    *, observation: str, sees_future: bool | None = None, drx: object = None
+    *,
+    observation: str,
+    sees_future: bool | None = None,
+    drx: object = None,
+    devices: int | None = None,
 ) -> Callable[[Declared], Declared]:
     """Say what a policy is. It decorates a function, or a class whose objects are called.
 
@@ -41,7 +47,9 @@ def declare(
             called with that, and returns an allocation.
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
         drx: With commanded sleep, the `Drx` timers under which it plays its steps.
+        devices: The only number of devices that it serves, if it has one, as a flat network does.
     """
+    devices = None if devices is None else values.whole("devices", devices)
     if observation not in (known := [*OBSERVATIONS, "instance"]):
         raise unknown("observation", observation, known)
     if observation == "instance" and sees_future is False:
@@ -53,7 +61,7 @@ def declare(
 
     def decorate(policy: Declared) -> Declared:
         declaration = Declaration(
-            observation, bool(sees_future) or observation == "instance", timers
+            observation, bool(sees_future) or observation == "instance", timers, devices
         )
         try:
             policy.eadra_declaration = declaration  # type: ignore[attr-defined]
@@ -171,6 +179,9 @@ class Policy:
             )
         if isinstance(solve, Player) and solve.drx and problem.name != "sleep":
             raise OtherProblemError("it sets DRX timers, which need a scenario such as sleep-live")
+        declared = declaration_of(solve.act if isinstance(solve, StepPolicy) else solve)
+        if declared and declared.devices not in (None, instance.devices):
+            raise InputError(f"it serves only {declared.devices} devices, not {instance.devices}")
 
 
 def declaration_of(policy: object) -> Declaration | None:

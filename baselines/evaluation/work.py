@@ -58,10 +58,14 @@ class Comparison:
         starts = range(0, len(self.instances), self.chunk)
         return [(name, start) for start in starts for name in self.policies]
 
+    def chunk_at(self, start: int) -> list[AnyInstance]:
+        """A task's instances. They are drawn once for all the policies."""
+        return _chunk(self, start)
+
     def __call__(self, task: Task) -> list[Run] | Failure:
         """Do one task."""
         name, start = task
-        instances = _chunk(self, start)
+        instances = self.chunk_at(start)
         example = instances[0] if start == 0 else None
         runs = run_policy(self.policies[name], instances, self.allocations, example)
         if any(run.get("error") for run in runs):

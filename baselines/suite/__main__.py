@@ -1,53 +1,95 @@
-"""Score policies on the suite: fixed evaluation episodes of every preset."""
+"""Score policies on the suite: fixed episodes of every preset, and of held-out cells."""
 
+import argparse
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation.table import aligned
-from baselines.suite.entries import load_entries, save_entries
-from baselines.suite.episodes import NAME, definition
+from baselines.evaluation.table import WIDTH, aligned
+from baselines.suite import training
+from baselines.suite.entries import RULES, Entry, load_entries, save_entries
+from baselines.suite.episodes import NEWEST, SUITES, definition
 from baselines.suite.running import methods_of, problems_of, run_suite
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError
+from eadra_env.core.errors import unknown
 from eadra_env.interface import cli
 from eadra_env.io.files import unused_path
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("baselines.suite", __doc__)
-    add = parser.add_argument
-    add("policies", nargs="*", metavar="POLICY", help="as for eval; NAME=POLICY is a seed of NAME")
-    add("--problem", choices=list(definition()), help="(whichever the policies can play)")
-    add("--out", type=Path, metavar="FILE.json", help="(a new scores-N.json)")
-    add(
-        "--check", nargs="+", type=Path, metavar="FILE", help="score these files' allocations again"
-    )
-    options.add_workers(parser)
-    parser.add_overwrite()
-    args = parser.parse_args(argv)
-    if bool(args.policies) == bool(args.check) or (args.check and (args.out or args.problem)):
+    args = _parser().parse_args(argv)
+    for_scoring = args.out or args.problem or args.suite or args.only or args.training
+    if bool(args.policies) == bool(args.check) or (args.check and for_scoring):
         raise InputError("give policies to score, such as ea or index; or else only --check FILE")
     if args.check:
         entries = [entry for path in args.check for entry in load_entries(path)]
         outcome = "The checker agrees with every score."
     else:
         out = args.out or unused_path(Path(), "scores", ".json")
-        workers = Workers(args.jobs, args.ray)
         cli.check_outputs([out], args.overwrite)
-        planned = problems_of(methods_of(args.policies), args.problem)
-        entries = [entry for part in planned.items() for entry in run_suite(*part, workers)]
-        save_entries(entries, out)
+        save_entries(entries := _scored(args, args.suite or NEWEST), out)
         outcome = f"Wrote {out}"
-    from baselines.suite.tables import tables
+    from baselines.suite.tables import notes, tables
 
     for heading, rows in tables(entries):
         print(f"{heading}\n{aligned(rows)}\n")
-    print(f"On {NAME}, an episode scores 100 x its lower bound / its cost, and 0 if infeasible.")
-    print(outcome)
+    suites = " and ".join(sorted({entry.suite for entry in entries}))
+    lines = [
+        f"On {suites}, an episode scores 100 x its lower bound / its cost, and 0 if infeasible."
+    ]
+    lines += notes(entries)
+    if any(entry.suite == NEWEST and not entry.training for entry in entries):
+        lines.append("For the leaderboard, give --training NAME STEPS CPU_MINUTES.")
+    print(*(textwrap.fill(line, WIDTH) for line in lines), outcome, sep="\n")
     return 0
+
+
+def _scored(args: argparse.Namespace, suite: str) -> list[Entry]:
+    workers, methods, problems = (
+        Workers(args.jobs, args.ray),
+        methods_of(args.policies),
+        definition(suite),
+    )
+    if (args.only or args.training) and not RULES[suite].takes_part:
+        raise InputError(f"{suite} takes neither --only nor --training")
+    if args.problem and args.problem not in problems:
+        raise InputError(f"{suite} does not have the {args.problem} problem. Give --suite {NEWEST}")
+    cells = [cell for name in problems if args.problem in (None, name) for cell in problems[name]]
+    for cell in (cell for cell in args.only if cell not in cells):
+        raise unknown("cell", cell, cells)
+    stated = training.stated(args.training, methods)
+    planned = problems_of(methods, args.problem, suite, args.only)
+    return [
+        entry
+        for problem, listed in planned.items()
+        for entry in run_suite(problem, listed, workers, suite, args.only, stated)
+    ]
+
+
+def _parser() -> cli.Parser:
+    parser = cli.Parser("baselines.suite", __doc__)
+    add = parser.add_argument
+    add("policies", nargs="*", metavar="POLICY", help="as for eval; NAME=POLICY is a seed of NAME")
+    add("--suite", choices=SUITES, help=f"({NEWEST})")
+    add("--problem", choices=list(definition(NEWEST)), help="(whichever the policies can play)")
+    add("--only", nargs="+", default=[], metavar="CELL", help="just these cells, with no headline")
+    add(
+        "--training",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "STEPS", "CPU_MINUTES"),
+        help="what each seed of your own method had; 0 0 for a rule that was never tuned",
+    )
+    add("--out", type=Path, metavar="FILE.json", help="(a new scores-N.json)")
+    add("--check", nargs="+", type=Path, metavar="FILE", help="score these files' logs again")
+    options.add_workers(parser)
+    parser.add_overwrite()
+    return parser
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from baselines.evaluation.statistics import RESAMPLES
+from baselines.suite.cells import track_of
 from baselines.suite.entries import Entry
 from eadra_env.core.arrays import Array
 
@@ -23,9 +24,8 @@ class Estimate(NamedTuple):
 
 
 def by_preset(entry: Entry) -> dict[str, Array]:
-    """Each preset's scores, of shape (seeds, episodes)."""
-    presets = entry.runs[0].scores
-    return {name: np.array([run.scores[name] for run in entry.runs]) for name in presets}
+    """Each cell's scores, of shape (seeds, episodes)."""
+    return {cell: np.array([run.scores[cell] for run in entry.runs]) for cell in entry.cells}
 
 
 def seeds_by_presets(entry: Entry, presets: Sequence[str]) -> Array:
@@ -35,9 +35,15 @@ def seeds_by_presets(entry: Entry, presets: Sequence[str]) -> Array:
 
 
 def headline(entry: Entry) -> Estimate:
-    """The mean over the presets. Its interval resamples each preset's episodes."""
-    strata = [scores.mean(axis=0) for scores in by_preset(entry).values()]
-    return _stratified(strata, lambda *parts: np.mean([p.mean(axis=-1) for p in parts], axis=0))
+    """The mean of the tracks, each the mean of its cells. Its interval resamples each cell's
+    episodes."""
+    strata = {cell: scores.mean(axis=0) for cell, scores in by_preset(entry).items()}
+    tracks = [track_of(cell) for cell in strata]
+    weights = [1 / tracks.count(track) for track in tracks]
+    return _stratified(
+        list(strata.values()),
+        lambda *parts: np.average([part.mean(axis=-1) for part in parts], 0, weights),
+    )
 
 
 def interquartile_mean(matrix: Array) -> Estimate:

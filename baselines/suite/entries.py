@@ -1,29 +1,48 @@
-"""A method's results on the suite, and the ``eadra-suite/1`` file that lets anyone check them."""
+"""A method's results on a suite, and the ``eadra-suite`` file that lets anyone check them."""
 
-import base64
-import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 from pydantic import Field
 from tqdm import tqdm
 
 from baselines.evaluation.spec import evaluation_of
 from baselines.evaluation.verdicts import TOLERANCE, impossible
-from baselines.suite.episodes import NAME, Episode, definition, episodes
+from baselines.suite.episodes import NAME, NEWEST, Episode, definition, episodes
+from baselines.suite.packing import LOGS, ROWS, Packing, pack, unpack
+from baselines.suite.training import Training
 from eadra_env import InputError, __version__
-from eadra_env.core.arrays import Array
 from eadra_env.core.errors import located, unknown
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import problem_of
-from eadra_env.io.files import PathLike, check_format, read_json, write_json
+from eadra_env.io.files import PathLike, by_format, read_json, write_json
 
+__all__ = ["Entry", "Run", "load_entries", "pack", "save_entries", "score", "unpack"]
 FORMAT = "eadra-suite/1"
-_MAX_BYTES = 1 << 24  # of one allocation, unpacked
+
+
+class Rules(NamedTuple):
+    """How a suite's entries are kept.
+
+    Attributes:
+        takes_part: Whether an entry may have only some of the cells.
+        left_out: The fields of an `Entry` that its file does not have.
+    """
+
+    format: str
+    packing: Packing
+    takes_part: bool
+    left_out: frozenset[str]
+
+
+RULES = {
+    NAME: Rules(FORMAT, ROWS, False, frozenset({"suite", "training", "is_standard"})),
+    NEWEST: Rules("eadra-suite/2", LOGS, True, frozenset({"suite"})),
+}
 
 
 class Run(Model):
-    """One policy, or one training seed. For each preset, an entry for each episode."""
+    """One policy, or one training seed. For each cell, an entry for each episode."""
 
     policy: str
     identity: str
@@ -32,86 +51,107 @@ class Run(Model):
 
 
 class Entry(Model):
-    """One method on one problem."""
+    """One method on one problem.
+
+    Attributes:
+        training: The most that any of its seeds had, if that is stated.
+        is_standard: Whether 3GPP's standard has every DRX timer that it used.
+    """
 
     name: str
     problem: str
     clairvoyant: bool
+    suite: str = NAME
+    training: Training | None = None
+    is_standard: bool = True
     runs: list[Run] = Field(min_length=1)
 
+    @property
+    def cells(self) -> list[str]:
+        """Those that it has entered, in the suite's order."""
+        return [c for c in definition(self.suite)[self.problem] if c in self.runs[0].scores]
 
-def score(episode: Episode, packed: str | None) -> float:
-    """100 x the bound over the cost, as the checker finds it. Zero if it is not feasible."""
-    if packed is None:
-        return 0.0
-    problem = problem_of(episode.instance)
-    verdict = problem.check(episode.instance, unpack(packed))
-    cost_j = getattr(verdict, evaluation_of(problem).objective)
-    if not verdict.violations and cost_j < episode.bound_j * (1 - TOLERANCE):
-        raise InputError(impossible(cost_j, episode.bound_j, "the suite's bound"))
-    return 0.0 if verdict.violations else round(100 * episode.bound_j / float(cost_j), 6)
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has entered them all."""
+        return len(self.cells) == len(definition(self.suite)[self.problem])
 
 
-def pack(rows: Array) -> str:
-    """Rows as text: in order, each less the one before, by column, as int32, in zlib and base64."""
-    rows = np.asarray(rows, np.int64).reshape(-1, 4)
-    steps = np.diff(rows[np.lexsort(rows.T[::-1])], axis=0, prepend=0)
-    return base64.b64encode(zlib.compress(steps.T.astype("<i4").tobytes(), 6)).decode()
+def points(bound_j: float, cost_j: float) -> float:
+    """The score of a feasible run: 100 x the bound over the cost."""
+    if cost_j < bound_j * (1 - TOLERANCE):
+        raise InputError(impossible(cost_j, bound_j, "the suite's bound"))
+    return round(100 * bound_j / float(cost_j), 6)
 
 
-def unpack(packed: str) -> Array:
-    """The rows of `pack`."""
-    try:
-        reader = zlib.decompressobj()
-        data = reader.decompress(base64.b64decode(packed, validate=True), _MAX_BYTES)
-        if not reader.eof:
-            raise ValueError("it is cut short, or too long")
-        return np.frombuffer(data, "<i4").reshape(4, -1).T.cumsum(axis=0, dtype=np.int64)
-    except (ValueError, zlib.error) as error:
-        raise InputError(f"the allocation is damaged: {error}") from None
+def score(episode: Episode, packed: str | None, suite: str = NAME) -> float:
+    """The `points` of a packed run, as the checker finds them. Zero if it is not feasible."""
+    return _judged(episode, packed, suite)[0]
 
 
 def save_entries(entries: Sequence[Entry], path: PathLike) -> None:
-    """Write the file."""
-    listed = [entry.model_dump() for entry in entries]
-    write_json(path, {"format": FORMAT, "suite": NAME, "version": __version__, "entries": listed})
+    """Write the file. The entries are of one suite."""
+    suite = entries[0].suite if entries else NAME
+    listed = [entry.model_dump(exclude=set(RULES[suite].left_out)) for entry in entries]
+    head = {"format": RULES[suite].format, "suite": suite, "version": __version__}
+    write_json(path, {**head, "entries": listed})
 
 
 def load_entries(path: PathLike) -> list[Entry]:
-    """Read a file, and score each of its allocations again. A wrong score is an error."""
+    """Read a file, and score each of its runs again. A wrong score is an error."""
     with located(path):
         document = read_json(path)
-        check_format(document.get("format"), FORMAT)
-        if document.get("suite") != NAME:
-            raise InputError(f"is for the suite {document.get('suite')!r}, and this is {NAME}")
+        suite = by_format(document.get("format"), {r.format: name for name, r in RULES.items()})
+        if document.get("suite") != suite:
+            raise InputError(
+                f"is for the suite {document.get('suite')!r}, but its format is {suite}'s"
+            )
         listed, entries = document.get("entries"), []
         if not (listed and isinstance(listed, list) and all(isinstance(e, dict) for e in listed)):
             raise InputError("entries must be a list of at least one entry")
         for index, fields in enumerate(listed):
             with located(f"entries[{index}]"):
-                entries.append(Entry(**fields))
-                _check_complete(entries[-1])
-        presets = [(p, name) for p in {e.problem: 0 for e in entries} for name in definition()[p]]
-        for problem, preset in tqdm(presets, "checking", leave=False, disable=None):
-            runs = [run for entry in entries if entry.problem == problem for run in entry.runs]
-            for index, episode in enumerate(episodes(problem, preset)):
-                for run in runs:
-                    _check_score(run, preset, index, episode)
+                for key in RULES[suite].left_out & fields.keys():
+                    raise InputError(f"{RULES[suite].format} has no field {key}")
+                entries.append(Entry(**fields, suite=suite))
+                _check_cells(entries[-1])
+        cells = list(dict.fromkeys((e.problem, cell) for e in entries for cell in e.cells))
+        for problem, cell in tqdm(cells, "checking", leave=False, disable=None):
+            entered = [e for e in entries if e.problem == problem and cell in e.cells]
+            for index, episode in enumerate(episodes(problem, cell, suite)):
+                for entry in entered:
+                    _check_scores(entry, cell, index, episode)
     return entries
 
 
-def _check_complete(entry: Entry) -> None:
-    if entry.problem not in definition():
-        raise unknown("problem", entry.problem, definition())
-    counts = {preset: len(listed) for preset, listed in definition()[entry.problem].items()}
+def _judged(episode: Episode, packed: str | None, suite: str) -> tuple[float, bool]:
+    """The score, and whether the run keeps to the standard."""
+    if packed is None:
+        return 0.0, True
+    problem = problem_of(episode.instance)
+    verdict = problem.check(episode.instance, RULES[suite].packing.unpack(episode.instance, packed))
+    cost_j = getattr(verdict, evaluation_of(problem).objective)
+    found = 0.0 if verdict.violations else points(episode.bound_j, cost_j)
+    return found, getattr(verdict, "is_standard", True)
+
+
+def _check_cells(entry: Entry) -> None:
+    if entry.problem not in (problems := definition(entry.suite)):
+        raise unknown("problem", entry.problem, problems)
+    cells = problems[entry.problem]
+    entered = (RULES[entry.suite].takes_part and entry.cells) or cells
+    counts = {cell: len(cells[cell]) for cell in entered}
     for run in entry.runs:
         for part in (run.scores, run.allocations):
-            if {preset: len(listed) for preset, listed in part.items()} != counts:
+            if {cell: len(listed) for cell, listed in part.items()} != counts:
                 raise InputError(f"{run.policy} must have exactly these episodes: {counts}")
 
 
-def _check_score(run: Run, preset: str, index: int, episode: Episode) -> None:
-    with located(f"{run.policy}, episode {index} of {preset}"):
-        claimed, found = run.scores[preset][index], score(episode, run.allocations[preset][index])
-        if not abs(claimed - found) < 1e-5:
-            raise InputError(f"the file has the score {claimed}, but the checker finds {found}")
+def _check_scores(entry: Entry, cell: str, index: int, episode: Episode) -> None:
+    for run in entry.runs:
+        with located(f"{run.policy}, episode {index} of {cell}"):
+            found, is_standard = _judged(episode, run.allocations[cell][index], entry.suite)
+            if not abs((claimed := run.scores[cell][index]) - found) < 1e-5:
+                raise InputError(f"the file has the score {claimed}, but the checker finds {found}")
+            if entry.is_standard and not is_standard:
+                raise InputError("the file says is_standard, but the standard has no such timers")

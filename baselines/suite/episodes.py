@@ -1,4 +1,4 @@
-"""The suite's episodes. ``suite-1.json`` has each one's bound, and a signature of its numbers."""
+"""The suites' episodes. ``suite-N.json`` has each one's bound, and a signature of its numbers."""
 
 import math
 from collections.abc import Iterator
@@ -8,12 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.suite.cells import PRESETS, held_out, track_of
 from eadra_env import InputError, load_scenario
-from eadra_env.interface.problems import AnyInstance
+from eadra_env.interface.problems import AnyInstance, AnyScenario
 from eadra_env.io.files import read_json
 
-NAME = "suite-1"  # other episodes need another name, and a file of their own
+NAME, NEWEST = SUITES = ("suite-1", "suite-2")
+"""Each has the episodes of those before it. Other episodes need another name, and their own file.
+
+The functions of this package mean ``suite-1`` unless they are told otherwise.
+"""
 SEED = 20_001  # of the evaluation stream
+Definition = dict[str, dict[str, list[list[float]]]]
 
 
 class Episode(NamedTuple):
@@ -23,20 +29,35 @@ class Episode(NamedTuple):
     bound_j: float
 
 
+def definition(suite: str = NAME) -> Definition:
+    """For each problem and cell, a [bound, signature] for each episode."""
+    return _definitions()[suite]
+
+
 @cache
-def definition() -> dict[str, dict[str, list[list[float]]]]:
-    """For each problem and preset, a [bound, signature] for each episode."""
-    return dict(read_json(Path(__file__).parent / f"{NAME}.json")["problems"])
+def _definitions() -> dict[str, Definition]:
+    found: dict[str, Definition] = {}
+    earlier: Definition = {}
+    for suite in SUITES:
+        added = read_json(Path(__file__).parent / f"{suite}.json")["problems"]
+        found[suite] = earlier = {p: earlier.get(p, {}) | added.get(p, {}) for p in earlier | added}
+    return found
 
 
-def episodes(problem: str, preset: str) -> Iterator[Episode]:
+def scenario_of(cell: str) -> AnyScenario:
+    """A preset, or a held-out cell."""
+    found: AnyScenario = load_scenario(cell) if track_of(cell) == PRESETS else held_out()[cell]
+    return found
+
+
+def episodes(problem: str, cell: str, suite: str = NAME) -> Iterator[Episode]:
     """Refuses to go on if this installation draws other instances than the suite's."""
-    scenario = load_scenario(preset)
-    for index, (bound_j, expected) in enumerate(definition()[problem][preset]):
+    scenario = scenario_of(cell)
+    for index, (bound_j, expected) in enumerate(definition(suite)[problem][cell]):
         instance = scenario.instance(SEED, index, "evaluation")
         if not math.isclose(signature(instance), expected, abs_tol=1e-5):
             raise InputError(
-                f"episode {index} of {preset} is not that of {NAME}, so scores would not compare. "
+                f"episode {index} of {cell} is not that of {suite}, so scores would not compare. "
                 "Install the NumPy version that constraints.txt names"
             )
         yield Episode(instance, bound_j)

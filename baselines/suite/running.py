@@ -2,16 +2,18 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from baselines.evaluation.comparison import prepare
 from baselines.evaluation.registry import get_policy, is_module_reference
-from baselines.suite.entries import Entry, Run, pack, score
-from baselines.suite.episodes import SEED, definition, episodes
+from baselines.policy import Policy
+from baselines.suite.entries import RULES, Entry, Run
+from baselines.suite.episodes import NAME, definition, scenario_of
+from baselines.suite.playing import Played, play
+from baselines.suite.training import Training, largest, recorded
 from baselines.sweep.tasks import Workers
-from eadra_env import InputError, load_scenario
-from eadra_env.core.errors import OtherProblemError
+from eadra_env import InputError
+from eadra_env.core.errors import OtherProblemError, located
 
 Methods = dict[str, list[str]]
 """Each method's name, and a policy for each of its training seeds."""
@@ -32,71 +34,126 @@ def methods_of(arguments: Sequence[str]) -> Methods:
     return methods
 
 
-def problems_of(methods: Methods, asked: str | None) -> dict[str, Methods]:
-    """Each method goes to the problems that it can play.
+def problems_of(
+    methods: Methods, asked: str | None, suite: str = NAME, only: Collection[str] = ()
+) -> dict[str, Methods]:
+    """Each method goes to the problems that it can play, among those that have a cell of ``only``.
 
-    A user's function may fit both. It then follows the other policies, if they are all for one
-    problem, and else plays the paper's.
+    A user's function may fit several. It then follows the other policies, if they are all for one
+    problem, and else plays the first that it can.
     """
-    names = [asked] if asked else list(definition())
+    names = [p for p in definition(suite) if asked in (None, p) and _cells(p, suite, only)]
     users = {name for name, policies in methods.items() if any(map(is_module_reference, policies))}
-    plays = {name: _playable(policies, names) for name, policies in methods.items()}
+    plays = {name: _playable(policies, names, suite, only) for name, policies in methods.items()}
     shared = [problem for problem in names if all(problem in found for found in plays.values())]
     plays |= {name: (shared or plays[name])[:1] for name in users}
     chosen = {p: {name: methods[name] for name in methods if p in plays[name]} for p in names}
     return {problem: listed for problem, listed in chosen.items() if listed}
 
 
-def run_suite(problem: str, methods: Methods, workers: Workers) -> list[Entry]:
-    """Play every episode of the problem."""
-    policies = list(dict.fromkeys(policy for given in methods.values() for policy in given))
-    runs = {name: Run(policy=name, identity="", scores={}, allocations={}) for name in policies}
-    clairvoyant = set()
-    for preset, listed in definition()[problem].items():
-        print(f"Playing {preset}", file=sys.stderr)
-        comparison = prepare(
-            {name: name for name in policies},
-            preset,
-            episodes=len(listed),
-            seed=SEED,
-            allocations=True,
-            references=False,
-        )
-        results = comparison.run(workers, None, sys.stderr.isatty())
-        for sentence in results.errors():
-            raise InputError(sentence)
-        played = list(episodes(problem, preset))
-        for name, run in runs.items():
-            columns = results.columns[name]
-            found = zip(columns["allocation"], columns.solved, strict=True)
-            run.allocations[preset] = [pack(rows) if solved else None for rows, solved in found]
-            run.scores[preset] = list(map(score, played, run.allocations[preset]))
-            runs[name] = run.model_copy(update={"identity": comparison.policies[name].identity})
-            clairvoyant |= {name} if columns["clairvoyant"].astype(bool).any() else set()
-    return [
-        Entry(
-            name=name,
-            problem=problem,
-            clairvoyant=bool(clairvoyant & set(given)),
-            runs=[runs[policy] for policy in given],
-        )
+def run_suite(
+    problem: str,
+    methods: Methods,
+    workers: Workers,
+    suite: str = NAME,
+    only: Collection[str] = (),
+    stated: Mapping[str, Training] | None = None,
+) -> list[Entry]:
+    """Each method plays every episode of the problem's cells that it fits."""
+    cells = _cells(problem, suite, only)
+    fitting = {name: _fitting(given, cells, suite) for name, given in methods.items()}
+    trainings = {
+        name: _training(name, problem, given, fitting[name], (stated or {}).get(name))
         for name, given in methods.items()
-    ]
+    }
+    played: dict[str, dict[str, Played]] = {}
+    for cell in cells:
+        entered = [name for name in methods if cell in fitting[name]]
+        others = ", ".join(name for name in methods if name not in entered)
+        note = f", but not {others}, which cannot serve it" if others else ""
+        print(f"Playing {cell}{note}", file=sys.stderr)
+        if policies := list(dict.fromkeys(p for name in entered for p in methods[name])):
+            played[cell] = play(suite, problem, cell, policies, workers)
+
+    entries = []
+    for name, given in methods.items():
+        everything = [played[cell][policy] for cell in fitting[name] for policy in given]
+        entries.append(
+            Entry(
+                name=name,
+                problem=problem,
+                suite=suite,
+                clairvoyant=any(part.clairvoyant for part in everything),
+                is_standard=all(part.is_standard for part in everything),
+                training=trainings[name],
+                runs=[_run(p, {cell: played[cell][p] for cell in fitting[name]}) for p in given],
+            )
+        )
+    return entries
 
 
-def _playable(policies: list[str], problems: list[str]) -> list[str]:
+def _cells(problem: str, suite: str, only: Collection[str]) -> list[str]:
+    return [cell for cell in definition(suite)[problem] if not only or cell in only]
+
+
+def _fitting(names: list[str], cells: list[str], suite: str) -> dict[str, list[Policy]]:
+    """The cells that all of a method's seeds can serve, each with their policies for it."""
+    found, refusals = {}, []
+    for cell in cells:
+        scenario = scenario_of(cell)
+        policies = [get_policy(name, scenario) for name in names]
+        for policy in (policy for policy in policies if policy.kind != "allocation"):
+            raise InputError(f"{policy.name} is a {policy.kind}, and has no score")
+        try:
+            for policy in policies:
+                with located(f"{policy.name} on {cell}"):
+                    policy.check(scenario.template)
+            found[cell] = policies
+        except InputError as error:
+            refusals.append(error)
+    if refusals and not (found and RULES[suite].takes_part):
+        raise refusals[0]
+    return found
+
+
+def _playable(
+    policies: list[str], problems: list[str], suite: str, only: Collection[str]
+) -> list[str]:
     found, refusals = [], []
     for problem in problems:
         try:
-            for preset in definition()[problem]:
-                scenario = load_scenario(preset)
-                for policy in (get_policy(name, scenario) for name in policies):
-                    if policy.kind != "allocation":
-                        raise InputError(f"{policy.name} is a {policy.kind}, and has no score")
-                    policy.check(scenario.template)
+            _fitting(policies, _cells(problem, suite, only), suite)
             found.append(problem)
         except InputError as error:
             refusals.append(error)
     if not found:
         raise min(refusals, key=lambda error: isinstance(error, OtherProblemError))
     return found
+
+
+def _training(
+    name: str,
+    problem: str,
+    policies: list[str],
+    fitting: Mapping[str, list[Policy]],
+    stated: Training | None,
+) -> Training | None:
+    """A statement may add to what eadra knows, but not take from it."""
+    by_seed = zip(policies, zip(*fitting.values(), strict=True), strict=True)
+    known = [recorded(policy, problem, by_cell) for policy, by_cell in by_seed]
+    if stated is None:
+        return largest(known)
+    found = largest([stated, *filter(None, known)])
+    assert found is not None
+    if found.steps > stated.steps:
+        raise InputError(f"--training {name}: it is on record with {found.steps:,} steps")
+    return found
+
+
+def _run(policy: str, by_cell: Mapping[str, Played]) -> Run:
+    return Run(
+        policy=policy,
+        identity="; ".join(dict.fromkeys(part.identity for part in by_cell.values())),
+        scores={cell: part.scores for cell, part in by_cell.items()},
+        allocations={cell: part.packed for cell, part in by_cell.items()},
+    )

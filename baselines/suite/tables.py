@@ -1,46 +1,130 @@
-"""The suite's scores as tables, for the terminal and the leaderboard."""
+"""A suite's scores as tables, for the terminal and the leaderboard."""
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from baselines.suite import aggregates
+from baselines.suite.cells import TRACKS, track_of
 from baselines.suite.entries import Entry
-from baselines.suite.episodes import definition
+from baselines.suite.episodes import NAME, SUITES, definition
+from baselines.suite.training import CLASS_STEPS
 
 Table = tuple[str, list[list[str]]]
 """A heading, and rows of which the first names the columns."""
 
-
-def tables(entries: Sequence[Entry]) -> Iterator[Table]:
-    """For each problem, the best first. Clairvoyant policies have tables of their own."""
-    for problem, presets in definition().items():
-        for clairvoyant in (False, True):
-            ranked = [e for e in entries if (e.problem, e.clairvoyant) == (problem, clairvoyant)]
-            ranked.sort(key=lambda entry: -aggregates.headline(entry).value)
-            heading = f"The {problem} problem" + ": clairvoyant policies" * clairvoyant
-            if ranked:
-                yield heading, _scores(ranked, list(presets))
-            if any(entry.runs[1:] for entry in ranked):
-                yield f"{heading}, over training seeds", _seeds(ranked, list(presets))
+_NONE = "-"
+_RIVALS = 3
 
 
-def _scores(entries: list[Entry], presets: list[str]) -> list[list[str]]:
-    rows = [["policy", "score [95%]", *(preset.removeprefix("online-") for preset in presets)]]
+def tables(entries: Sequence[Entry], for_page: bool = False) -> Iterator[Table]:
+    """For each suite and problem, the best first. Clairvoyant policies have tables of their own.
+
+    A page also has the class of few steps, and compares seeds only with the best other policies.
+    """
+    suites = [suite for suite in reversed(SUITES) if any(e.suite == suite for e in entries)]
+    for suite in suites:
+        for problem in definition(suite):
+            for clairvoyant in (False, True):
+                kind = (suite, problem, clairvoyant)
+                ranked = [e for e in entries if (e.suite, e.problem, e.clairvoyant) == kind]
+                ranked.sort(key=lambda e: -aggregates.headline(e).value if e.is_complete else 1)
+                heading = f"The {problem} problem" + f" of {suite}" * (len(suites) > 1)
+                heading += ": clairvoyant policies" * clairvoyant
+                yield from _of_one_kind(heading, ranked, for_page) if ranked else ()
+
+
+def notes(entries: Sequence[Entry]) -> Iterator[str]:
+    """What the tables' marks mean, where they are used."""
+    if not all(entry.is_complete for entry in entries):
+        yield "A policy gets a headline score only if it has entered every cell."
+    if not all(entry.is_standard for entry in entries):
+        yield "! marks a policy whose DRX timers the standard does not have."
+    if any(entry.training and entry.training.searched for entry in entries):
+        yield (
+            "A search is that of baselines.tune. Its steps are not counted, and its time is that "
+            "for all of the problem's rules."
+        )
+
+
+def _of_one_kind(heading: str, ranked: list[Entry], for_page: bool) -> Iterator[Table]:
+    cells = list(definition(ranked[0].suite)[ranked[0].problem])
+    complete = [entry for entry in ranked if entry.is_complete]
+    if ranked[0].suite == NAME:
+        scores = zip(["score [95%]", *map(_headline, ranked)], _by_cell(ranked, cells), strict=True)
+        yield heading, [[name, score, *rest] for score, (name, *rest) in scores]
+    else:
+        yield heading, _overall(ranked, cells)
+        in_class = [entry for entry in complete if entry.training and entry.training.is_in_class]
+        if for_page and in_class:
+            yield (
+                f"{heading}, with {_millions(CLASS_STEPS)} steps or fewer",
+                _overall(in_class, cells),
+            )
+        for track in TRACKS:
+            own = [cell for cell in cells if track_of(cell) == track]
+            if entered := [entry for entry in ranked if set(own) & set(entry.cells)]:
+                yield f"{heading}, by cell: {track}", _by_cell(entered, own)
+    if any(entry.runs[1:] for entry in complete):
+        yield (
+            f"{heading}, over training seeds",
+            _seeds(complete, cells, _RIVALS if for_page else None),
+        )
+
+
+def _overall(entries: list[Entry], cells: list[str]) -> list[list[str]]:
+    rows = [["policy", "score [95%]", *TRACKS, "training steps", "CPU minutes"]]
     for entry in entries:
-        means = aggregates.seeds_by_presets(entry, presets).mean(axis=0)
-        rows.append([entry.name, f"{aggregates.headline(entry):.1f}", *map("{:.1f}".format, means)])
+        tracks = (_mean(entry, [cell for cell in cells if track_of(cell) == t]) for t in TRACKS)
+        rows.append([_label(entry), _headline(entry), *tracks, *_training(entry)])
     return rows
 
 
-def _seeds(entries: list[Entry], presets: list[str]) -> list[list[str]]:
+def _by_cell(entries: list[Entry], cells: list[str]) -> list[list[str]]:
+    rows = [["policy", *(cell.removeprefix(f"{entries[0].problem}-") for cell in cells)]]
+    return rows + [[_label(entry), *(_mean(entry, [cell]) for cell in cells)] for entry in entries]
+
+
+def _seeds(entries: list[Entry], cells: list[str], rivals: int | None) -> list[list[str]]:
     rows = [["policy", "seeds", "IQM [95%]", "against", "P(improvement) [95%]"]]
     for entry in (entry for entry in entries if entry.runs[1:]):
-        ours = aggregates.seeds_by_presets(entry, presets)
-        head = [entry.name, str(len(ours)), f"{aggregates.interquartile_mean(ours):.1f}"]
+        ours = aggregates.seeds_by_presets(entry, cells)
+        head = [_label(entry), str(len(ours)), f"{aggregates.interquartile_mean(ours):.1f}"]
         compared = [
-            [o.name, f"{aggregates.improvement(ours, aggregates.seeds_by_presets(o, presets)):.2f}"]
+            [
+                _label(o),
+                f"{aggregates.improvement(ours, aggregates.seeds_by_presets(o, cells)):.2f}",
+            ]
             for o in entries
             if o is not entry
         ]
-        for index, pair in enumerate(compared or [["-", "-"]]):
+        for index, pair in enumerate(compared[:rivals] or [[_NONE, _NONE]]):
             rows.append([*(head if index == 0 else [""] * 3), *pair])
     return rows
+
+
+def _label(entry: Entry) -> str:
+    return entry.name + "!" * (not entry.is_standard)
+
+
+def _headline(entry: Entry) -> str:
+    return f"{aggregates.headline(entry):.1f}" if entry.is_complete else _NONE
+
+
+def _mean(entry: Entry, cells: list[str]) -> str:
+    if not set(cells) <= set(entry.cells):
+        return _NONE
+    return f"{np.mean(aggregates.seeds_by_presets(entry, cells)):.1f}"
+
+
+def _training(entry: Entry) -> list[str]:
+    if (training := entry.training) is None:
+        return ["not stated", _NONE]
+    parts = [_millions(training.steps)] * bool(training.steps) + ["a search"] * training.searched
+    minutes = training.cpu_minutes
+    return [" + ".join(parts) or "0", f"{minutes:.2g}" if minutes < 10 else f"{minutes:,.0f}"]
+
+
+def _millions(steps: int) -> str:
+    """Rounded up, so that no entry outside the class looks as if it were in it."""
+    return f"{-(-steps // 10_000) / 100:,g} million" if steps >= 1_000_000 else f"{steps:,}"

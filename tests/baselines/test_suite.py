@@ -13,6 +13,8 @@ from baselines.suite.entries import load_entries, pack, unpack
 from eadra_env import ONLINE_PRESETS, PRESETS, InputError, load_scenario
 from tests.support import ROOT
 
+FIRST = "--suite=suite-1"
+
 
 @pytest.fixture
 def short(monkeypatch):
@@ -49,9 +51,9 @@ def test_a_changed_preset_is_noticed(change, monkeypatch):
 
 def test_scores_are_written_checked_and_ranked(short, command, refused):
     Path("mine.py").write_text("def nothing(instance):\n    return []\n")
-    assert command(suite, "ea", "pack", "index", "--out", "a.json")[0] == 0
+    assert command(suite, FIRST, "ea", "pack", "index", "--out", "a.json")[0] == 0
     seeds = ["<b>|x=pf", "<b>|x=edf", "seer=mine:nothing", "lazy"]
-    status, output, _ = command(suite, *seeds)
+    status, output, _ = command(suite, FIRST, *seeds)
     assert status == 0 and "IQM" in output and "clairvoyant" in output
     ea, packed, index = map(aggregates.headline, load_entries("a.json"))
     assert 60 < ea.value < packed.value <= 100 and 75 < index.value < 95
@@ -72,7 +74,7 @@ def test_scores_are_written_checked_and_ranked(short, command, refused):
     ],
 )
 def test_an_edited_file_is_refused(short, command, refused, edit, said):
-    assert command(suite, "ea")[0] == command(suite, "--check", "scores-1.json")[0] == 0
+    assert command(suite, FIRST, "ea")[0] == command(suite, "--check", "scores-1.json")[0] == 0
     document = json.loads(Path("scores-1.json").read_text())
     edit(document["entries"][0]["runs"][0])
     Path("edited.json").write_text(json.dumps(document))

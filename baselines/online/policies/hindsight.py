@@ -19,7 +19,7 @@ _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of t
 
 
 def hindsight(instance: OnlineInstance) -> float:
-    """The bound in joules. No allocation costs less."""
+    """A bound in joules: the cost if each device had the cell to itself, and knew the future."""
     capacity = _most_bits(instance) * instance.downlink[:, None]
     frames, times = instance.frames[serving_order(instance.frames)], np.arange(instance.slots + 1)
     frames[:, ARRIVAL] += instance.air_slots

@@ -12,7 +12,7 @@ _STARVED_W = 1e100  # the price of a demand with no usable subchannel
 
 
 def ma(instance: Instance) -> RelaxedAllocation | None:
-    """Plan one slot for the least transmit power, and repeat it in every slot.
+    """MA, margin-adaptive: plan one slot for the least transmit power, and repeat it.
 
     Every device keeps a subchannel, so there is no answer for N > C, nor when a device is left
     with none that it can use.

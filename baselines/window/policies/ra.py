@@ -9,7 +9,7 @@ from eadra_env.window.instance import require_instance
 
 
 def ra(instance: Instance) -> RelaxedAllocation:
-    """Spread the power evenly, and give the device with the lowest rate its best free RB.
+    """RA, rate-adaptive: at equal power, the device with the lowest rate takes its best free RB.
 
     A subchannel's slots all tie, so they are handed out in random order.
     """

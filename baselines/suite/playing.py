@@ -1,0 +1,95 @@
+"""Some policies on the episodes of one cell."""
+
+import sys
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from baselines.evaluation.columns import Run
+from baselines.evaluation.comparison import prepare
+from baselines.evaluation.runs import run_policy
+from baselines.evaluation.spec import evaluation_of
+from baselines.evaluation.work import Comparison, Task
+from baselines.policy import Answer, Policy
+from baselines.suite.entries import RULES, points
+from baselines.suite.episodes import SEED, episodes, scenario_of
+from baselines.sweep.tasks import Failure, Workers, run_tasks
+from eadra_env import InputError
+from eadra_env.core.errors import located
+from eadra_env.interface.problems import AnyInstance
+
+_ONE_SIZE = (
+    ". If it serves only one number of devices, say so with "
+    "@baselines.declare(observation=..., devices=N), or name its cells with --only"
+)
+
+
+class Played(NamedTuple):
+    """One policy's episodes of a cell. One that is not feasible has nothing ``packed``."""
+
+    scores: list[float]
+    packed: list[str | None]
+    identity: str
+    clairvoyant: bool
+    is_standard: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    """Packs each run where it is played, since one of ``sleep-xr`` has over a million rows."""
+
+    comparison: Comparison
+    suite: str
+
+    def __call__(self, task: Task) -> list[Run]:
+        name, start = task
+        policy, instances = self.comparison.policies[name], self.comparison.chunk_at(start)
+        return run_policy(policy, instances, False, None, self._scored)
+
+    def _scored(self, policy: Policy, instance: AnyInstance, answer: Answer) -> Run:
+        run = evaluation_of(self.comparison.problem).score(policy, instance, answer)
+        if run["feasible"]:
+            run["packed"] = RULES[self.suite].packing.pack(instance, answer.allocation)
+        return run
+
+
+def play(
+    suite: str, problem: str, cell: str, policies: list[str], workers: Workers
+) -> dict[str, Played]:
+    """A policy that raises is an error."""
+    bounds_j = [episode.bound_j for episode in episodes(problem, cell, suite)]
+    comparison = prepare(
+        {name: name for name in policies},
+        scenario_of(cell),
+        episodes=len(bounds_j),
+        seed=SEED,
+        references=False,
+    )
+    runs: dict[str, dict[int, Run]] = {name: {} for name in policies}
+    work, tasks = _Work(comparison, suite), comparison.tasks()
+    for (name, start), outcome in run_tasks(work, tasks, workers, None, sys.stderr.isatty()):
+        if isinstance(outcome, Failure):
+            raise InputError(f"{name} failed on {cell}: {outcome.message}")
+        for index, run in enumerate(outcome, start):
+            if run.get("error"):
+                hint = _ONE_SIZE * (RULES[suite].takes_part and not index)
+                raise InputError(
+                    f"{name} failed on episode {index} of {cell}: {run['error']}{hint}"
+                )
+            runs[name][index] = run
+
+    found, objective = {}, evaluation_of(comparison.problem).objective
+    for name, by_index in runs.items():
+        in_order = [by_index[index] for index in range(len(bounds_j))]
+        with located(f"{name} on {cell}"):
+            scores = [
+                points(bound_j, run[objective]) if run["feasible"] else 0.0
+                for bound_j, run in zip(bounds_j, in_order, strict=True)
+            ]
+        found[name] = Played(
+            scores,
+            [run.get("packed") for run in in_order],
+            comparison.policies[name].identity,
+            clairvoyant=any(run.get("clairvoyant") for run in in_order),
+            is_standard=all(run.get("is_standard", True) for run in in_order),
+        )
+    return found

@@ -1,0 +1,221 @@
+"""What suite-2 adds: sleep, the held-out track, stated training, and entries of a few cells."""
+
+import base64
+import bz2
+import hashlib
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import baselines.leaderboard
+import baselines.suite.__main__ as suite
+from baselines import get_policy
+from baselines.suite import aggregates, cells, episodes, training
+from baselines.suite.entries import Entry, Run, load_entries
+from baselines.suite.packing import pack_log, unpack_log
+from baselines.suite.tables import tables
+from eadra_env import SLEEP_PRESETS, InputError, check, load_scenario
+from eadra_env.online.log import as_log
+from tests.support import ROOT
+
+EVERYTHING = episodes.definition("suite-2")
+KEPT = ("small", "narrowband", "window-heavy", "online-game", "online-irregular")
+KEPT += ("sleep-game", "sleep-irregular")
+OWN = """import baselines
+
+@baselines.declare(observation="compact", devices=10)
+def ten(observation, mask):
+    return mask.argmax()
+
+def undeclared(observation, mask):
+    return mask.reshape(10 * 6 + 1).argmax()
+"""
+
+
+@pytest.fixture
+def short(monkeypatch):
+    """One episode of a few cells."""
+    kept = {p: {c: by[c][:1] for c in by if c in KEPT} for p, by in EVERYTHING.items()}
+    monkeypatch.setitem(episodes._definitions(), "suite-2", kept)
+
+
+def assert_unchanged(count):
+    for problem, listed in EVERYTHING.items():
+        for cell in listed.keys() - episodes.definition().get(problem, {}).keys():
+            bound = get_policy(
+                "opt-lb" if problem == "window" else "hindsight", episodes.scenario_of(cell)
+            )
+            for _, episode in zip(
+                range(count), episodes.episodes(problem, cell, "suite-2"), strict=False
+            ):
+                assert bound.solve(episode.instance).bound_j == pytest.approx(episode.bound_j)
+
+
+def test_it_has_suite_1_every_sleep_preset_and_both_tracks():
+    stored = (ROOT / "baselines/suite/suite-2.json").read_bytes()
+    assert hashlib.sha256(stored).hexdigest()[:16] == "6b46c86b0415756d"
+    for problem, presets in episodes.definition("suite-1").items():
+        assert presets.items() <= EVERYTHING[problem].items()
+    assert set(SLEEP_PRESETS) < set(EVERYTHING["sleep"])
+    assert all(set(map(cells.track_of, by)) == set(cells.TRACKS) for by in EVERYTHING.values())
+    assert_unchanged(1)
+
+
+@pytest.mark.slow
+def test_no_episode_and_no_bound_has_changed():
+    assert_unchanged(100)
+
+
+def test_no_recipe_and_no_tuning_has_met_a_held_out_kind():
+    met = [tomllib.loads(path.read_text()) for path in (ROOT / "train/recipes").glob("*.toml")]
+    tables_ = [table for recipe in met for key in ("mix", "vary") for table in recipe.get(key, ())]
+    for path in (ROOT / "baselines").glob("*/policies/tuned*.json"):
+        tables_ += json.loads(path.read_text()).get("cells", {}).values()
+    assert len(tables_) > 50
+    for table in tables_:
+        assert not table.keys() & {"channels", "traffic", "demands_bps", "demand_weights"}
+        assert "none" not in np.ravel(table.get("fading", ""))
+    usual = load_scenario("lte-epa").demands_bps
+    for cell in cells.held_out().values():
+        is_generated = cell.channels or getattr(cell, "traffic", None)
+        assert is_generated or cell.fading == "none" or not set(cell.demands_bps) & set(usual)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "policy"),
+    [
+        ("small", "ea"),
+        ("online-game", "index"),
+        ("sleep-game", "planner"),
+        ("sleep-game", "cdrx-command"),
+        ("sleep-xr", "skip"),
+    ],
+)
+def test_a_log_survives_packing(scenario, policy):
+    cell = load_scenario(scenario, **({} if scenario == "small" else {"duration_s": 0.2}))
+    instance = cell.instance()
+    log = get_policy(policy, cell).solve(instance)
+    again = unpack_log(instance, pack_log(instance, log))
+    for part in ("allocation", "commands", "drx"):
+        before, after = (getattr(as_log(one), part) for one in (log, again))
+        assert before is None or sorted(before.tolist()) == sorted(after.tolist())
+    assert check(instance, again).device_energy_j == check(instance, log).device_energy_j
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [],
+        {"steps": [0], "mcs": [0]},
+        {"steps": [0], "mcs": [0, 0], "groups": [1]},
+        {"steps": [0], "mcs": [0], "groups": [1 << 12]},
+        {"steps": [1 << 70], "mcs": [0], "groups": [1]},
+        {"steps": [-1], "mcs": [0], "groups": [1]},
+        {"steps": [], "mcs": [], "groups": [], "drx": [[1, 2], [3]]},
+    ],
+)
+def test_a_damaged_log_is_refused(columns):
+    packed = base64.b64encode(bz2.compress(json.dumps(columns).encode())).decode()
+    with pytest.raises(InputError, match="damaged"):
+        unpack_log(load_scenario("sleep-game", duration_s=0.1).instance(), packed)
+
+
+def test_sleep_is_scored_checked_and_ranked(short, command, refused):
+    odd = "odd=cdrx:48/12/4,standard_only=false"
+    assert command(suite, "always-on", "planner", odd, "--training", "odd", 0, 0)[0] == 0
+    always_on, planner, timed = load_entries("scores-1.json")
+    assert aggregates.headline(always_on).value < 30 < aggregates.headline(planner).value < 100
+    assert planner.training.searched and planner.is_standard and not timed.is_standard
+    assert command(baselines.leaderboard, "scores-1.json", "--out", "page.md")[0] == 0
+    in_class = Path("page.md").read_text().partition("10 million steps or fewer")[2].split("###")[0]
+    assert "| odd&#33; |" in in_class and "planner" not in in_class
+
+    def edited(index, edit):
+        document = json.loads(Path("scores-1.json").read_text())
+        edit(document["entries"][index])
+        Path("edited.json").write_text(json.dumps(document))
+        return refused(suite, "--check", "edited.json")
+
+    def without_skips(entry):
+        instance = next(episodes.episodes("sleep", "sleep-game", "suite-2")).instance
+        logs = entry["runs"][0]["allocations"]["sleep-game"]
+        rows = unpack_log(instance, logs[0]).allocation
+        logs[0] = pack_log(instance, {"allocation": rows, "commands": []})
+
+    assert "episode 0 of sleep-game: the file has the score" in edited(1, without_skips)
+    assert "no such timers" in edited(2, lambda entry: entry.update(is_standard=True))
+    assert "exactly these" in edited(0, lambda e: e["runs"][0]["scores"].update({"small": [1]}))
+    assert "steps is -1" in edited(0, lambda entry: entry.update(training={"steps": -1}))
+
+
+def test_a_policy_of_one_size_enters_what_it_fits_and_gets_no_headline(short, command, refused):
+    Path("own.py").write_text(OWN)
+    assert "devices=N" in refused(suite, "own:undeclared")
+    for policy in (["ten=own:ten"], ["ten=own:undeclared", "--only", "small"]):
+        status, output, _ = command(suite, *policy, "--out", "ten.json", "--overwrite")
+        [entry] = load_entries("ten.json")
+        assert status == 0 and entry.cells == ["small"]
+        assert output.splitlines()[2].split()[:4] == ["ten", "-", "-", "-"]
+    assert "only 10 devices" in refused(suite, "own:ten", "--suite", "suite-1")
+    assert "only 10 devices" in refused(suite, "own:ten", "--only", "narrowband")
+    assert "does not state" in refused(baselines.leaderboard, "ten.json", "--out", "page.md")
+
+
+def test_a_run_states_its_own_training(short, command, refused):
+    shutil.copytree(ROOT / "tests/released/online-1/run", "from-index")
+    shutil.copytree(ROOT / "tests/released/light-1/run", "light")
+    assert command(suite, "a=agent:from-index", "b=agent:light/last.safetensors")[0] == 0
+    light, from_index = (entry.training for entry in load_entries("scores-1.json"))
+    record = json.loads(Path("light/run.json").read_text())
+    assert (light.steps, light.is_in_class) == (record["steps"], True)
+    assert light.cpu_minutes == pytest.approx(record["seconds"] / 60, abs=0.01)
+    assert from_index.searched and not from_index.is_in_class
+    assert "on record" in refused(suite, "b=agent:light", "--training", "b", 1, 1)
+
+
+def test_an_entry_with_two_sets_of_weights_counts_both():
+    by_cell = [get_policy("agent", name) for name in ("sleep-live", "sleep-game", "sleep-xr")]
+    recipes = [ROOT / f"train/recipes/{name}.toml" for name in ("sleep", "sleep-xr")]
+    steps = sum(tomllib.loads(path.read_text())["steps"] for path in recipes)
+    assert training.recorded("agent", "sleep", by_cell).steps == steps
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("ea --training mine 1 1", "unknown method 'mine'"),
+        ("ea --training ea 1.5 1", "steps is 1.5"),
+        ("ea --training ea 5M 1", "steps is '5M'"),
+        ("ea --training ea 1 nan", "cpu_minutes"),
+        ("ea --training ea 1 1 --training ea 2 2", "twice"),
+        ("ea --only smal", "Did you mean 'small'"),
+        ("ea --only small --suite suite-1", "takes neither"),
+        ("planner --problem sleep --suite suite-1", "--suite suite-2"),
+    ],
+)
+def test_bad_flags_are_refused(refused, arguments, said):
+    assert said in refused(suite, *arguments.split())
+
+
+def test_each_track_is_half_of_the_headline_and_the_class_has_an_exact_edge():
+    def entry(steps):
+        scores = {c: [90.0 if c in cells.held_out() else 50.0] * 2 for c in EVERYTHING["window"]}
+        run = Run(policy="p", identity="", scores=scores, allocations={})
+        had = training.stated([("p", steps, "1")], ["p"])["p"]
+        fields = {"problem": "window", "suite": "suite-2", "clairvoyant": False}
+        return Entry(name=steps, training=had, runs=[run], **fields)
+
+    assert aggregates.headline(entry("1")) == pytest.approx((70, 70, 70))
+    everyone, in_class, *_ = tables([entry("1e7"), entry("10,000,001")], for_page=True)
+    assert [row[4] for row in everyone[1][1:]] == ["10 million", "10.01 million"]
+    assert [row[0] for row in in_class[1][1:]] == ["1e7"]
+
+
+@pytest.mark.slow
+def test_five_seeds_of_the_longest_sleep_logs_fit_in_5_mb(command):
+    assert command(suite, "skip")[0] == 0
+    assert 5 * Path("scores-1.json").stat().st_size < 5e6
