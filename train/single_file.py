@@ -14,13 +14,15 @@ with the rules. Three things set it apart from a textbook PPO:
 import argparse
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 import torch
+from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
 import baselines
@@ -35,6 +37,7 @@ class Args:
     minutes: float = 3.0  # of training
     steps: int = 0  # if given, the budget in place of minutes; one seed then gives one result
     seed: int = 0
+    out: str = ""  # a new file for the weights, which `load` reads
     episodes: int = 50  # of the closing comparison
     envs: int = 128  # played side by side
     rollout_steps: int = 64  # of each, between updates
@@ -61,22 +64,14 @@ class Agent(nn.Module):
         self.layout = eadra_env.SLEEP_LAYOUT if sleeps else eadra_env.ONLINE_LAYOUT
         self.kinds = 4 if sleeps else 1
         row, station = len(self.layout.device), len(self.layout.station)
-        self.actor = nn.ModuleDict(
-            {
-                "hidden": nn.Sequential(
-                    nn.Linear(row + station, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU()
-                ),
-                "scores": nn.Linear(row + station + width, self.kinds),
-            }
+        hidden = nn.Sequential(
+            nn.Linear(row + station, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU()
         )
-        self.critic = nn.ModuleDict(
-            {
-                "row": nn.Linear(row, width, bias=False),
-                "station": nn.Linear(station, width),
-                "value": nn.Linear(width, 1),
-            }
-        )
-        for parameter in self.actor["scores"].parameters():
+        scores = nn.Linear(row + station + width, self.kinds)
+        self.actor = nn.ModuleDict({"hidden": hidden, "scores": scores})
+        inputs = {"row": nn.Linear(row, width, bias=False), "station": nn.Linear(station, width)}
+        self.critic = nn.ModuleDict({**inputs, "value": nn.Linear(width, 1)})
+        for parameter in scores.parameters():
             nn.init.zeros_(parameter)  # at first, every legal action is as likely as any other
 
     def log_probs(self, observations: Tensor, masks: Tensor) -> Tensor:
@@ -99,9 +94,16 @@ class Agent(nn.Module):
     @torch.no_grad()
     def act(self, observation: np.ndarray, mask: np.ndarray) -> int:
         """The most likely action. This is a policy, as ``baselines.evaluate`` takes one."""
-        return int(
-            self.log_probs(torch.tensor(observation)[None], torch.tensor(mask)[None]).argmax()
-        )
+        log_probs = self.log_probs(torch.tensor(observation)[None], torch.tensor(mask)[None])
+        return int(log_probs.argmax())
+
+
+def load(path: str | Path) -> Callable[[np.ndarray, np.ndarray], int]:
+    """The policy whose weights ``--out`` wrote."""
+    weights = load_file(path)
+    agent = Agent(len(weights["actor.scores.bias"]) > 1, len(weights["critic.station.bias"]))
+    agent.load_state_dict(weights)
+    return agent.act
 
 
 class Rollout(NamedTuple):
@@ -180,6 +182,7 @@ def train(args: Args, sleeps: bool) -> Agent:
     collector.collect(agent)  # on a new machine this compiles the environment, before the clock
 
     started, steps, left = time.monotonic(), 0, 1.0  # that share of the budget
+    cpu_started = time.process_time()
     while left > 0:
         rollout = collector.collect(agent)
         optimiser.param_groups[0]["lr"] = args.learning_rate * left
@@ -198,6 +201,9 @@ def train(args: Args, sleeps: bool) -> Agent:
             print(f"{seconds:4.0f} s, {steps:,} steps: an episode costs {cost_mj:,.0f} mJ")
             collector.costs_j.clear()
     envs.close()
+    steps += args.envs * args.rollout_steps  # those before the clock count too
+    cpu_minutes = (time.process_time() - cpu_started) / 60
+    print(f"Trained for {steps:,} steps, in {cpu_minutes:.1f} CPU minutes")
     return agent
 
 
@@ -212,8 +218,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = Args(**vars(parser.parse_args(argv)))
     for name, value in asdict(args).items():
         may_be_zero = name in ("steps", "seed", "entropy_weight", "gae_lambda")
-        if name != "scenario" and not (value > 0 or (value == 0 and may_be_zero)):
+        if not isinstance(value, str) and not (value > 0 or (value == 0 and may_be_zero)):
             parser.error(f"{name} cannot be {value}")
+    if args.out and (Path(args.out).exists() or not Path(args.out).parent.is_dir()):
+        parser.error(f"{args.out} must be a new file, in a folder that exists")
     try:
         scenario = eadra_env.load_scenario(args.scenario)
     except eadra_env.InputError as error:
@@ -223,6 +231,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     sleeps = scenario.sleep_control == "commanded"
     agent = train(args, sleeps)
+    if args.out:  # under another name first, so that a crash leaves no half of a file
+        save_file(agent.state_dict(), f"{args.out}.part")
+        Path(f"{args.out}.part").rename(args.out)
     rules = ["cdrx-command", "planner"] if sleeps else ["index"]
     policies = {"ppo": agent.act, **{rule: rule for rule in rules}}
     results = baselines.evaluate(policies, scenario, episodes=args.episodes)

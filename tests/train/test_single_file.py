@@ -37,6 +37,18 @@ def test_it_learns_from_nothing(tmp_path, base, steps, rule, ratio):
     assert results["ppo"]["cost_j"] < ratio * results[rule]["cost_j"]
 
 
+@pytest.mark.parametrize("base", ["online-live", "sleep-live"])
+def test_its_weights_play_as_they_did_and_are_never_overwritten(command, tmp_path, base):
+    arguments = ["--scenario", cell(tmp_path, base), "--steps", 512, "--envs", 4, "--episodes", 1]
+    output = command(single_file, *arguments, "--width", 8, "--out", "w.safetensors")[1]
+    assert "Trained for 768 steps" in output
+    results = evaluate({"ppo": single_file.load("w.safetensors")}, arguments[1], episodes=1)
+    [ratio], rule = re.findall(r"costs (\S+) x (?:index|planner)", output), output.split()[-1]
+    assert f"{results['ppo'][f'ratio_to_{rule}']['value']:.3f}" == ratio
+    with pytest.raises(SystemExit):
+        command(single_file, *arguments, "--out", "w.safetensors")
+
+
 def test_illegal_actions_have_no_probability():
     agent = single_file.Agent(sleeps=True, width=4)
     size = 2 * len(agent.layout.device) + len(agent.layout.station)
