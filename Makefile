@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 LOWEST := .venv/lowest
 
-.PHONY: run train leaderboard test lint test-slow test-learners test-lowest test-ns3 test-ray test-sionna test-wheel
+.PHONY: run train docs results leaderboard test lint test-slow test-learners test-lowest test-ns3 test-ray test-remake test-sionna test-wheel
 
 run: .venv/has-base
 	$(BIN)/python -m baselines.eval $(ARGS)
@@ -12,7 +12,20 @@ run: .venv/has-base
 train: .venv/has-train
 	$(BIN)/python -m train $(ARGS)
 
-BUILT_IN := ea pack ra-discrete ma-discrete round-robin pf edf m-lwdf drx ea-window lazy index agent
+# Any warning, such as of a link that leads nowhere, is an error.
+docs: .venv/has-docs
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir site/.doctrees docs site
+	@rm -r site/.doctrees; echo "The manual is at site/index.html"
+
+# Measures a page's tables again: make results PAGE=sleep-results
+results: .venv/has-ns3
+	$(BIN)/python -m docs.remake $(PAGE) $(ARGS)
+
+BUILT_IN := ea pack exact ra-discrete ma-discrete random agent
+BUILT_IN += round-robin pf edf m-lwdf drx ea-window lazy index
+BUILT_IN += always-on cdrx cdrx-aligned cdrx-command skip planner
+BUILT_IN += $(foreach version,window-v1 online-v1 sleep-v1 sleep-xr-v1,$(version)=agent:$(version))
 leaderboard: .venv/has-base
 	@mkdir -p runs
 	$(BIN)/python -m baselines.suite $(BUILT_IN) --out runs/built-in.json --overwrite $(ARGS)
@@ -30,12 +43,15 @@ test-learners: .venv/has-learners
 # The tests of `make test` and `make test-slow`, with the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/installed
 	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" $(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile \
-		-m 'not ray and not wheel and not learners and not ns3 and not sionna' $(ARGS)
+		-m 'not ray and not wheel and not learners and not ns3 and not sionna and not remake' $(ARGS)
 
 test-sionna: .venv/has-sionna
 	$(BIN)/python -m pytest -m sionna tests $(ARGS)
 
-# Linux only, with a C++ compiler.
+# These two are for Linux only, with a C++ compiler.
+test-remake: .venv/has-ns3
+	$(BIN)/python -m pytest -m remake tests $(ARGS)
+
 test-ns3: .venv/has-ns3
 	$(BIN)/python -m pytest -m ns3 tests $(ARGS)
 
@@ -51,6 +67,8 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eadra needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
@@ -73,6 +91,7 @@ $(LOWEST)/installed: pyproject.toml constraints.txt .ci/lowest.py | $(BIN)/pytho
 
 EXTRAS_base :=
 EXTRAS_train := [train]
+EXTRAS_docs := [train,docs]
 EXTRAS_dev := [train,minari,onnx,video,dev]
 EXTRAS_ns3 := [train,minari,onnx,video,dev,ns3]
 EXTRAS_ray := [train,minari,onnx,video,dev,ray]

@@ -5,6 +5,9 @@ import re
 import gymnasium as gym
 import pytest
 
+import agents
+import baselines
+import eadra_env
 from baselines import evaluate, online
 from baselines.sleep import EVALUATION, NAMES
 from eadra_env import (
@@ -31,13 +34,32 @@ def test_the_examples_run(page, command, monkeypatch):
         run_examples(page, command, monkeypatch)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     text = page.read_text()
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
+
+
+def test_the_menu_has_every_page():
+    listed = re.findall(r"^- \[.+\]\((.+)\)", (ROOT / "docs/index.md").read_text(), re.MULTILINE)
+    assert sorted([*listed, "index.md"]) == sorted(path.name for path in ROOT.glob("docs/*.md"))
+
+
+def test_the_api_page_has_every_public_name():
+    text = (ROOT / "docs/api.md").read_text()
+    names = [f"{m.__name__}.{name}" for m in (eadra_env, baselines, agents) for name in m.__all__]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_the_workflow_and_the_ci_script_call_the_same_targets():
+    [targets] = re.findall(
+        r"target:\s+\[(.+)\]", (ROOT / ".github/workflows/checks.yml").read_text()
+    )
+    called = re.findall(r"^make (\S+)", (ROOT / ".ci/run").read_text(), re.MULTILINE)
+    assert targets.split(", ") == called
 
 
 def physical(problem):

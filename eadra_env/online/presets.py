@@ -12,6 +12,7 @@ ONLINE_PRESETS: dict[str, dict[str, object]] = {
     },
     "online-buffered": {"deadline_s": 0.3, "load": 0.7},
 }
+"""The named online scenarios. `load_scenario` makes one."""
 
 _COMMANDED = {"link": "lte", "sleep_control": "commanded"}
 SLEEP_PRESETS: dict[str, dict[str, object]] = {
@@ -25,7 +26,7 @@ SLEEP_PRESETS: dict[str, dict[str, object]] = {
         ("buffered", 0.45, (30, 60, 100)),
     )
 }
-"""The same cells on the lte link, at loads that it can carry if no device ever sleeps."""
+"""The named sleep scenarios: the online cells on the lte link, at loads it can carry, and XR."""
 
 # XR video in a dense urban cell, after 3GPP TR 38.838. ``docs/xr.md`` gives the reasons.
 SLEEP_PRESETS["sleep-xr"] = {

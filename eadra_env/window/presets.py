@@ -27,3 +27,4 @@ PRESETS: dict[str, dict[str, object]] = {
     "large": {"devices": 400, "slots": 400, "subchannels": 100},
     **{f"lte-{name}": {**_LTE_MACRO_CELL, "fading": name} for name in ("epa", "eva", "etu")},
 }
+"""The named one-window scenarios. `load_scenario` makes one."""

@@ -18,6 +18,7 @@ LAYOUTS = {
     "compact": Layout(compact.DEVICE_FIELDS, compact.MCS_FIELDS, compact.STATION_FIELDS),
     "lookahead": Layout(lookahead.DEVICE_FIELDS, lookahead.MCS_FIELDS, lookahead.STATION_FIELDS),
 }
+"""For each flat observation of a window, the names of its fields."""
 
 
 class View(Protocol):

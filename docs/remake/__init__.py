@@ -1,0 +1,1 @@
+"""Measure the manual's tables again: ``make results PAGE=sleep-results``."""

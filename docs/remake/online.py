@@ -1,0 +1,100 @@
+"""The tables of the online problem, and of its links."""
+
+import re
+
+from baselines import Results
+from baselines.evaluation import formats
+from baselines.online.scores import NS3_RIVALS
+from docs.remake.lab import Lab
+from docs.remake.layout import (
+    COST,
+    LATE,
+    Rows,
+    by_policy,
+    from_markdown,
+    millijoules,
+    over,
+    stacked,
+)
+from eadra_env import ONLINE_PRESETS
+
+VIDEOS = {
+    "foreman": "video/foreman_H264_440k.dat",
+    "highway": "video/st_highway_cif.st",
+    "vp": "video/vp_10mbps_30fps.csv",
+}
+
+
+def presets(lab: Lab) -> Rows:
+    """Every policy."""
+    columns = COST | {"Energy mJ": millijoules("device_energy_j")} | LATE | over("index")
+    played = {name: lab.evaluate(f"--scenario {name} --episodes 200") for name in ONLINE_PRESETS}
+    return stacked("Preset", {f"`{name}`": by_policy(r, columns) for name, r in played.items()})
+
+
+def stress(lab: Lab, preset: str = "online-live") -> Rows:
+    """The agent in changed cells, against a rule that is tuned anew."""
+    videos = " ".join(map(lab.files, VIDEOS.values()))
+    return from_markdown(lab.output(f"baselines.stress --scenario {preset} --videos {videos}"))
+
+
+def untuned(lab: Lab) -> Rows:
+    """The agent in cells where ``index`` keeps its shipped numbers."""
+    live, cqis = "--scenario online-live", lab.files("cqi/ue*.log")
+    cases = {
+        "`tail_slots=10`": f"{live} --set tail_slots=10",
+        "the CQI traces": f"{live} --channels {cqis} --channel-kind cqi --channel-period-s 0.04",
+    }
+    for name, path in VIDEOS.items():
+        cases[f"{name} at its own sizes"] = f"{live} --traffic {lab.files(path)}"
+    for name in ONLINE_PRESETS:
+        cases[f"`link=lte`, on `{name}`"] = f"--scenario {name} --set link=lte"
+    rows = [["With", "`index`: mJ, late", "`agent`", "x `index` [95%]"]]
+    for case, options in cases.items():
+        results = lab.evaluate(f"{options} --policies index agent --episodes 50")
+        ratio = formats.ratio("ratio_to_index", 3)(results["agent"])
+        rows.append([case, *(cost_and_late(results, n) for n in ("index", "agent")), ratio])
+    return rows
+
+
+def cost_and_late(results: Results, name: str) -> str:
+    """Both in one entry."""
+    return (
+        f"{1e3 * results[name]['cost_j']:,.0f}, {formats.percent(results[name]['late_share'], 2)}"
+    )
+
+
+def in_ns3(lab: Lab) -> Rows:
+    """``index`` against the cheapest of ns-3's own schedulers."""
+    rows = [["Preset", *COST, *LATE, "The rival", "x its cost [95%]"]]
+    for name in ONLINE_PRESETS:
+        policies = f"--policies index {' '.join(NS3_RIVALS)}"
+        results = lab.evaluate(f"--scenario {name} --set link=lte --simulator ns3 {policies}")
+        rival = min(NS3_RIVALS, key=lambda policy: results[policy]["cost_j"])
+        *own, ratio = (text(results["index"]) for text in (COST | LATE | over(rival)).values())
+        rows.append([f"`{name}`", *own, f"`{rival}`", ratio])
+    return rows
+
+
+def effects(lab: Lab) -> Rows:
+    """What each difference between the ideal link and the twin costs."""
+    live, game = (
+        from_markdown(lab.output(f"baselines.fidelity.effects --scenario {name}"))
+        for name in ("online-live", "online-game")
+    )
+    live[0][1], game[0][1] = "`online-live`: energy mJ", "`online-game`: energy mJ"
+    return [[*left, *right[1:]] for left, right in zip(live, game, strict=True)]
+
+
+def fidelity(lab: Lab) -> str:
+    """The twin against ns-3, with the notes under the table."""
+    return (lab.run("baselines.fidelity --out .") / "table.md").read_text().rstrip()
+
+
+def speed(lab: Lab) -> Rows:
+    """The benchmark. An indented row refers to the one above it."""
+    rows = [["What", "Median", "Least to most"]]
+    for line in lab.output("baselines.bench --rounds 5").splitlines()[3:]:
+        name, median, *spread = re.split(r"  +", line.strip())
+        rows.append(["... " * line.startswith(" ") + name, median, "".join(spread)])
+    return rows

@@ -1,0 +1,146 @@
+"""The tables of the sleep problem."""
+
+import shlex
+
+from baselines import Results, get_policy
+from baselines.evaluation import formats
+from baselines.evaluation.statistics import ratio
+from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.scores import PARTS
+from docs.remake import online
+from docs.remake.lab import Lab
+from docs.remake.layout import (
+    COST,
+    GAIN,
+    LATE,
+    SATISFIED,
+    Rows,
+    by_policy,
+    from_aligned,
+    millijoules,
+    over,
+    stacked,
+)
+from eadra_env import SLEEP_PRESETS
+
+_ON_LTE = [name for name, fields in SLEEP_PRESETS.items() if fields["link"] == "lte"]
+_EVERYONE = f"--policies {' '.join(NAMES)} agent hindsight"
+_HEADLINE = {
+    "always-on": "`always-on`: no sleep",
+    "cdrx-command": "`cdrx-command`: the best C-DRX timers",
+    "planner": "`planner`: our strongest rule",
+    "agent": "the shipped agent",
+}
+_ENERGY = {f"{part.removesuffix('_j').capitalize()} mJ": millijoules(part) for part in PARTS}
+
+
+def headline(lab: Lab) -> Rows:
+    """Four policies, on the twin and in ns-3."""
+    sides = _on_both(lab, "sleep-live")
+    rows = [["Policy", "Twin: energy saved", "late frames", "ns-3: energy saved", "late frames"]]
+    for name, words in _HEADLINE.items():
+        shares = (
+            formats.percent(side[name][key], digits)
+            for side in sides
+            for key, digits in (("power_saving_gain", 1), ("late_share", 2))
+        )
+        rows.append([words, *shares])
+    return rows
+
+
+def presets(lab: Lab) -> Rows:
+    """Every policy's cost."""
+    columns = COST | over("planner") | GAIN | LATE
+    return stacked("Preset", {f"`{n}`": by_policy(_preset(lab, n), columns) for n in _ON_LTE})
+
+
+def energy(lab: Lab) -> Rows:
+    """Where it goes, on ``sleep-live``."""
+    foreseen = {"x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3)}
+    return by_policy(_preset(lab, "sleep-live"), _ENERGY | foreseen)[:-1]  # the bound has none
+
+
+def timers(lab: Lab) -> Rows:
+    """Those that the search found."""
+    rules = [name for name in NAMES if name.startswith("cdrx")]
+    rows = [["Preset", *(f"`{rule}`" for rule in rules)]]
+    for name in SLEEP_PRESETS:
+        settings = (get_policy(rule, name).identity.partition(": ")[2] for rule in rules)
+        rows.append([f"`{name}`", *(s.removesuffix(", with the DRX command") for s in settings)])
+    return rows
+
+
+def in_ns3(lab: Lab) -> Rows:
+    """The headline's policies, with intervals."""
+    tables = {}
+    for name in ("sleep-live", "sleep-crowded"):
+        twin, ns3 = _on_both(lab, name)
+        ratios = {p: ratio(twin.columns[p], ns3.columns[p]) for p in _HEADLINE}
+        agreement = {
+            "Energy, twin / ns-3 [95%]": lambda e, r=ratios: formats.ratio(e["policy"], 3)(r)
+        }
+        tables[f"`{name}`"] = by_policy(ns3, COST | LATE | over("planner") | agreement)
+    return stacked("Preset", tables)
+
+
+def stress(lab: Lab) -> Rows:
+    """The agent in changed cells, against a ``planner`` that is tuned anew."""
+    return online.stress(lab, "sleep-live")
+
+
+def satisfied(lab: Lab) -> Rows:
+    """On episodes that are long enough to tell."""
+    options = f"--set duration_s=10 --episodes 50 --policies {' '.join(NAMES)} agent"
+    tables = [by_policy(lab.evaluate(f"--scenario {n} {options}"), SATISFIED) for n in _ON_LTE]
+    body = ([rows[0][0], *(row[1] for row in rows)] for rows in zip(*tables, strict=True))
+    return [["Policy", *(f"`{name}`" for name in _ON_LTE)], *list(body)[1:]]
+
+
+def tuned_grants(lab: Lab) -> Rows:
+    """The planner's grants under the best timers, with no skips."""
+    rows = [["Preset", *COST, *over("cdrx-command"), *over("planner")]]
+    for name in _ON_LTE:
+        output = lab.output(f"baselines.sleep.tuned_grants --scenario {name}")
+        rows.append([f"`{name}`", *from_aligned(output)[1][1:]])
+    return rows
+
+
+def foresight(lab: Lab) -> Rows:
+    """Against ``index``, tuned for the same cell with foreseen sleep."""
+    names = ("cdrx-command", "planner", "agent")
+    rows = [["Preset", "`index` with foresight, mJ", *(f"`{n}` over it [95%]" for n in names)]]
+    for preset in _ON_LTE:
+        cell = f"--scenario {preset} --set sleep_control=foreseen"
+        index = f"index:{lab.run(f'baselines.tune {cell} --out rules.json') / 'rules.json'}"
+        foreseen = lab.evaluate(f"{cell} --episodes 200 --policies {shlex.quote(index)}")
+        commanded = _preset(lab, preset).columns
+        ratios = {n: ratio(commanded[n], foreseen.columns[index], None, "cost_j") for n in names}
+        shown = (formats.ratio(name, 3)(ratios) for name in names)
+        rows.append([f"`{preset}`", COST["Cost mJ"](foreseen[index]), *shown])
+    return rows
+
+
+def xr(lab: Lab) -> Rows:
+    """Every policy on ``sleep-xr``."""
+    columns = COST | over("cdrx-command") | GAIN | LATE | SATISFIED
+    return by_policy(lab.evaluate(f"--scenario sleep-xr {_EVERYONE}"), columns)
+
+
+def capacity(lab: Lab) -> Rows:
+    """Each policy's, on ``sleep-xr``."""
+    policies = f"--policies {' '.join(NAMES[1:])} agent"
+    return from_aligned(lab.output(f"baselines.capacity --episodes 40 {policies}"))
+
+
+def report(lab: Lab) -> Rows:
+    """Three schemes of TR 38.835."""
+    return from_aligned(lab.output("baselines.reproduce_xr"))
+
+
+def _preset(lab: Lab, name: str) -> Results:
+    return lab.evaluate(f"--scenario {name} --episodes 200 {_EVERYONE}")
+
+
+def _on_both(lab: Lab, name: str) -> list[Results]:
+    options = f"--scenario {name} --episodes 30 --policies {' '.join(_HEADLINE)}"
+    return [lab.evaluate(f"{options} --simulator {side}") for side in ("eadra", "ns3")]
