@@ -16,7 +16,7 @@ import train.__main__ as train
 from agents import load_agent
 from baselines import load_results
 from baselines.sweep.journal import Journal
-from eadra_env import load_instance, load_scenario
+from eadra_env import InputError, load_instance, load_scenario
 from eadra_env.interface.released import MOVED
 from tests.support import ROOT, VARIANTS
 from train.record import Record
@@ -93,6 +93,8 @@ def test_a_checkpoint_opens(release, tmp_path):
     journal = Journal(path, {key: value for key, value in header.items() if key != "format"})
     assert [(index, len(runs)) for index, runs in journal.saved()] == [(0, 2), (1, 2)]
     journal.close()
+    with pytest.raises(InputError, match=f"begun by eadra {header['version']}"):
+        Journal(path, {**header, "version": "9.0.0"})
 
 
 def test_a_run_loads_acts_as_it_did_and_resumes(release, command):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from baselines import get_policy, load_results
+from baselines.suite.entries import load_entries
 from eadra_env import check, check_sleep, load_instance, load_scenario
 from tests.support import ROOT
 
@@ -34,3 +35,10 @@ def test_a_run_on_the_nr_link_scores_as_it_did():
     for run in load_results(folder / "results.json").runs():
         score = check(saved, run)
         assert score.feasible and score.cost_j == pytest.approx(run["cost_j"])
+
+
+def test_an_entry_of_suite_2_scores_as_it_did():
+    entries = load_entries(SAMPLES.with_name("suite-2") / "suite.json")
+    assert [entry.cells for entry in entries] == [["window-heavy"], *[["sleep-buffered"]] * 2]
+    assert all(min(entry.runs[0].scores[entry.cells[0]]) > 30 for entry in entries[1:])
+    assert [entry.training.searched for entry in entries] == [False, True, True]

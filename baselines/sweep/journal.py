@@ -29,6 +29,11 @@ class Journal:
             except (OSError, ValueError, TypeError):
                 raise InputError("is not a checkpoint") from None
             check_format(found.get("format"), FORMAT)
+            if (release := found.get("version")) != sweep.get("version"):
+                raise InputError(
+                    f"was begun by eadra {release}, and no result may mix two releases. "
+                    "Finish it with that one, or delete the file to start again"
+                )
             for key, value in json.loads(header).items():
                 if found.get(key) != value:
                     place = _place(key, found.get(key), value)
