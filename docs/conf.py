@@ -17,6 +17,7 @@ import eadra_env
 project, release = "eadra", eadra_env.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 myst_heading_anchors = 3
+smartquotes = False
 default_role = "py:obj"
 
 html_theme = "furo"
@@ -27,7 +28,7 @@ toc_object_entries_show_parents = "hide"
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints_description_target = "documented"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
 
@@ -40,7 +41,7 @@ _LIBRARY_CLASSES = (
 
 def _from_the_root(name: str) -> str:
     """A page beside the README, with its links as they are from this folder."""
-    text = re.sub(r"\]\((?!http)", "](../", (Path(__file__).parents[1] / name).read_text())
+    text = re.sub(r"\]\((?!http|#)", "](../", (Path(__file__).parents[1] / name).read_text())
     return text.replace("](../docs/", "](").replace("](../CONTRIBUTING.md", "](contributing.md")
 
 
@@ -92,6 +93,14 @@ def _for_the_site(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = re.sub(r'```(\w+) title="(.+)"', r"```{code-block} \1\n:caption: \2\n", text)
 
 
+def _is_boilerplate(
+    app: Sphinx, kind: str, name: str, member: object, *more: object
+) -> bool | None:
+    """Whether pydantic or a named tuple wrote its docstring. None leaves the choice to Sphinx."""
+    return name.startswith("model_") or "Alias for field" in str(member.__doc__) or None
+
+
 def setup(app: Sphinx) -> None:
     """Sphinx calls this."""
     app.connect("source-read", _for_the_site)
+    app.connect("autodoc-skip-member", _is_boilerplate)

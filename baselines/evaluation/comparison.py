@@ -50,8 +50,9 @@ def evaluate(
         ray: The address of a Ray cluster to use in their place.
         checkpoint: A file that keeps finished work. Calling again with it does only the rest.
         progress: Whether to show a progress bar.
-        options: Those of `prepare`: ``instances``, ``episodes``, ``seed`` and so on; and
-            fields of the scenario to change, such as ``devices=20``.
+        options: ``episodes``, ``seed``, ``seeds``, ``instances``, ``allocations``, ``simulator``
+            and ``time_limit_s``, as the command has them; ``stream``; and fields of the scenario
+            to change, such as ``devices=20``.
 
     >>> results = evaluate(["ea", "opt-lb"], "small", episodes=20)
     >>> 1 <= results["ea"]["ratio_to_opt_lb"]["value"] <= 2

@@ -10,23 +10,24 @@ from baselines.evaluation.formats import Column
 Rows = list[list[str]]
 """The first names the columns."""
 
-COST = {"Cost mJ": formats.scaled("cost_j", 1e3, 0, with_interval=False)}
+
+def millijoules(key: str, digits: int = 0) -> Column:
+    """An energy with no interval."""
+    return lambda entry: "-" if entry[key] is None else f"{1e3 * entry[key]:,.{digits}f}"
+
+
+COST = {"Cost mJ": millijoules("cost_j")}
 LATE = {"Late [95%]": formats.share("late_share", 2)}
 GAIN = {"Gain [95%]": formats.share("power_saving_gain")}
 SATISFIED = {"Satisfied [95%]": formats.share("satisfied_share")}
 FEASIBLE = {"Feasible [95%]": formats.share("feasible_share")}
 
 
-def millijoules(key: str, digits: int = 0) -> Column:
-    """An energy with no interval."""
-    return formats.scaled(key, 1e3, digits, with_interval=False)
-
-
 def over(rival: str, digits: int = 3, with_interval: bool = True) -> dict[str, Column]:
     """The ratio to a rival, under its heading."""
     column = formats.ratio(f"ratio_to_{rival.replace('-', '_')}", digits)
     if with_interval:
-        return {f"x `{rival}` [95%]": column}
+        return {f"x `{rival}` [95%]": lambda e: "1" if e["policy"] == rival else column(e)}
     return {f"x `{rival}`": lambda entry: column(entry).split()[0]}
 
 

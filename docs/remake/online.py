@@ -59,9 +59,7 @@ def untuned(lab: Lab) -> Rows:
 
 def cost_and_late(results: Results, name: str) -> str:
     """Both in one entry."""
-    return (
-        f"{1e3 * results[name]['cost_j']:,.0f}, {formats.percent(results[name]['late_share'], 2)}"
-    )
+    return f"{COST['Cost mJ'](results[name])}, {formats.percent(results[name]['late_share'], 2)}"
 
 
 def in_ns3(lab: Lab) -> Rows:

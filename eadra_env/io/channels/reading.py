@@ -27,7 +27,7 @@ class _Block(NamedTuple):
 
 
 def read_channels(files: PathLike | Sequence[PathLike], kind: str, **options: Any) -> ChannelData:
-    """Read one cell, or one trace for each file. `ChannelOptions` lists the options."""
+    """Read one cell, or one trace for each file. ``docs/channels.md`` lists the options."""
     settings = _settings(kind, options)
     paths = as_paths(files, "channel")
     blocks: list[_Block] = []

@@ -43,7 +43,7 @@ class TrafficData:
 
 
 def read_traffic(files: PathLike | Sequence[PathLike], **options: Any) -> TrafficData:
-    """Read one video trace from each file. `TrafficOptions` lists the options."""
+    """Read one video trace from each file. ``docs/traffic.md`` lists the options."""
     settings = TrafficOptions(**options)
     paths = as_paths(files, "traffic")
     hints = Hints(
