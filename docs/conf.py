@@ -96,8 +96,9 @@ def _for_the_site(app: Sphinx, page: str, source: list[str]) -> None:
 def _is_boilerplate(
     app: Sphinx, kind: str, name: str, member: object, *more: object
 ) -> bool | None:
-    """Whether pydantic or a named tuple wrote its docstring. None leaves the choice to Sphinx."""
-    return name.startswith("model_") or "Alias for field" in str(member.__doc__) or None
+    """Whether a library wrote what would be shown. None leaves the choice to Sphinx."""
+    is_alias = isinstance(member, type) or "Alias for field" in str(member.__doc__)
+    return name.startswith("model_") or is_alias or None
 
 
 def setup(app: Sphinx) -> None:

@@ -100,6 +100,7 @@ class Agent(nn.Module):
 
 def load(path: str | Path) -> Callable[[np.ndarray, np.ndarray], int]:
     """The policy whose weights ``--out`` wrote."""
+    torch.set_num_threads(1)  # more only slow it down
     weights = load_file(path)
     agent = Agent(len(weights["actor.scores.bias"]) > 1, len(weights["critic.station.bias"]))
     agent.load_state_dict(weights)

@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
+
 from baselines import Results
 from baselines.evaluation import formats
+from baselines.evaluation.table import markdown
 from baselines.online.scores import NS3_RIVALS
 from docs.remake.lab import Lab
 from docs.remake.layout import (
@@ -14,6 +17,7 @@ from docs.remake.layout import (
     from_markdown,
     millijoules,
     over,
+    span,
     stacked,
 )
 from eadra_env import ONLINE_PRESETS
@@ -85,8 +89,22 @@ def effects(lab: Lab) -> Rows:
 
 
 def fidelity(lab: Lab) -> str:
-    """The twin against ns-3, with the notes under the table."""
-    return (lab.run("baselines.fidelity --out .") / "table.md").read_text().rstrip()
+    """The twin against ns-3."""
+    return summarised((lab.run("baselines.fidelity --out .") / "table.md").read_text())
+
+
+def summarised(written: str) -> str:
+    """The table of ``baselines.fidelity`` with one row for each cell, and then its notes."""
+    cells: dict[str, Rows] = {}
+    for name, _, _, energy, *shares in from_markdown(written)[1:]:
+        cells.setdefault(name or [*cells][-1], []).append([energy.split()[0], *shares])
+    rows = [["Cell", "Policies", "Energy, twin / ns-3", "Late frames", "Failed blocks"]]
+    for name, played in cells.items():
+        percents = np.array([[float(share.rstrip("%")) for share in row[1:]] for row in played])
+        apart = abs(percents[:, ::2] - percents[:, 1::2]).max(axis=0)
+        ratios = span(row[0] for row in played)
+        rows.append([name, str(len(played)), ratios, *(f"{points:.1f}" for points in apart)])
+    return markdown(rows) + "\n\n" + " ".join(written.rpartition("|")[2].split())
 
 
 def speed(lab: Lab) -> Rows:

@@ -12,7 +12,7 @@ _SEEDS = "--seeds 0 1 2 3 4"
 _COMPARED = f"--policies ea pack agent {_SEEDS}"
 _COLUMNS = FEASIBLE | over("opt-lb", 4) | {k: formats.TIMES[k] for k in ("median ms", "mean ms")}
 _SPELLED_OUT = {
-    "ea": "EA, energy-adaptive: the paper's algorithm, a 2-approximation",
+    "ea": "EA, energy-adaptive: the paper's algorithm",
     "ra": "RA, rate-adaptive: the most data for the power",
     "ma": "MA, margin-adaptive: the least transmit power",
     "pack": "`pack`, our packing heuristic",
