@@ -101,7 +101,16 @@ def _is_boilerplate(
     return name.startswith("model_") or is_alias or None
 
 
+def _keep_colons(
+    app: Sphinx, kind: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon reads an attribute's first line as "type: text", so an empty comment goes first."""
+    if lines and kind in ("attribute", "property"):
+        lines[:0] = ["..", ""]
+
+
 def setup(app: Sphinx) -> None:
     """Sphinx calls this."""
     app.connect("source-read", _for_the_site)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=400)
     app.connect("autodoc-skip-member", _is_boilerplate)

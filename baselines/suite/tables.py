@@ -42,8 +42,8 @@ def notes(entries: Sequence[Entry]) -> Iterator[str]:
         yield "! marks a policy whose DRX timers the standard does not have."
     if any(entry.training and entry.training.searched for entry in entries):
         yield (
-            "A search is that of baselines.tune. Its steps are not counted, and its time is that "
-            "for all of the problem's rules."
+            '"A search" means that baselines.tune chose the settings of a rule. Its steps are not '
+            "counted, and its minutes cover all of the problem's rules."
         )
 
 
