@@ -1,6 +1,7 @@
 """What every command shares: parsing options, choosing a scenario, and reporting errors."""
 
 import argparse
+import io
 import os
 import sys
 import tomllib
@@ -130,6 +131,8 @@ def check_outputs(paths: Iterable[PathLike | None], overwrite: bool) -> None:
 
 def run(main: Callable[[Sequence[str] | None], int], argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one message and status 2; Ctrl-C gives status 130."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that its encoding lacks
     try:
         with event.install_listener("numba:compile", _CompileNotice()):
             status = main(argv)

@@ -3,8 +3,10 @@
 import base64
 import bz2
 import hashlib
+import io
 import json
 import shutil
+import sys
 import tomllib
 from pathlib import Path
 
@@ -219,3 +221,12 @@ def test_each_track_is_half_of_the_headline_and_the_class_has_an_exact_edge():
 def test_five_seeds_of_the_longest_sleep_logs_fit_in_5_mb(command):
     assert command(suite, "skip")[0] == 0
     assert 5 * Path("scores-1.json").stat().st_size < 5e6
+
+
+def test_a_name_is_escaped_where_the_terminal_lacks_its_letters(command, monkeypatch):
+    sample = (ROOT / "tests/released/suite-2/suite.json").read_text()
+    Path("s.json").write_text(sample.replace('"pack"', '"Zo\\u00eb"'))
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert command(suite, "--check", "s.json")[0] == 0
+    assert b"Zo\\xeb" in terminal.buffer.getvalue()
