@@ -1,6 +1,7 @@
 """The command that remakes the manual's tables."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -49,10 +50,16 @@ def test_only_the_marked_tables_change(command, refused, tmp_path, monkeypatch):
     assert "Did you mean 'page'" in refused(remake, "pages")
 
 
+class TinyLab(Lab):
+    def run(self, command):
+        """A tiny number of steps takes the place of a budget in minutes."""
+        return super().run(re.sub(r"--minutes \S+", "", command))
+
+
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     data = os.environ.get("EADRA_SAMPLE_DATA")
-    return Lab(tmp_path_factory.mktemp("lab"), data and Path(data), TINY)
+    return TinyLab(tmp_path_factory.mktemp("lab"), data and Path(data), TINY)
 
 
 @pytest.mark.remake
