@@ -42,6 +42,11 @@ RUN_BY_OTHER_TESTS = {
 }
 
 
+def without_minutes(command):
+    """So that the few steps of ``SMALLER`` can be the budget."""
+    return re.sub(r"--minutes \S+", "", command)
+
+
 def users_files():
     """What the pages suppose the reader has."""
     blocks = np.empty(5, dtype=object)
@@ -68,7 +73,7 @@ def commands(script):
     for line in script.replace("\\\n", " ").splitlines():
         words = shlex.split(line, comments=True)
         if words[:2] == ["python", "-m"] and words[2] not in RUN_BY_OTHER_TESTS:
-            module, line = words[2], re.sub(r"--minutes \d+", "", shlex.join(words[3:]))
+            module, line = words[2], without_minutes(shlex.join(words[3:]))
             line += "" if "--instance" in line else f" {SMALLER.get(module, '')}"
             yield module, [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
 

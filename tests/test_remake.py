@@ -1,7 +1,6 @@
 """The command that remakes the manual's tables."""
 
 import os
-import re
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,7 @@ import docs.remake.__main__ as remake
 from docs.remake import pages
 from docs.remake.lab import Lab, MissingDataError
 from docs.remake.layout import from_markdown
-from tests.manual import SMALLER
+from tests.manual import SMALLER, without_minutes
 from tests.support import ROOT
 
 TABLES = {name: page for page in pages.pages().values() for name in pages.tables_in(page)}
@@ -52,8 +51,7 @@ def test_only_the_marked_tables_change(command, refused, tmp_path, monkeypatch):
 
 class TinyLab(Lab):
     def run(self, command):
-        """A tiny number of steps takes the place of a budget in minutes."""
-        return super().run(re.sub(r"--minutes \S+", "", command))
+        return super().run(without_minutes(command))
 
 
 @pytest.fixture(scope="module")
