@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from eadra_env import OnlineInstance, OnlineScenario
+from eadra_env import OnlineScenario
 from eadra_env.core.errors import InputError
-from eadra_env.online.clocks import BUDGET
 
 SHIPPED = Path(__file__).parent / "shipped"
 _XR_MOST_S = 0.022  # a longer deadline is nearer to those that the other sleep agents know
@@ -33,7 +32,7 @@ VERSIONS = {
 
 
 def newest(problem: str, source: object = None) -> Version:
-    """The problem's ``agent``, for a scenario or an instance if one is given."""
+    """The problem's ``agent``, for the presets that are most like a scenario if one is given."""
     line = "sleep-xr" if problem == "sleep" and _is_xr(source) else problem
     for name in reversed(VERSIONS):
         if name.startswith(f"{line}-v"):
@@ -50,9 +49,5 @@ def version_of(digest: str) -> str:
 
 
 def _is_xr(source: object) -> bool:
-    if isinstance(source, OnlineInstance) and source.video_clocks is not None:
-        deadline_s = source.video_clocks[:, BUDGET].max() * source.slot_duration_s
-        return source.link == "nr" and bool(deadline_s <= _XR_MOST_S)
-    if isinstance(source, OnlineScenario):
-        return source.link == "nr" and source.deadline_s <= _XR_MOST_S
-    return False
+    is_nr = isinstance(source, OnlineScenario) and source.link == "nr"
+    return is_nr and getattr(source, "deadline_s", 0) <= _XR_MOST_S

@@ -32,23 +32,28 @@ def adapt(name: str, candidate: object) -> Policy:
             candidate = candidate()
         except Exception as error:
             raise InputError(f"{name}: making one with no arguments failed: {error}") from None
+    if isinstance(candidate, _GreedyPlay):
+        candidate = candidate.agent
     if isinstance(candidate, Policy):
         return replace(candidate, name=name, solve=_as_declared(name, candidate.solve))
     if _is_agent(candidate):
         return agent_policy(name, candidate)
+    if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate == agent.solve:
+        return agent_policy(name, agent)
     if not callable(candidate):
         hint = _FOR_MODELS * hasattr(candidate, "predict")
         raise InputError(f"{name} {_NEEDED}, not {described(candidate)}{hint}")
     if isinstance(candidate, Player) or declaration_of(candidate):
         return Policy(name, _as_declared(name, candidate))
-    if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate == agent.act:
-        return Policy(name, StepPolicy(agent.act, agent.description.env_observation))
+    if _is_agent(agent) and candidate == agent.act:
+        steps = StepPolicy(agent.act, agent.description.env_observation)
+        return replace(agent_policy(name, agent), solve=steps, solve_many=None)
     return Policy(name, StepPolicy(candidate) if _plays_steps(name, candidate) else candidate)
 
 
 def agent_policy(name: str, agent: "Agent", rollouts: int = 1) -> Policy:
     """An agent that takes the best of some rollouts."""
-    digest = agent.digest()
+    version = version_of(digest := agent.digest())
     return Policy(
         name,
         _GreedyPlay(agent, agent.description.env_observation)
@@ -57,8 +62,18 @@ def agent_policy(name: str, agent: "Agent", rollouts: int = 1) -> Policy:
         solve_many=partial(agent.solve_many, best_of=rollouts),
         check_serves=agent.check_serves,
         identity=digest,
-        version=version_of(digest),
+        version=version,
+        caveat_on=partial(_if_astray, version),
     )
+
+
+def _if_astray(version: str, cell: object) -> str:
+    """What to say of a shipped agent on a link that it has never met."""
+    link = getattr(cell, "link", "")
+    if version == "online-v1" and link in ("lte", "nr"):
+        return "trained on the ideal link, which drops late frames, and not on this one."
+    is_astray = version and link and version.startswith("sleep-xr") != (link == "nr")
+    return f"not trained on the {link} link." if is_astray else ""
 
 
 @dataclass(frozen=True)

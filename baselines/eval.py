@@ -29,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.resume and not outputs:
         raise InputError("--resume needs the output file of the interrupted run, such as --json")
     workers = Workers(args.jobs, args.ray)
+    journal = Path(f"{outputs[0]}.checkpoint") if outputs else None
     comparison = prepare(
         args.policies,
         None if args.instance else cli.scenario_from(args),
@@ -39,11 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         allocations=args.allocations,
         time_limit_s=args.time_limit,
         simulator=args.simulator,
+        once_checked=lambda: journal and options.prepare_outputs(args, outputs, journal),
     )
-    journal = Path(f"{outputs[0]}.checkpoint") if outputs else None
-    if journal:
-        options.prepare_outputs(args, outputs, journal)
-
     results = comparison.run(workers, journal, progress=sys.stderr.isatty())
     if args.json:
         results.write_json(args.json)

@@ -2,8 +2,8 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple, SupportsIndex, TypeVar
 
@@ -148,6 +148,8 @@ class Policy:
         is_proven: It is a bound of ours, so an allocation that lies below it is an error.
         caveat: What the tables must say about it.
         version: Of a shipped agent, the name of its weights.
+        settings: Of a built-in rule, as its file would have them. Results record them.
+        caveat_on: What the tables must say as well, given the scenario or instance that it plays.
     """
 
     name: str
@@ -161,11 +163,20 @@ class Policy:
     is_proven: bool = False
     caveat: str = ""
     version: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    caveat_on: Callable[[Any], str] | None = None
 
     @property
     def sees_future(self) -> bool:
         """Whether it says so, or is handed the whole instance."""
         return self.solve.sees_future if isinstance(self.solve, Player) else not self.is_simulated
+
+    def on(self, cell: object) -> "Policy":
+        """With the caveat that it has on a scenario or an instance."""
+        more = self.caveat_on(cell) if self.caveat_on else ""
+        return (
+            self if more in self.caveat else replace(self, caveat=f"{more} {self.caveat}".strip())
+        )
 
     def check(self, instance: AnyInstance) -> None:
         """Refuse an instance that it cannot take."""

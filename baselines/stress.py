@@ -1,27 +1,23 @@
 """Look for a cliff: play an agent in changed cells, against a rule that is tuned anew for each."""
 
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation import formats
+from baselines.evaluation import formats, marks
 from baselines.evaluation.comparison import evaluate, prepare
 from baselines.evaluation.statistics import ratio
 from baselines.evaluation.table import as_text, markdown
-from baselines.online.policies import tuned as online
-from baselines.online.policies.rules import NAMES as ONLINE_RULES
-from baselines.online.policies.tuning import Effort, tune_rule
+from baselines.online import built_in as online
+from baselines.online.policies.trials import Effort, Trials
 from baselines.online.scores import counted
-from baselines.sleep.policies import tuned as sleep
-from baselines.sleep.policies.tuning import tune_planner
+from baselines.policy import Policy
+from baselines.sleep import built_in as sleep
 from eadra_env import InputError, OnlineScenario, read_traffic
-from eadra_env.core import values
 from eadra_env.core.errors import located
 from eadra_env.interface import cli
 
-_RULES = {"foreseen": ("index", ONLINE_RULES), "commanded": ("planner", sleep.NAMES)}
-_CHOOSING_EPISODES = 24
+_RULES = {"foreseen": ("index", online.RULES), "commanded": ("planner", sleep.RULES)}
 
 
 def cases(cell: OnlineScenario, videos: Sequence[Path]) -> dict[str, OnlineScenario]:
@@ -40,29 +36,13 @@ def cases(cell: OnlineScenario, videos: Sequence[Path]) -> dict[str, OnlineScena
     return changed
 
 
-def retuned(usual: OnlineScenario, cell: OnlineScenario, effort: Effort) -> object:
-    """The rule to beat, tuned for ``cell`` from its numbers for ``usual``.
-
-    A search can end worse than it began, so validation episodes choose between the two.
-    """
-    rules: dict[str, object]
-    if cell.sleep_control == "commanded":
-        planner = sleep.tuning_for(usual)[0].rules["planner"]
-        rules = {"before": planner, "after": tune_planner(planner, [cell], effort)}
-    else:
-        index, (generations, seed, threads) = online.tuning_for(usual)[0].rules["index"], effort
-        rules = {"before": index, "after": tune_rule(index, [cell], generations, 1, seed, threads)}
-    trial = evaluate(
-        rules, cell, episodes=_CHOOSING_EPISODES, stream="validation", references=False
-    )
-    return rules[min(rules, key=lambda name: trial[name]["cost_j"] or 0)]
-
-
-def row(cell: OnlineScenario, agent: str, tuned: object, episodes: int) -> list[str]:
-    """The agent against the tuned rule, and against whichever other rule costs least."""
-    rule, names = _RULES[cell.sleep_control]
-    others = {name: name for name in names if name != rule}
-    policies = {"tested": agent, "tuned": tuned, **others}
+def row(
+    cell: OnlineScenario, agent: Policy, effort: Effort, episodes: int
+) -> tuple[list[str], list[str]]:
+    """The agent against the thoroughly tuned rule and the best other one, and the notes on it."""
+    rule, rules = _RULES[cell.sleep_control]
+    others = {name: name for name in rules.names if name != rule}
+    policies = {"tested": agent, "tuned": rules.tune(rule, Trials(cell, effort)), **others}
     results = evaluate(policies, cell, episodes=episodes, references=False)
     for sentence in results.errors():
         raise InputError(sentence)
@@ -76,7 +56,9 @@ def row(cell: OnlineScenario, agent: str, tuned: object, episodes: int) -> list[
         found = ratio(runs["tested"], runs[name], counted(runs["tested"]), "cost_j")
         return formats.ratio(name, 3)({name: found})
 
-    return [cost_and_late("tuned"), cost_and_late("tested"), over("tuned"), rival, over(rival)]
+    tested = f"{cost_and_late('tested')} {marks.signs(results['tested'])}".strip()
+    figures = [cost_and_late("tuned"), tested, over("tuned"), rival, over(rival)]
+    return figures, marks.notes([results["tested"]], {"caveats": results.setup.get("caveats", ())})
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,22 +74,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     usual = cli.scenario_from(args, "online-live")
     if not isinstance(usual, OnlineScenario):
         raise InputError("choose an online or a sleep scenario, such as online-live or sleep-live")
-    effort = Effort(values.whole("--generations", args.generations), 0, os.cpu_count() or 1)
-    prepare([args.agent], usual, episodes=args.episodes)  # it refuses now, and not after a tuning
+    effort = Effort.given(args.generations)
+    [agent] = prepare(
+        [args.agent], usual, episodes=args.episodes, references=False
+    ).policies.values()
 
     rule = _RULES[usual.sleep_control][0]
     table = [
         [f"{as_text(usual.name)} with", f"{rule}: mJ, late", as_text(args.agent), f"x {rule} [95%]"]
     ]
     table[0] += ["The best other rule", "x that [95%]"]
+    notes = [f"{args.episodes} evaluation episodes in each row. {rule} has the thorough search."]
     for name, cell in cases(usual, args.videos).items():
         print(f"Tuning {rule} for {name}", file=sys.stderr)
         with located(name):
-            table.append(
-                [name, *row(cell, args.agent, retuned(usual, cell, effort), args.episodes)]
-            )
-    print(markdown(table, names=[0]))
-    print(f"\n{args.episodes} evaluation episodes in each row. Only {rule} is tuned anew.")
+            figures, said = row(cell, agent, effort, args.episodes)
+        table.append([name, *figures])
+        notes += [f"With {name}: {note}" for note in said]
+    print(markdown(table, names=[0]), *notes, sep="\n\n")
     return 0
 
 

@@ -1,21 +1,18 @@
 """Draw energy against the late share as the penalty varies. Rules are tuned anew for each."""
 
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from baselines.evaluation import marks
 from baselines.evaluation.comparison import evaluate
-from baselines.evaluation.table import aligned
+from baselines.evaluation.table import Tables
+from baselines.online import built_in as online
 from baselines.online.figures import label_trade_off
-from baselines.online.policies.tuned import cell_of, tuning_for
-from baselines.online.policies.tuning import Effort, tune_rule
-from baselines.sleep.policies import tuned as sleep
-from baselines.sleep.policies.timer_search import Trials
-from baselines.sleep.policies.tuning import tune_rules
+from baselines.online.policies.trials import Effort, Trials
+from baselines.sleep import built_in as sleep
 from eadra_env import InputError, OnlineScenario
-from eadra_env.core import values
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path, check_picture_name
 from eadra_env.online.scenario import NO_FRAMES
@@ -43,54 +40,50 @@ def main(argv: Sequence[str] | None = None) -> int:
     scenario = cli.scenario_from(args, "online-live")
     if not isinstance(scenario, OnlineScenario):
         raise InputError("only online scenarios have late frames. Choose one such as online-live")
-    generations = values.whole("--generations", args.generations)
+    effort = Effort.given(args.generations, args.timers)
     check_picture_name(args.out)
     cli.check_outputs([args.out], args.overwrite)
 
-    effort = Effort(generations, 0, os.cpu_count() or 1)
-    most_timers = None if args.timers is None else values.whole("--timers", args.timers)
-    trials = Trials(scenario, effort.seed, effort.threads, most_timers)
+    trials, notes = Trials(scenario, effort), []
+    labels: dict[str, str] = {}
     curves: dict[str, list[Point]] = {
         n: [] for n in args.policies or _USUAL[scenario.sleep_control]
     }
     for penalty_mj in sorted(args.penalties_mj):
         priced = scenario.replace(late_penalty_j=penalty_mj / 1e3)
-        policies = {f"{n} at {penalty_mj:g} mJ": _tuned(n, priced, effort, trials) for n in curves}
+        policies = {f"At {penalty_mj:g} mJ, {n}": _tuned(n, priced, trials) for n in curves}
         results = evaluate(policies, priced, episodes=args.episodes, references=False)
         for sentence in results.errors():
             raise InputError(sentence)
-        for caveat in results.setup.get("caveats", ()):
-            print(f"At {penalty_mj:g} mJ: {caveat}", file=sys.stderr)
+        notes += marks.notes(results.summary, results.setup)
         if not any(entry["frames"] for entry in results.summary):
             raise InputError(f"{scenario.name}: the episodes have {NO_FRAMES}")
-        for curve, entry in zip(curves.values(), results.summary, strict=True):
+        for (name, curve), entry in zip(curves.items(), results.summary, strict=True):
+            labels[name] = max(labels.get(name, ""), name + marks.signs(entry), key=len)
             if entry["late_share"] is not None:
                 energy_mj = 1e3 * entry["device_energy_j"] / entry["frames"]
                 curve.append((penalty_mj, entry["late_share"], energy_mj))
+    curves, notes = {labels[n]: curve for n, curve in curves.items()}, list(dict.fromkeys(notes))
     with atomic_path(args.out) as scratch:
-        _draw(curves).savefig(scratch, dpi=110)
+        marks.annotated(_draw(curves), notes).savefig(scratch, dpi=110)
     rows = [
         [name, f"{penalty:g}", f"{late:.2%}", f"{energy:.3f}", f"{energy + penalty * late:.3f}"]
         for name, curve in curves.items()
         for penalty, late, energy in curve
     ]
-    print(aligned([["policy", "penalty mJ", "late", "mJ for a frame", "its cost"], *rows]))
+    table = [["policy", "penalty mJ", "late", "mJ for a frame", "its cost"], *rows]
+    print(Tables(scenario.name, [table], notes))
     return 0
 
 
-def _tuned(name: str, cell: OnlineScenario, effort: Effort, trials: Trials) -> object:
-    """A rule with numbers for this cell, from those that are shipped. Any other policy's name."""
-    key, usual = name.lower(), cell.replace(late_penalty_j=trials.cell.late_penalty_j)
-    if cell.sleep_control == "commanded":
-        shipped = sleep.tuning_for(usual)[0]
-        if key in shipped.rules and shipped.cell != cell_of(cell):
-            return tune_rules([key], cell, shipped.rules["planner"], effort, trials)[key]
-        return shipped.rules.get(key, name)
-    tuning = tuning_for(usual)[0]
-    if key in tuning.rules and tuning.cell != cell_of(cell):
-        generations, seed, threads = effort
-        return tune_rule(tuning.rules[key], [cell], generations, 0.7, seed, threads)
-    return tuning.rules.get(key, name)
+def _tuned(name: str, cell: OnlineScenario, trials: Trials) -> object:
+    """A rule that is tuned for this cell's penalty. Any other policy's name."""
+    rules = {"foreseen": online, "commanded": sleep}[cell.sleep_control].RULES
+    stored = rules.policies(None, cell).get(key := name.lower())
+    if not (stored and stored.caveat):
+        return name
+    trials.penalty_j = cell.late_penalty_j
+    return rules.tune(key, trials)
 
 
 def _draw(curves: dict[str, list[Point]]) -> Any:

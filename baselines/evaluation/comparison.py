@@ -1,17 +1,25 @@
 """`evaluate`: from what a user asks for to a `Comparison`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from baselines.adapter import adapt
 from baselines.evaluation.instances import Instances, seeds_of
-from baselines.evaluation.registry import get_policy, is_module_reference
+from baselines.evaluation.registry import check_label, get_policy, is_module_reference
 from baselines.evaluation.results import Results
 from baselines.evaluation.spec import Simulator, evaluation_of
 from baselines.evaluation.work import Comparison
 from baselines.policy import Policy
 from baselines.sweep.tasks import Workers
-from eadra_env.core.errors import InputError, described, located, unexpected_keyword, unknown
+from eadra_env.core.errors import (
+    InputError,
+    UnservedError,
+    described,
+    located,
+    unexpected_keyword,
+    unknown,
+)
 from eadra_env.core.streams import Stream
 from eadra_env.core.values import is_list
 from eadra_env.interface.problems import (
@@ -74,9 +82,11 @@ def prepare(
     references: bool = True,
     time_limit_s: float | None = None,
     simulator: str = "eadra",
+    tune: bool = True,
+    once_checked: Callable[[], object] = lambda: None,
     **fields: object,
 ) -> Comparison:
-    """Check the request and load what it names, before any work is done.
+    """Check the request and load what it names. Then call ``once_checked``, and ``tune``.
 
     ``instances`` are used in place of a scenario. ``seeds`` pools ``episodes`` instances of each.
     ``allocations`` keeps each run's rows. ``time_limit_s`` is what ``exact`` may spend on one.
@@ -100,40 +110,60 @@ def prepare(
         simulated = _simulator(source := played[0], simulator)
 
     spec = evaluation_of(problem_of(source))
-    built_in = {**spec.policies(time_limit_s, source), **simulated.policies}
+    cells = list(map(simulated.twin, [source] if played.scenario else played.samples))
+    built_in = {**spec.policies(time_limit_s, cells[0]), **simulated.policies}
     asked = _labelled(simulated.defaults if policies is None else policies, built_in)
-    chosen = _chosen(asked, built_in, played, time_limit_s)
-    chosen |= {
-        name: built_in[name] for name in simulated.references if references and name not in asked
+    given = asked | {n: n for n in simulated.references if references and n not in asked}
+    chosen = {k: _loaded(k, v, built_in, cells[0], played) for k, v in given.items()}
+    for policy in chosen.values():
+        simulated.adapt(policy)  # it refuses now, and not after a tuning
+    description = simulated.ready(played.scenario, played.samples)
+    once_checked()
+
+    caveats = spec.caveats(source, played) if played.scenario else []
+    by_cell = {label: [policy] * len(cells) for label, policy in chosen.items()}
+    named = {
+        k: v for k, v in given.items() if isinstance(v, str) and v.lower() not in simulated.policies
     }
-    everyone = {name: simulated.adapt(policy, source) for name, policy in chosen.items()}
+    named = {k: v for k, v in named.items() if spec.from_file and not is_module_reference(v)}
+    for index, cell in enumerate(cells):
+        for label in [label for label in named if label in by_cell]:
+            try:
+                with located(played.names[index]) if not played.scenario else nullcontext():
+                    by_cell[label][index] = adapt(label, get_policy(named[label], cell, tune=tune))
+            except UnservedError as error:
+                if policies is not None:
+                    raise
+                caveats.append(f"Left out: {error}.")
+                del by_cell[label], asked[label]
+    variants = {
+        label: [simulated.adapt(policy.on(cell)) for policy, cell in zip(each, cells, strict=True)]
+        for label, each in by_cell.items()
+    }
     return Comparison(
         instances=played,
-        policies=everyone,
+        policies={label: each[0] for label, each in variants.items()},
+        variants={k: each for k, each in variants.items() if len({p.identity for p in each}) > 1},
         listed=list(asked),
         user_code=_user_code(asked),
         allocations=allocations,
-        simulator=simulated.ready(played.scenario, played.samples),
-        caveats=[*(spec.caveats(source, played) if played.scenario else ()), *_caveats(everyone)],
+        simulator=description,
+        caveats=[*caveats, *_caveats(variants)],
     )
 
 
-def _chosen(
-    asked: Mapping[str, object],
-    built_in: Mapping[str, Policy],
-    played: Instances,
-    time_limit_s: float | None,
-) -> dict[str, Policy]:
-    """Load each policy, and see that it can take the instances."""
-    chosen, source = {}, played.scenario or played[0]
-    for label, given in asked.items():
-        if isinstance(given, str):
-            given = built_in.get(given) or get_policy(given, source, time_limit_s)
-        chosen[label] = adapt(label, given)
-        for name, sample in zip(played.names, played.samples, strict=False):
-            with located(f"{label} on {name}"):
-                chosen[label].check(sample)
-    return chosen
+def _loaded(
+    label: str, given: object, built_in: Mapping[str, Policy], cell: object, played: Instances
+) -> Policy:
+    """Not yet tuned. It is refused if it cannot take the instances."""
+    found = given
+    if isinstance(given, str):
+        found = built_in.get(given.lower()) or get_policy(given, cell, tune=False)
+    check_label(label, given, policy := adapt(label, found), problem_of(cell))
+    for name, sample in zip(played.names, played.samples, strict=False):
+        with located(f"{label} on {name}"):
+            policy.check(sample)
+    return policy
 
 
 def _user_code(asked: Mapping[str, object]) -> dict[str, str | None]:
@@ -142,11 +172,12 @@ def _user_code(asked: Mapping[str, object]) -> dict[str, str | None]:
     return {label: None for label, given in asked.items() if label != given} | modules
 
 
-def _caveats(policies: Mapping[str, Policy]) -> list[str]:
+def _caveats(variants: Mapping[str, list[Policy]]) -> list[str]:
     """Each once, after the names of the policies that it concerns."""
     concerned: dict[str, list[str]] = {}
-    for name, policy in policies.items():
-        concerned.setdefault(policy.caveat, []).append(name)
+    for name, policies in variants.items():
+        for caveat in dict.fromkeys(policy.caveat for policy in policies):
+            concerned.setdefault(caveat, []).append(name)
     return [f"{', '.join(names)}: {caveat}" for caveat, names in concerned.items() if caveat]
 
 
@@ -176,7 +207,4 @@ def _labelled(
         return {name: name for name in lowered}
     if not policies or not all(isinstance(label, str) for label in policies):
         raise InputError("policies needs at least one entry, and text for each label")
-    for label, policy in policies.items():
-        if label in built_in and policy != label:
-            raise InputError(f"the label {label!r} belongs to a built-in policy; choose another")
     return dict(policies)

@@ -74,7 +74,7 @@ def _with_interval(found: Entry, shown: Callable[[float], str], unit: str) -> st
 
 
 TIMES = {
-    "median ms": scaled("median_time_s", 1e3),
+    "compute: median ms": scaled("median_time_s", 1e3),
     "mean ms": scaled("mean_time_s", 1e3),
     "95th pct ms": scaled("p95_time_s", 1e3),
 }

@@ -1,14 +1,14 @@
 """From a policy's name to the policy."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
-from agents.versions import newest
+from agents.versions import VERSIONS, newest
 from baselines.adapter import adapt, agent_policy
 from baselines.evaluation.spec import evaluation_of
 from baselines.policy import Policy
 from eadra_env.core.errors import InputError, OtherProblemError, located, unknown
+from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, load_scenario, preset_names, problem_of
 from eadra_env.io.plugins import load_object
 
@@ -21,28 +21,36 @@ _STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
 
-def get_policy(name: str, scenario: object = None, time_limit_s: float | None = None) -> Policy:
+def get_policy(
+    name: str, scenario: object = None, time_limit_s: float | None = None, tune: bool = True
+) -> Policy:
     """Look up a built-in policy, load an agent, or import ``module:name``.
 
-    ``scenario``, which may be an instance, decides the problem. The default is one window.
+    ``scenario``, which may be an instance, decides the problem. The default is one window. On a
+    cell that is no preset, a rule tunes itself, and ``agent`` is chosen by a trial. Without
+    ``tune``, they are those of the nearest preset.
     """
     scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
     problem = PROBLEMS[0] if scenario is None else problem_of(scenario)
     spec = evaluation_of(problem)
     built_in = spec.policies(time_limit_s, scenario)
-    if name.lower() in built_in:
-        return built_in[name.lower()]
+    if policy := built_in.get(name.lower()):
+        return spec.fitted(policy, scenario) if tune else policy
     if agent := _AGENT.fullmatch(name):
-        path = agent[2] or str(newest(problem.name, scenario).folder)
-        policy = _agent_policy(name, path, int(agent[1] or 1), problem.name)
-        return replace(policy, caveat=_if_astray(policy.version, getattr(scenario, "link", "")))
+        with located(name):
+            best = (
+                VERSIONS.get(spec.agent_version(scenario) or "") if tune and not agent[2] else None
+            )
+        path = agent[2] or str((best or newest(problem.name, scenario)).folder)
+        return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
     if spec.from_file and (stored := _STORED.fullmatch(name)):
         return adapt(name, spec.from_file(stored[1].lower(), stored[2], scenario))
     if timed := _timed(name):
         with located(name):
             if not spec.with_timers:
                 raise InputError("DRX timers need commanded sleep, as in the scenario sleep-live")
-            return adapt(name, spec.with_timers(timed[1].lower(), timed[2], scenario))
+            always_on = get_policy("always-on", scenario, tune=tune)
+            return adapt(name, spec.with_timers(timed[1].lower(), timed[2], scenario, always_on))
     if ":" in name:
         return adapt(name, load_object(name, Path.cwd()))
     if name.lower() in preset_names():
@@ -63,6 +71,17 @@ def get_policy(name: str, scenario: object = None, time_limit_s: float | None = 
     raise unknown("policy", name, [*built_in, *NAME_PATTERNS])
 
 
+def check_label(label: str, given: object, policy: Policy, problem: Problem) -> None:
+    """Refuse a label that would pass a policy off as one of the references."""
+    spec, folded = evaluation_of(problem), label.strip().lower()
+    names = [*spec.policies(None, None), *VERSIONS]
+    names += [name for simulator in spec.simulators.values() for name in simulator.policies]
+    is_taken = folded.partition(":")[0] in names or _AGENT.fullmatch(folded)
+    is_itself = isinstance(given, str) and given.strip().lower() == folded
+    if is_taken and not (is_itself or (policy.version and folded in ("agent", policy.version))):
+        raise InputError(f"the label {label!r} belongs to a built-in policy; choose another")
+
+
 def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
     return ":" in name and not (_AGENT.fullmatch(name) or _STORED.fullmatch(name) or _timed(name))
@@ -71,14 +90,6 @@ def is_module_reference(name: str) -> bool:
 def _timed(name: str) -> re.Match[str] | None:
     """No function's name begins with a digit, or has an equals sign."""
     return None if _STORED.fullmatch(name) else _TIMED.fullmatch(name)
-
-
-def _if_astray(version: str, link: str) -> str:
-    """What to say of a shipped agent on a link that it has never met."""
-    if version == "online-v1" and link in ("lte", "nr"):
-        return "trained on the ideal link, which drops late frames, and not on this one."
-    is_astray = version and link and version.startswith("sleep-xr") != (link == "nr")
-    return f"not trained on the {link} link." if is_astray else ""
 
 
 def _agent_policy(name: str, path: str, rollouts: int, problem: str) -> Policy:

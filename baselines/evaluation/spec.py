@@ -36,7 +36,8 @@ class Simulator(NamedTuple):
         defaults, references, episodes: They take the place of the `EvaluationSpec`'s.
         ready: Given the scenario, if any, and instances: refuses them, or describes the simulator
             unless it is eadra's.
-        adapt: Makes a policy run in it, given the scenario or an instance.
+        adapt: Makes a policy run in it.
+        twin: The cell of eadra's own that is most like a given one in it. Policies fit that.
     """
 
     policies: Mapping[str, Policy]
@@ -44,7 +45,8 @@ class Simulator(NamedTuple):
     references: Sequence[str]
     episodes: int
     ready: Callable[[Any, list[Any]], str | None] = lambda scenario, instances: None
-    adapt: Callable[[Policy, Any], Policy] = lambda policy, source: policy
+    adapt: Callable[[Policy], Policy] = lambda policy: policy
+    twin: Callable[[Any], Any] = lambda cell: cell
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,8 +70,11 @@ class EvaluationSpec:
         notes: How to read the tables.
         figures: The report's pictures of all runs.
         example_caption: What `Problem.draw` shows.
+        fitted: One of ``policies``, tuned for a scenario or an instance if it needs to be.
+        agent_version: The shipped agent that serves such a cell best, if a trial is needed to tell.
         from_file: A built-in policy with the settings in a file, named ``policy:FILE.json``.
         with_timers: One with the settings that follow in its name, as in ``cdrx:20/10/4``.
+            It is also given ``always-on``, whose scheduler it takes.
         caveats: Where a scenario's instances, given in order, are not what it asks for.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
     """
@@ -93,8 +98,10 @@ class EvaluationSpec:
     warm_up: AnyInstance | None = None
     complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
     caveats: Callable[[Any, Iterable[Any]], list[str]] = lambda scenario, instances: []
+    fitted: Callable[[Policy, Any], Policy] = lambda policy, cell: policy
+    agent_version: Callable[[Any], str | None] = lambda cell: None
     from_file: Callable[[str, str, object], Policy] | None = None
-    with_timers: Callable[[str, str, object], Policy] | None = None
+    with_timers: Callable[[str, str, object, Policy], Policy] | None = None
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
 
 

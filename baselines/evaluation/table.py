@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
+from baselines.evaluation import marks
 from baselines.evaluation.formats import percent
 from baselines.evaluation.spec import Entry, EvaluationSpec, Everyone
 
@@ -32,22 +33,12 @@ def tabulate(
     """Lay a summary out in its problem's tables."""
     blocks = [
         [["policy", *columns]]
-        + [[_label(entry), *(text(entry) for text in columns.values())] for entry in summary]
+        + [[e["policy"] + marks.signs(e), *(text(e) for text in columns.values())] for e in summary]
         for columns in spec.tables(everyone)
     ]
     simulator = f". Simulated by {setup['simulator']}" if "simulator" in setup else ""
-    notes = [*spec.notes(everyone), *setup_notes(setup), *_warnings(summary)]
+    notes = [*spec.notes(everyone), *_unsolved(summary), *marks.warnings(summary, setup)]
     return Tables(_title(spec, setup) + simulator, blocks, notes)
-
-
-def setup_notes(setup: dict[str, Any]) -> list[str]:
-    """Which shipped agents played, where their names do not say, and the caveats."""
-    versions = [
-        f"{name} is the shipped {version}."
-        for name, version in setup.get("agent_versions", {}).items()
-        if not name.endswith(version)
-    ]
-    return [*versions, *setup.get("caveats", ())]
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -86,21 +77,10 @@ def _title(spec: EvaluationSpec, setup: dict[str, Any]) -> str:
     return f"{count:,} instances of {source}, {seeds}: {spec.describe(scenario)}"
 
 
-def _label(entry: Entry) -> str:
-    marks = "*" * (entry["kind"] == "relaxation") + "+" * entry.get("clairvoyant", False)
-    return f"{entry['policy']}{marks}" + "!" * entry.get("nonstandard", False)
-
-
-def _warnings(summary: Sequence[Entry]) -> list[str]:
-    """Why a policy solves less than half, and whether any of its actions were illegal."""
-    lines = []
-    for entry in summary:
-        name, why = entry["policy"], entry["why_unsolved"]
-        if why and entry["feasible_share"] < 0.5:
-            lines.append(f"{name} solves {percent(entry['feasible_share'])}: {why}.")
-        if entry["invalid_actions"]:
-            lines.append(
-                f"{name} played {entry['invalid_actions']:,} illegal action(s). "
-                "Choose only among the actions that the mask marks."
-            )
-    return lines
+def _unsolved(summary: Sequence[Entry]) -> list[str]:
+    """Why a policy solves less than half."""
+    return [
+        f"{entry['policy']} solves {percent(entry['feasible_share'])}: {entry['why_unsolved']}."
+        for entry in summary
+        if entry["why_unsolved"] and entry["feasible_share"] < 0.5
+    ]

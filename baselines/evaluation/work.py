@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ class Comparison:
 
     Attributes:
         listed: The policies that were asked for. ``policies`` also has the references.
+        variants: Of a policy that was fitted to each given instance, the one for each.
         user_code: The users' policies, each with its ``module:name`` if it has one.
         simulator: A description of the simulator, unless it is our own.
         caveats: What a reader of the tables must be told.
@@ -37,6 +39,7 @@ class Comparison:
 
     instances: Instances
     policies: dict[str, Policy]
+    variants: dict[str, list[Policy]]
     listed: list[str]
     user_code: dict[str, str | None]
     allocations: bool
@@ -67,7 +70,10 @@ class Comparison:
         name, start = task
         instances = self.chunk_at(start)
         example = instances[0] if start == 0 else None
-        runs = run_policy(self.policies[name], instances, self.allocations, example)
+        parts = [(self.policies[name], instances)]
+        if name in self.variants:
+            parts = [(self.variants[name][k], [one]) for k, one in enumerate(instances, start)]
+        runs = [run for part in parts for run in run_policy(*part, self.allocations, example)]
         if any(run.get("error") for run in runs):
             return Failure("the policy raised", partial_result=runs)
         return runs
@@ -92,7 +98,20 @@ class Comparison:
     def empty_results(self, count: int | None = None) -> Results:
         """Results with room for every run."""
         scenario, seeds = self.instances.scenario, list(self.instances.seeds)
-        versions = {name: p.version for name, p in self.policies.items() if p.version}
+        each = {name: self.variants.get(name, [policy]) for name, policy in self.policies.items()}
+        versions, identities = (
+            {
+                name: "; ".join(dict.fromkeys(map(get, each[name])))
+                for name in each
+                if get(each[name][0])
+            }
+            for get in map(attrgetter, ("version", "identity"))
+        )
+        settings = {
+            n: dict(policy.settings) for n, policy in self.policies.items() if policy.settings
+        }
+        for name, variants in self.variants.items():
+            settings[name] = {"by_instance": [p.settings or p.version for p in variants]}
         setup = {
             "version": __version__,
             "seed": (seeds if seeds[1:] else seeds[0]) if scenario else None,
@@ -100,7 +119,8 @@ class Comparison:
             "episodes": len(self.instances),
             "scenario": scenario.describe() if scenario else None,
             "scenario_changes": _changes(self.problem, scenario) if scenario else None,
-            "policy_settings": {n: p.identity for n, p in self.policies.items() if p.identity},
+            "policy_settings": identities,
+            **({"tuned_settings": settings} if settings else {}),
             **({"agent_versions": versions} if versions else {}),
             **({"caveats": self.caveats} if self.caveats else {}),
             **({"simulator": self.simulator} if self.simulator else {}),

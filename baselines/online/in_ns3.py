@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from baselines.evaluation.spec import Simulator
-from baselines.online.policies.rules import Rule
+from baselines.online.policies.trials import Cell
 from baselines.online.scores import NS3_RIVALS
 from baselines.policy import Player, Policy, Stepper, play_in
 from eadra_env import (
@@ -17,8 +17,9 @@ from eadra_env import (
 )
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.ns3.build import find_ns3, program
-from eadra_env.ns3.env import DEADLINE_MARGIN
 from eadra_env.ns3.simulation import STOCK, check_fits, run_stock
+from eadra_env.online.settings import cqi_table
+from eadra_env.radio import lte
 
 
 class Bridged(Player):
@@ -41,7 +42,7 @@ class Bridged(Player):
             return env.score(), info["invalid_actions"]
 
 
-def bridged(policy: Policy, source: OnlineScenario | OnlineInstance | None = None) -> Policy:
+def bridged(policy: Policy) -> Policy:
     """The same policy, as ns-3's scheduler."""
     if policy.is_simulated:
         return policy
@@ -50,28 +51,28 @@ def bridged(policy: Policy, source: OnlineScenario | OnlineInstance | None = Non
             f"{policy.name} needs the whole instance, so it cannot run in ns-3. "
             "Give a function of (observation, mask)"
         )
-    solve, caveat = Bridged(policy.solve), policy.caveat
-    is_tuned = isinstance(policy.solve, Rule) and policy.solve.numbers
-    if is_tuned and (source is None or source.link == "ideal"):
-        caveat = "not tuned for ns-3, but for eadra's ideal link" + (
-            f"; and {caveat}" if caveat else "."
-        )
-    return replace(policy, solve=solve, solve_many=None, is_simulated=True, caveat=caveat)
+    return replace(policy, solve=Bridged(policy.solve), solve_many=None, is_simulated=True)
+
+
+def twin(cell: Cell) -> Cell:
+    """ns-3 always simulates LTE, so the references are those of the lte link."""
+    if isinstance(cell, OnlineScenario):
+        check_fits(cell.template, cell)
+    else:
+        check_fits(cell)
+    table = cqi_table(lte.RB_HZ * lte.SLOT_S)
+    return cell if cell.link == "lte" else cell.replace(link="lte", drop_late=False, mcs=table)
 
 
 def ready(scenario: OnlineScenario | None, samples: list[OnlineInstance]) -> str:
-    """Refuse what ns-3 cannot do, build our program, and describe the simulator."""
+    """Refuse frames that are too many, build our program, and describe the simulator."""
     for sample in samples:
         check_fits(sample, scenario)
     program()
     if len(links := {sample.link for sample in samples}) > 1:
-        raise InputError("these instances differ in their link, so ns-3 would aid only some")
-    if links == {"lte"}:
-        return f"{find_ns3().version}, with no aid for policies, and no lost control messages"
-    return (
-        f"{find_ns3().version}, with its own MCSs and equal power on all RBs, and "
-        f"a margin of {DEADLINE_MARGIN:.0%} on the deadlines that policies see"
-    )
+        raise InputError("these instances differ in their link, so only some would lose messages")
+    lost = "no lost" if links == {"lte"} else "some lost"
+    return f"{find_ns3().version}, with no aid for policies, and {lost} control messages"
 
 
 NS3 = Simulator(
@@ -83,4 +84,5 @@ NS3 = Simulator(
     episodes=20,
     ready=ready,
     adapt=bridged,
+    twin=twin,
 )

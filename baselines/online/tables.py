@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.evaluation import formats
+from baselines.evaluation import formats, marks
 from baselines.evaluation.spec import Entry, Everyone
 from baselines.online.scores import NS3_RIVALS, REFERENCES, counted
 from eadra_env.online.scenario import NO_FRAMES
@@ -57,11 +57,12 @@ def notes(everyone: Everyone) -> list[str]:
     """How to read the tables."""
     lines = [
         "Cost is the devices' energy, and the penalty for each late frame. Figures are means for "
-        "an episode. Ratios are of cost, with paired bootstrap intervals. Times are for an episode."
+        "an episode. Ratios are of cost, with paired bootstrap intervals. Compute times are for "
+        "an episode."
     ]
     if any(runs["clairvoyant"].astype(bool).any() for runs in everyone.values()):
         lines.append(
-            "+ Clairvoyant: it is given the whole instance, or says that it sees the future."
+            marks.CLAIRVOYANT
             + " hindsight is a bound, which gives each device the cell to itself."
             * ("hindsight" in everyone)
         )

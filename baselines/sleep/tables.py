@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.evaluation import formats
+from baselines.evaluation import formats, marks
 from baselines.evaluation.spec import Everyone
 from baselines.online import tables as online
 from baselines.sleep.scores import PARTS, is_nonstandard
@@ -58,5 +58,5 @@ def notes(everyone: Everyone) -> list[str]:
             )
         break
     if any(map(is_nonstandard, everyone.values())):
-        lines.append("! It uses a timer or a skip length that the standard does not have.")
+        lines.append(marks.NONSTANDARD)
     return lines + others

@@ -1,20 +1,17 @@
 """Show how much of the planner's lead needs no skips: tune its grants under the best DRX timers."""
 
-import os
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 
 from baselines.evaluation.comparison import evaluate
-from baselines.online.policies.rules import NUMBERS
-from baselines.online.policies.tuning import Effort
-from baselines.sleep.policies.tuned import tuning_for
-from baselines.sleep.policies.tuning import FIRST_PLANNER, tune_planner
-from eadra_env import InputError, OnlineScenario
+from baselines.evaluation.registry import get_policy
+from baselines.online.policies.trials import Effort, Trials
+from baselines.online.policies.tuning import BY_DEADLINE, eager_grants
+from baselines.sleep.policies.rules import SleepRule
+from baselines.sleep.policies.tuning import refined
+from eadra_env import Drx, InputError, OnlineScenario
 from eadra_env.core import values
 from eadra_env.interface import cli
-
-_FIRST_BIAS = 0.3  # so that it begins by sending whatever it can, as the timers' schedulers do
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,16 +24,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     cell = cli.scenario_from(args, "sleep-live")
     if not isinstance(cell, OnlineScenario) or cell.sleep_control != "commanded":
         raise InputError("choose a scenario with commanded sleep, such as sleep-live")
-    effort = Effort(values.whole("--generations", args.generations), 0, os.cpu_count() or 1)
+    effort = Effort.given(args.generations)
     episodes = values.whole("--episodes", args.episodes)
 
-    first = replace(
-        FIRST_PLANNER,
-        skipping="never",
-        numbers=(_FIRST_BIAS, *FIRST_PLANNER.numbers[1 : len(NUMBERS["index"])]),
-        drx=tuning_for(cell)[0].rules["cdrx-command"].drx,
-    )
-    policies: dict[str, object] = {"tuned grants": tune_planner(first, [cell], effort)}
+    trials, planner = Trials(cell, effort), get_policy("planner", cell).settings
+    timers = Drx(**get_policy("cdrx-command", cell).settings["drx"])
+    starts = [*eager_grants(list(planner.values())[: len(BY_DEADLINE)]), BY_DEADLINE]
+    first = trials.best(SleepRule("index", numbers=numbers, drx=timers) for numbers in starts)
+    policies: dict[str, object] = {"tuned grants": refined(first, trials)}
     policies |= {name: name for name in ("cdrx-command", "planner")}
     print(evaluate(policies, cell, episodes=episodes, references=False))
     return 0

@@ -19,6 +19,7 @@ NAME, NEWEST = SUITES = ("suite-1", "suite-2")
 The functions of this package mean ``suite-1`` unless they are told otherwise.
 """
 SEED = 20_001  # of the evaluation stream
+_FOR_POLICIES = ("video_clocks", "clocks_hold")  # no score of a log depends on them
 Definition = dict[str, dict[str, list[list[float]]]]
 
 
@@ -65,7 +66,8 @@ def episodes(problem: str, cell: str, suite: str = NAME) -> Iterator[Episode]:
 
 def signature(instance: AnyInstance) -> float:
     """Changes with any number of an instance, but not with another processor's rounding."""
-    parts = (np.ravel(value) for value in instance.fields().values() if not isinstance(value, str))
+    scored = (v for name, v in instance.fields().items() if name not in _FOR_POLICIES)
+    parts = (np.ravel(value) for value in scored if not isinstance(value, str))
     numbers = np.concatenate([part.astype(float) for part in parts if part.dtype != object])
     sizes = np.log(np.abs(numbers) + 1e-30) + np.sign(numbers)
     return float((sizes * (2 + np.cos(np.arange(len(numbers))))).sum())

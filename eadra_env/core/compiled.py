@@ -104,7 +104,7 @@ def _cached(function: Function, options: dict[str, bool]) -> Function:
     if config.DISABLE_JIT:  # a gain of zero needs infinite power, which is no cause for a warning
         return np.errstate(divide="ignore")(function)
     package = function.__module__.partition(".")[0]
-    folder = _cache_folder(package) if package in PACKAGES else None
+    folder = cache_folder(package) if package in PACKAGES else None
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")  # read once, when the function is decorated
     try:
@@ -114,7 +114,8 @@ def _cached(function: Function, options: dict[str, bool]) -> Function:
 
 
 @cache
-def _cache_folder(package: str) -> Path | None:
+def cache_folder(package: str) -> Path | None:
+    """For what is worked out by this package's source, as it now stands."""
     digest = hashlib.sha256()
     for importable in PACKAGES[: PACKAGES.index(package) + 1]:
         for path in sorted((_ROOT / importable).rglob("*.py")):

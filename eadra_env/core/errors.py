@@ -16,6 +16,10 @@ class OtherProblemError(InputError):
     """A policy or an agent is sound, but is made for the other problem."""
 
 
+class UnservedError(InputError):
+    """No shipped agent is good enough on a cell to stand as a reference."""
+
+
 class UnknownArgumentError(InputError, TypeError):
     """A keyword that is not accepted. Python's callers expect a `TypeError` for that."""
 

@@ -20,8 +20,6 @@ from eadra_env.online.log import as_log
 from eadra_env.online.picture import timelines
 from eadra_env.sleep.batch import SleepBatch
 
-DEADLINE_MARGIN = 0.55
-
 
 class Ns3Batch(OnlineBatch):
     """`DownlinkNs3Env` describes the arguments."""
@@ -44,6 +42,7 @@ class Ns3Batch(OnlineBatch):
         self._timeout_s, self._traces = values.positive("timeout_s", timeout_s), traces
         self._simulation: Simulation | None = None
         self._link, self.pictures = cast(Ns3Link, self.engine.link), timelines(self._score)
+        self._link.tti["has_aids"] = self._margin > 0
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_simulation": None}  # a process cannot be copied
@@ -106,9 +105,7 @@ class Ns3SleepBatch(Ns3Batch, SleepBatch):
 
 
 def _margin(given: float | None, template: OnlineInstance) -> float:
-    if given is None:
-        return DEADLINE_MARGIN if template.link == "ideal" else 0.0
-    if not 0 <= (margin := values.number("deadline_margin", given)) < 1:
+    if not 0 <= (margin := values.number("deadline_margin", 0 if given is None else given)) < 1:
         raise InputError(f"deadline_margin is {given}; give a share from 0 to below 1")
     if margin and template.link != "ideal":
         raise InputError(f"deadline_margin is {given}, but the lte link shows true deadlines")

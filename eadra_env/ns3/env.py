@@ -2,13 +2,11 @@
 
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.io.files import PathLike
-from eadra_env.ns3.batch import DEADLINE_MARGIN, Ns3Batch, Ns3SleepBatch
+from eadra_env.ns3.batch import Ns3Batch, Ns3SleepBatch
 from eadra_env.ns3.simulation import TIMEOUT_S
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.scenario import Draw
-
-__all__ = ["DEADLINE_MARGIN", "DownlinkNs3Env", "DownlinkSleepNs3Env"]
 
 
 class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
@@ -21,8 +19,8 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
     ``allocation``, an MCS is a CQI less one.
 
     Args:
-        deadline_margin: With ``link="ideal"``, the share of a frame's delay budget that the
-            observation holds back, 0.55 by default. Frames are scored by their true deadlines.
+        deadline_margin: With ``link="ideal"``, an aid that is off unless given: the share of each
+            deadline that the observation holds back. Frames are scored by their true deadlines.
         timeout_s: If ns-3 is silent for so long, it is ended, and `SimulatorError` is raised.
         traces: A folder in which ns-3 writes its own trace files, in a subfolder for each episode.
         control_errors: Whether a UE can miss a block's control message, and so the block. The twin

@@ -24,6 +24,7 @@ _TTI = record(
         ("repeated_groups", "i8"),  # a bit for each that a retransmission uses
         ("grants", "i8"),  # made so far
         ("is_over", "i8"),  # ns-3 has played them
+        ("has_aids", "i8"),  # the user asked for them, for a policy that knows no overdue frames
     ]
 )
 
@@ -32,7 +33,6 @@ class Ns3Link(NamedTuple):
     """A `Link` for one episode. Its arrays are the messages that `Ns3Batch` carries to and fro."""
 
     station: Station
-    has_aids: bool  # for an instance with the ideal link, whose policies know no overdue frames
     tti: Array  # (1,) _TTI
     ues: Array  # (N, FIRST_CQI + G) what the eNB knows of each
     grants: Array  # (N, 3) rows of device, groups as bits, CQI
@@ -45,7 +45,6 @@ class Ns3Link(NamedTuple):
     def new(cls, template: OnlineInstance, size: int, threads: int) -> Self:
         return cls(
             Station.new(template, 1, carrier(template.subchannels)),
-            template.link == "ideal",
             np.zeros(1, _TTI),
             np.zeros((template.devices, FIRST_CQI + cls.groups(template)), np.int64),
             np.zeros((template.devices, 3), np.int64),
@@ -53,7 +52,7 @@ class Ns3Link(NamedTuple):
 
     def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
         frames = state.frames[e, : len(draw.frames)]
-        least_bytes = 1 if self.has_aids else LEAST_PACKET_BYTES  # `_follow_rlc` finds the rest
+        least_bytes = 1 if self.tti[0].has_aids else LEAST_PACKET_BYTES  # see `_follow_rlc`
         frames[:, BITS] = station.queued_bits(frames[:, BITS], least_bytes)
 
     def allocation(self, state: State, e: int) -> Allocation:
@@ -61,7 +60,7 @@ class Ns3Link(NamedTuple):
 
     def start(self, state: State, e: int) -> None:
         station.begin(self.station, state, e)
-        state.episode[e].report_lag = 0 if self.has_aids else REPORT_AGE_SLOTS + 1
+        state.episode[e].report_lag = 0 if self.tti[0].has_aids else REPORT_AGE_SLOTS + 1
 
     def report(self, state: State, e: int, n: int) -> float:
         _listen(self, state, e, n)
@@ -73,7 +72,7 @@ class Ns3Link(NamedTuple):
         for n in range(len(self.ues)):
             _listen(self, state, e, n)
             station.note_failures(state, e, n, self.ues[n, FAILED], self.ues[n, REPEATS] > 0)
-            if self.has_aids:
+            if self.tti[0].has_aids:
                 _follow_rlc(state, e, n, 8 * self.ues[n, QUEUED_BYTES])
 
     def offer(self, state: State, e: int, n: int) -> float:
@@ -84,7 +83,7 @@ class Ns3Link(NamedTuple):
         grant[0] = n
         grant[1], grant[2], room = station.grant(self.station, state, e, n)
         self.tti[0].grants += 1
-        return room if self.has_aids else station.packed_bits(state, e, n, room)
+        return room if self.tti[0].has_aids else station.packed_bits(state, e, n, room)
 
     def close_slot(self, state: State, e: int) -> bool:
         return bool(self.tti[0].is_over)

@@ -76,8 +76,8 @@ class Arrivals(NamedTuple):
 
     def draw(
         self, template: OnlineInstance, gains: Array, rng: np.random.Generator, stream: Stream
-    ) -> Array:
-        """Frames arrive for as long as their deadlines still lie within the episode."""
+    ) -> tuple[Array, Array]:
+        """The frames, and the videos' clocks. A frame's deadline lies within the episode."""
         slot_s, last_arrival = template.slot_duration_s, template.slots - self.deadline_slots
         videos = self._videos((last_arrival + 1) * slot_s, rng, stream)
         rates_bps = np.array([clip.rate_bps for clip in videos])
@@ -95,7 +95,12 @@ class Arrivals(NamedTuple):
         bits = np.concatenate(scaled).round().clip(1, limits.MAX_DEMAND_BPS)
         frames = np.column_stack([device, arrival, arrival + self.deadline_slots, bits])
         frames = frames[arrival <= last_arrival].astype(np.int64)
-        return np.asarray(frames[frames[:, 1].argsort(kind="stable")])
+        # An arrival is rounded down to its slot, which is half a slot on average.
+        clocks = [
+            (v.period_s / slot_s, v.due_s / slot_s - 0.5, self.deadline_slots) for v in videos
+        ]
+        most = limits.MAX_ONLINE_SLOTS
+        return frames[frames[:, 1].argsort(kind="stable")], np.clip(clocks, -most, most).round(6)
 
     def _videos(self, span_s: float, rng: np.random.Generator, stream: Stream) -> list[video.Video]:
         holdups, rates = self._holdups(), [self.frames_per_s] * self.devices

@@ -1,30 +1,11 @@
 """What the station is told of each video: when its frames are due, and how long each may take."""
 
-import numpy as np
-
 from eadra_env.core import limits, values
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 
 PERIOD, PHASE, BUDGET = range(3)  # the columns of `OnlineInstance.video_clocks`
-
-
-def clocks_of(frames: Array, devices: int) -> Array:
-    """The straight line through each device's arrivals, and its frames' least time to deadline.
-
-    Frame k is due in slot phase + k x period. With fewer than two arrival times, the period is 0.
-    """
-    device, arrival, deadline, _ = frames[np.lexsort((frames[:, 1], frames[:, 0]))].T
-    counts = np.bincount(device, minlength=devices)
-
-    def mean(column: Array) -> Array:
-        return np.asarray(np.bincount(device, column, devices) / np.maximum(counts, 1))
-
-    from_middle = np.arange(len(device)) - (counts.cumsum() - (counts + 1) / 2)[device]
-    period = mean(from_middle * arrival) / np.maximum(mean(from_middle**2), 1e-9)
-    budget = np.where(counts > 0, np.inf, 0)
-    np.minimum.at(budget, device, deadline - arrival)
-    return np.column_stack([period, mean(arrival) - period * (counts - 1) / 2, budget]).round(6)
+BUNCHED_S = 0.004  # frames that follow sooner than this come in a bunch, and tell no period
 
 
 def checked_clocks(given: object, devices: int) -> Array:

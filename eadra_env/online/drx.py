@@ -62,13 +62,17 @@ class Drx(Model):
         """Shape (N, 4): each device's `TIMERS`."""
         devices, cycle_ms = len(video_clocks), self.cycle_ms
         order, clocks_ms = np.arange(devices), video_clocks * 1e3 * slot_duration_s
+        staggered = np.floor(order * cycle_ms / devices)
         if self.offsets == "staggered":
-            offsets = np.floor(order * cycle_ms / devices)
+            offsets = staggered
         elif self.offsets == "aligned":
             # Where a cycle has several frames, the devices take turns as to which one starts it.
             period_ms = np.where(clocks_ms[:, PERIOD] > 0, clocks_ms[:, PERIOD], cycle_ms)
             turn = order % np.maximum(np.round(cycle_ms / period_ms), 1)
             offsets = np.round((clocks_ms[:, PHASE] + turn * period_ms + self.align_ms) % cycle_ms)
+            offsets = np.where(
+                video_clocks.any(axis=1), offsets, staggered
+            )  # with no clock to go by
         elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
             raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
         return np.stack(np.broadcast_arrays(cycle_ms, offsets, self.on_ms, self.inactivity_ms), 1)

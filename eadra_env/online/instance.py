@@ -1,7 +1,7 @@
 """One online scheduling problem."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from eadra_env.core.errors import InputError
 from eadra_env.core.instance import BaseInstance, checked_gains
 from eadra_env.core.values import fold_keys
 from eadra_env.online import settings, standard
-from eadra_env.online.clocks import checked_clocks, clocks_of
+from eadra_env.online.clocks import checked_clocks
 from eadra_env.online.settings import LinkName, SleepControl
 from eadra_env.radio import lte, nr
 from eadra_env.radio.carrier import FULL, SHORT, Carrier
@@ -61,7 +61,9 @@ class OnlineInstance(BaseInstance):
         error_seed: Gives `error_draws`, which decide the blocks that fail.
         sleep_control, skip_slots, standard_only: See ``docs/sleep.md``.
         video_clocks: With commanded sleep, what the station is told of each device's video: rows
-            ``[period, phase, budget]``, in slots. If none are given, they are fitted to the frames.
+            ``[period, phase, budget]``, in slots. Without them it goes by the frames so far.
+        clocks_hold: Whether the videos keep to those clocks. If not, the station goes by them
+            only until frames have come, as it must with a recording.
     """
 
     slots: int
@@ -91,6 +93,7 @@ class OnlineInstance(BaseInstance):
     skip_slots: tuple[int, ...] = ()
     standard_only: bool = True
     video_clocks: NDArray[np.float64] | None = field(default=None, repr=False)
+    clocks_hold: bool = True
     bits: NDArray[np.int32] = field(init=False, repr=False)
     required_snr: NDArray[np.float64] = field(init=False, repr=False)
 
@@ -137,6 +140,7 @@ class OnlineInstance(BaseInstance):
             self._check_commanded_sleep()
         else:
             self._store("video_clocks", None)
+            self._store("clocks_hold", True)
 
     @property
     def air_slots(self) -> int:
@@ -171,17 +175,20 @@ class OnlineInstance(BaseInstance):
         found = super().fields()
         if self.video_clocks is None and all(found[k] == v for k, v in OPTIONAL.items()):
             return {name: value for name, value in found.items() if name not in OPTIONAL}
-        unused = () if self.link == "nr" else settings.NR_DEFAULTS
+        unused = list(settings.NR_DEFAULTS) * (self.link != "nr")
+        unused += ["clocks_hold"] * self.clocks_hold
         return {name: value for name, value in found.items() if name not in unused}
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy. Other ``frames`` end the ``video_clocks``, unless those are given."""
+        return super().replace(**({"video_clocks": None} if "frames" in changes else {}) | changes)
 
     def _check_commanded_sleep(self) -> None:
         needs = {"tail_slots": (self.tail_slots, not self.tail_slots, "0: timers take its place")}
         settings.refuse_unhonoured("commanded sleep", needs)
         if self.standard_only:
             standard.require_skips(self.skip_slots, self.slot_duration_s)
-        if self.video_clocks is None:
-            self._store("video_clocks", clocks_of(self.frames, self.devices))
-        else:
+        if self.video_clocks is not None:
             self._store("video_clocks", checked_clocks(self.video_clocks, self.devices))
 
     def __hash__(self) -> int:
@@ -192,7 +199,8 @@ OPTIONAL = {
     name: getattr(OnlineInstance, name)
     for name in (
         *("link", "harq_slots", "harq_tries", "drop_late", "error_seed", "tdd_pattern"),
-        *("sleep_control", "skip_slots", "standard_only", "video_clocks", *settings.NR_DEFAULTS),
+        *("sleep_control", "skip_slots", "standard_only", "video_clocks", "clocks_hold"),
+        *settings.NR_DEFAULTS,
     )
 }
 """The fields that an instance with the ideal link and foreseen sleep can do without."""

@@ -1,6 +1,7 @@
 """The ``eadra-online-instance`` file: a JSON object with the fields of `OnlineInstance`.
 
-Version 2 adds the fields of links and of commanded sleep. It is written only if they are needed.
+Version 2 adds the fields of links and of commanded sleep, and version 3 ``clocks_hold``.
+An instance is written in the first version that has its fields.
 """
 
 import os
@@ -13,7 +14,7 @@ from eadra_env.io.files import PathLike
 from eadra_env.io.instance_file import check_fields, load_one_of, write_fields
 from eadra_env.online.instance import OPTIONAL, OnlineInstance
 
-FORMATS = FORMAT, _WITH_OPTIONAL = "eadra-online-instance/1", "eadra-online-instance/2"
+FORMATS = tuple(f"eadra-online-instance/{version}" for version in (1, 2, 3))
 
 
 def as_instance(given: object) -> OnlineInstance:
@@ -49,4 +50,4 @@ def check_sizes(fields: dict[str, object], extents: dict[str, Extent]) -> None:
 def save_instance(instance: OnlineInstance, path: PathLike) -> None:
     """Write an instance, a report or a frame to a line. It reads back bit for bit."""
     fields = instance.fields()
-    write_fields(path, _WITH_OPTIONAL if "link" in fields else FORMAT, fields)
+    write_fields(path, FORMATS[("link" in fields) + ("clocks_hold" in fields)], fields)

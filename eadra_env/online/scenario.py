@@ -18,7 +18,6 @@ from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.traffic import TrafficData
 from eadra_env.online import playback, settings, video
 from eadra_env.online.arrivals import ODD_FIELDS, Arrivals
-from eadra_env.online.clocks import clocks_of
 from eadra_env.online.instance import OPTIONAL, OnlineInstance, SleepState
 from eadra_env.online.settings import LinkName, SleepControl, cqi_table, refuse_unhonoured
 from eadra_env.radio import lte, nr
@@ -208,6 +207,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             rx_energy_j=np.full(self.devices, max(self.rx_energies_j)),
             gains=np.ones((self.reports, self.devices, self.subchannels)),
             frames=np.empty((0, 4), np.int64),
+            clocks_hold=self.traffic is None,
         )
 
     def draw(self, key: Key, stream: Stream) -> Draw:
@@ -216,13 +216,12 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         channel_rng, video_rng, energy_rng = rng.spawn(3)
         gains = self._gains(channel_rng, stream)
         rx_energy_j = self._pick_energy(energy_rng.random(self.devices))
-        frames = self._arrivals.draw(self.template, gains, video_rng, stream)
+        frames, clocks = self._arrivals.draw(self.template, gains, video_rng, stream)
         draw = OnlineDraw(gains, frames, rx_energy_j)
         if (self.link, self.sleep_control) == ("ideal", "foreseen"):
             return draw
         is_told = self.sleep_control == "commanded"
-        clocks = clocks_of(draw.frames, self.devices) if is_told else None
-        return FullDraw(*draw, int(rng.integers(2**32)), clocks)
+        return FullDraw(*draw, int(rng.integers(2**32)), clocks if is_told else None)
 
     def _gains(self, rng: np.random.Generator, stream: Stream) -> Array:
         shape, data = (self.reports, self.devices, self.subchannels), self.channels

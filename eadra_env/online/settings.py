@@ -26,7 +26,7 @@ def cqi_table(symbols: float) -> list[tuple[float, int]]:
 
 def tidied(given: dict[str, object]) -> dict[str, object]:
     """Each of these fields in its one form, if it is sound on its own."""
-    for name in ("drop_late", "standard_only"):
+    for name in ("drop_late", "standard_only", "clocks_hold"):
         if not isinstance(given[name], bool):
             raise InputError(f"{name} must be true or false, not {described(given[name])}")
     pattern = str(given["tdd_pattern"]).strip().upper()

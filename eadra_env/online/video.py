@@ -7,22 +7,32 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.streams import Stream
 from eadra_env.io.traffic import Trace, TrafficData
+from eadra_env.online.clocks import BUNCHED_S
 from eadra_env.online.playback import dealt, stretch_of
 
 FrameSizes = Literal["lognormal", "gaussian", "pareto"]
 _QUALITIES = np.array([1, 2, 3.3, 5.3])  # how the videos' rates compare
 KEY_FRAME_SIZE, PARETO_SHAPE = 4.0, 2.0
 _KEY_FRAME_EVERY, _SIGMA = 15, 0.3
+_EARLIER_FRAMES = 64  # from which a recording's clock is taken
 _STALLS_OF_LEAD = 5  # so many mean stalls before an episode, one is over with a chance of 99%
 _GAUSSIAN_SD, _GAUSSIAN_RANGE = 0.105, 0.5  # 3GPP TR 38.838
 
 
 class Video(NamedTuple):
-    """One device's frames in an episode, and the rate that such frames have in the long run."""
+    """One device's frames in an episode, and what is known of them before it begins.
+
+    Attributes:
+        rate_bps: That of such frames in the long run.
+        period_s, due_s: The time between two frames, or 0 if that is unknown; and when the first
+            is due. They are an encoder's own, or are taken from a recording's earlier frames.
+    """
 
     times_s: Array
     bits: Array
     rate_bps: float
+    period_s: float
+    due_s: float
 
 
 class Holdups(NamedTuple):
@@ -49,7 +59,9 @@ class Holdups(NamedTuple):
         for start_s in np.sort(rng.uniform(-self.lead_s, span_s, stalls)):
             end_s = start_s + rng.exponential(self.stall_s)
             times_s[(times_s >= start_s) & (times_s < end_s)] = end_s
-        return Video(times_s[times_s >= 0], video.bits[times_s >= 0], video.rate_bps)
+        due_s = (video.due_s - self.lead_s) % video.period_s if video.period_s else 0.0
+        played = times_s >= 0
+        return video._replace(times_s=times_s[played], bits=video.bits[played], due_s=due_s)
 
 
 def modelled(
@@ -73,7 +85,7 @@ def modelled(
         is_key = np.arange(count) % _KEY_FRAME_EVERY == rng.integers(_KEY_FRAME_EVERY)
         bits = np.where(is_key, key_frame_size, 1) / (1 + (key_frame_size - 1) / _KEY_FRAME_EVERY)
         bits *= rng.lognormal(-(_SIGMA**2) / 2, _SIGMA, count)
-    return Video(times_s, bits, frames_per_s)
+    return Video(times_s, bits, frames_per_s, 1 / frames_per_s, due_s[0])
 
 
 def replayed(
@@ -101,7 +113,19 @@ def _from_trace(trace: Trace, span_s: float, rng: np.random.Generator, stream: S
     laps = np.arange(int((start_s + span_s) / stretch.length_s) + 1)
     times_s = (stretch.times_s + stretch.length_s * laps[:, None]).ravel() - start_s
     played = (times_s >= 0) & (times_s < span_s)
-    return Video(times_s[played], np.tile(bits, len(laps))[played], bits.sum() / stretch.length_s)
+    earlier_s = trace.times_s[: stretch.first + np.sum(times_s < 0)]
+    clock = _clock_so_far(earlier_s - trace.times_s[stretch.first] - start_s)
+    rate_bps = bits.sum() / stretch.length_s
+    return Video(times_s[played], np.tile(bits, len(laps))[played], rate_bps, *clock)
+
+
+def _clock_so_far(earlier_s: Array) -> tuple[float, float]:
+    """A `Video`'s period and first frame, from the times of the frames before the episode."""
+    if len(gaps_s := np.diff(earlier_s[-_EARLIER_FRAMES:])) == 0 or not gaps_s.any():
+        return 0.0, 0.0
+    is_usual = abs(gaps_s / max(np.median(gaps_s), BUNCHED_S) - 1) < 0.5  # stalls are not
+    period_s = gaps_s[is_usual].mean() if is_usual.mean() > 0.5 else gaps_s.mean()
+    return period_s, earlier_s[-1] % period_s
 
 
 def _truncated_normal(limit: float, count: int, rng: np.random.Generator) -> Array:

@@ -52,9 +52,11 @@ class SleepBatch(OnlineBatch):
 
 
 def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Drx | None) -> None:
-    """Set a loaded episode's timers."""
-    assert not isinstance(draw, OnlineDraw) and draw.video_clocks is not None
-    cast(CommandedSleep, engine.sleep).configure(engine.state, e, draw.video_clocks, drx)
+    """Tell the station of a loaded episode's videos, and set its timers."""
+    assert not isinstance(draw, OnlineDraw)
+    sleep = cast(CommandedSleep, engine.sleep)
+    sleep.tell(e, draw.video_clocks)
+    sleep.set_timers(engine.state, e, drx)
 
 
 def log_of(engine: Engine, e: int) -> Log:

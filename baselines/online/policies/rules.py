@@ -15,6 +15,7 @@ from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine, load
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.observation import normalised as field
+from eadra_env.sleep.batch import configure
 
 NAMES = ("round-robin", "pf", "edf", "m-lwdf", "drx", "ea-window", "lazy", "index")
 ROUND_ROBIN, PF, EDF, M_LWDF, DRX, EA_WINDOW, LAZY, INDEX = range(len(NAMES))
@@ -62,7 +63,10 @@ class Rule(Player):
 
 def loaded(instance: OnlineInstance) -> Engine:
     """An engine of one episode, with the instance in it."""
-    return load(parts_of(instance).engine(instance), 0, instance)
+    engine = load(parts_of(instance).engine(instance), 0, instance)
+    if instance.sleep_control == "commanded":
+        configure(engine, 0, instance, None)
+    return engine
 
 
 @lean_kernel

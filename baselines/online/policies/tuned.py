@@ -2,13 +2,14 @@
 
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from baselines.online.policies.rules import NUMBERS, Rule
-from eadra_env import ONLINE_PRESETS, InputError, OnlineScenario, load_scenario
+from eadra_env import InputError, OnlineScenario, load_scenario
 from eadra_env.core import values
 from eadra_env.core.errors import located
 from eadra_env.io.files import PathLike, check_format, read_json
+from eadra_env.online.presets import ALL_PRESETS
 
 FORMAT = "eadra-rules/1"
 SHIPPED = Path(__file__).parent / "tuned.json"
@@ -20,8 +21,8 @@ class Tuning(NamedTuple):
     """Rules under their name in a file, and the `cell_of` the one scenario they were tuned for."""
 
     name: str
-    rules: dict[str, Rule]
-    cell: dict[str, object] | None
+    rules: dict[str, Any]
+    cell: dict[str, Any] | None
 
 
 def cell_of(scenario: OnlineScenario) -> dict[str, object]:
@@ -37,11 +38,8 @@ def cell_of(scenario: OnlineScenario) -> dict[str, object]:
 
 
 def tuning_for(scenario: object, path: PathLike | None = None) -> tuple[Tuning, bool]:
-    """The numbers that were tuned for the scenario's fields and True, or else the general ones.
-
-    An instance does not say what it was drawn from, so it gets the general ones.
-    """
-    tunings = _shipped(getattr(scenario, "link", "ideal")) if path is None else load_tunings(path)
+    """The numbers that were tuned for the scenario's fields and True, or else the general ones."""
+    tunings = shipped(getattr(scenario, "link", "ideal")) if path is None else load_tunings(path)
     if isinstance(scenario, OnlineScenario):
         cell = cell_of(scenario)
         for tuning in tunings.values():
@@ -56,10 +54,12 @@ def load_tunings(path: PathLike) -> dict[str, Tuning]:
         document = read_json(path)
         check_format(document.get("format"), FORMAT)
         try:
-            cells = _presets() | document.get("cells", {})
+            cells = preset_cells() | document.get("cells", {})
             return {
                 key: Tuning(
-                    key, {n: _rule(key, n, numbers) for n, numbers in rules.items()}, cells.get(key)
+                    key,
+                    {n: rule_of(key, n, numbers) for n, numbers in rules.items()},
+                    cells.get(key),
                 )
                 for key, rules in document["rules"].items()
             }
@@ -67,17 +67,25 @@ def load_tunings(path: PathLike) -> dict[str, Tuning]:
             raise InputError(f"a field is missing or damaged: {error}") from None
 
 
-def _rule(place: str, name: str, numbers: dict[str, object]) -> Rule:
+def settings_of(rule: Rule) -> dict[str, Any]:
+    """As the file has them."""
+    return dict(zip(NUMBERS[rule.name], rule.numbers, strict=True))
+
+
+def rule_of(place: str, name: str, numbers: dict[str, Any]) -> Rule:
+    """From its `settings_of`."""
     return Rule(
         name, tuple(values.number(f"{place}.{name}.{k}", numbers[k]) for k in NUMBERS[name])
     )
 
 
 @cache
-def _presets() -> dict[str, dict[str, object]]:
-    return {name: cell_of(load_scenario(name)) for name in ONLINE_PRESETS}
+def preset_cells() -> dict[str, dict[str, object]]:
+    """The `cell_of` each."""
+    return {name: cell_of(load_scenario(name)) for name in ALL_PRESETS}
 
 
 @cache
-def _shipped(link: str) -> dict[str, Tuning]:
+def shipped(link: str) -> dict[str, Tuning]:
+    """The presets' numbers on a link, and the `GENERAL` ones."""
     return load_tunings(_SHIPPED_FOR[link])

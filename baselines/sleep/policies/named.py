@@ -1,7 +1,6 @@
 """A DRX rule with the user's own timers, from a name such as ``cdrx-aligned:50/3/10/4``."""
 
 from baselines.sleep.policies.rules import SCHEDULERS, SleepRule
-from baselines.sleep.policies.tuned import tuning_for
 from eadra_env import Drx, InputError
 from eadra_env.core.errors import unknown
 from eadra_env.core.values import without_repeats
@@ -16,10 +15,10 @@ _OPTIONS = ("scheduler", "offsets", "align_ms", "standard_only")
 _JITTER_REACH = 2  # deviations, beyond which no frame comes
 
 
-def timed_rule(kind: str, settings: str, source: object) -> SleepRule:
+def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> SleepRule:
     """``settings`` are CYCLE/ON/INACTIVITY in ms, and then any of ``,OPTION=VALUE``.
 
-    The scheduler is that of ``always-on``. Aligned cycles start as early as a frame can come.
+    An option may name another ``scheduler``. Aligned cycles start as early as a frame can come.
     """
     if kind not in _KINDS:
         raise InputError(f"only {', '.join(_KINDS)} take timers")
@@ -33,7 +32,7 @@ def timed_rule(kind: str, settings: str, source: object) -> SleepRule:
     options = without_repeats([(key.strip(), value.strip()) for key, _, value in split])
     for key in options.keys() - _OPTIONS:
         raise unknown("option", key, _OPTIONS)
-    scheduler = options.pop("scheduler", tuning_for(source)[0].rules["always-on"].scheduler)
+    scheduler = options.pop("scheduler", scheduler)
     if scheduler not in SCHEDULERS:
         raise unknown("scheduler", scheduler, SCHEDULERS)
     usual = {

@@ -1,6 +1,7 @@
 """The sleep problem's rules. Each chooses from the observation alone, under timers that it sets."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from eadra_env.online.engine.parts import Engine
 from eadra_env.online.observation import normalised as shared
 from eadra_env.online.observation import sleep as field
 from eadra_env.online.settings import MOST_SKIPS, SLEEP_ACTIONS
-from eadra_env.sleep.batch import configure, log_of
+from eadra_env.online.sleep.commanded import CommandedSleep
+from eadra_env.sleep.batch import log_of
 
 SCHEDULERS = ("pf", "edf")
 SKIPPING = ("never", "to-next-frame", "planned")
@@ -59,12 +61,15 @@ class SleepRule(Player):
     def play(self, instance: AnyInstance) -> tuple[Log, None]:
         """A whole episode in one native call."""
         assert isinstance(instance, OnlineInstance)
-        self.cost_j(engine := online.loaded(instance), instance)
+        self.cost_j(engine := online.loaded(instance))
         return log_of(engine, 0), None
 
-    def cost_j(self, engine: Engine, instance: OnlineInstance) -> float:
-        """Play an episode that `loaded` has made of the instance, from its start."""
-        configure(engine, 0, instance, self.drx)
+    def cost_j(self, engine: Engine) -> float:
+        """Play a `loaded` episode from its start."""
+        sleep = cast(CommandedSleep, engine.sleep)
+        sleep.set_timers(engine.state, 0, self.drx)
+        if self.skipping == "never":  # with no skips to offer, most slots need no step
+            engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
         return _play(engine, *self._settings())
 
     def stepper(self, instance: AnyInstance) -> Stepper:

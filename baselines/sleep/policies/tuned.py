@@ -4,28 +4,20 @@ import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from baselines.online.policies.tuned import cell_of
+from baselines.online.policies.trials import deadline_slots
+from baselines.online.policies.tuned import Tuning, cell_of
 from baselines.sleep.policies.rules import SCHEDULERS, WEIGHTS, SleepRule
 from eadra_env import InputError, OnlineInstance, OnlineScenario
 from eadra_env.core import values
 from eadra_env.core.errors import located, unknown
 from eadra_env.io.files import PathLike, check_format, read_json, write_json
-from eadra_env.online.clocks import BUDGET
 from eadra_env.online.drx import as_drx
 
 FORMAT = "eadra-sleep-rules/1"
 SHIPPED = Path(__file__).parent / "tuned.json"
 NAMES = ("always-on", "cdrx", "cdrx-aligned", "cdrx-command", "skip", "planner")
-
-
-class Tuning(NamedTuple):
-    """Rules under their name in a file, and the `cell_of` the scenario they were tuned for."""
-
-    name: str
-    rules: dict[str, SleepRule]
-    cell: dict[str, Any] | None
 
 
 def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bool]:
@@ -34,12 +26,12 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
     That has the nearest deadline, then the same skips, and then the nearest load. Rules for the
     nr link are the last resort on another.
     """
-    tunings = _shipped() if path is None else load_tunings(path)
+    tunings = shipped() if path is None else load_tunings(path)
     wanted: dict[str, Any]
     if isinstance(source, OnlineScenario):
         wanted = cell_of(source)
-    elif isinstance(source, OnlineInstance) and source.video_clocks is not None:
-        deadline_s = max(source.video_clocks[:, BUDGET].max(), 1) * source.slot_duration_s
+    elif isinstance(source, OnlineInstance):
+        deadline_s = deadline_slots(source) * source.slot_duration_s
         wanted = {"deadline_s": deadline_s, "skip_slots": [*source.skip_slots], "link": source.link}
     else:
         return tunings[0], False
@@ -61,7 +53,7 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
 
 def save_tunings(path: PathLike, tunings: list[Tuning], method: Mapping[str, object]) -> None:
     """``method`` says how they were found."""
-    rules = {t.name: {n: _settings(rule) for n, rule in t.rules.items()} for t in tunings}
+    rules = {t.name: {n: settings_of(rule) for n, rule in t.rules.items()} for t in tunings}
     cells = {tuning.name: tuning.cell for tuning in tunings}
     write_json(path, {"format": FORMAT, **method, "rules": rules, "cells": cells})
 
@@ -74,7 +66,7 @@ def load_tunings(path: PathLike) -> list[Tuning]:
         try:
             tunings = [
                 Tuning(
-                    key, {n: _rule(key, n, one) for n, one in rules.items()}, _cell(document, key)
+                    key, {n: rule_of(key, n, one) for n, one in rules.items()}, _cell(document, key)
                 )
                 for key, rules in document["rules"].items()
             ]
@@ -92,7 +84,8 @@ def _cell(document: dict[str, Any], key: str) -> dict[str, Any] | None:
     return cell and dict(cell)
 
 
-def _settings(rule: SleepRule) -> dict[str, object]:
+def settings_of(rule: SleepRule) -> dict[str, Any]:
+    """As the file has them."""
     if rule.skipping == "planned":
         return dict(zip(WEIGHTS, rule.numbers, strict=True))
     timers = {"drx": rule.drx.model_dump(mode="json")} if rule.drx else {}
@@ -100,7 +93,8 @@ def _settings(rule: SleepRule) -> dict[str, object]:
     return {"scheduler": rule.scheduler, **timers, **slack}
 
 
-def _rule(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
+def rule_of(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
+    """From its `settings_of`."""
     with located(f"{place}.{name}"):
         if name not in NAMES:
             raise unknown("rule", name, NAMES)
@@ -123,5 +117,6 @@ def _rule(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
 
 
 @cache
-def _shipped() -> list[Tuning]:
+def shipped() -> list[Tuning]:
+    """The presets' settings."""
     return load_tunings(SHIPPED)

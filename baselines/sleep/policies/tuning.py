@@ -1,73 +1,71 @@
-"""Tuning the sleep problem's rules for one cell, on the training stream."""
+"""Tuning the sleep problem's rules for one cell, on training episodes."""
 
-from collections.abc import Iterable
+import math
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
-from baselines.online.policies.rules import loaded
-from baselines.online.policies.tuning import Effort, require_frames, search
+from baselines.online.policies.rules import NUMBERS
+from baselines.online.policies.trials import Trials
+from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
 from baselines.sleep.policies.rules import SCHEDULERS, WEIGHTS, SleepRule
-from baselines.sleep.policies.timer_search import Trials
-from eadra_env import OnlineInstance, OnlineScenario
-from eadra_env.core.arrays import Array
+from baselines.sleep.policies.timer_search import best_timers
+from baselines.sleep.policies.tuned import shipped
+from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
+_GRANTS = len(NUMBERS["index"])  # the planner's first weights
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
-_FIRST_WEIGHTS = {
-    **{"grant_bias": -1.3, "grant_fills": 0.2, "grant_finishes": 0.3, "grant_rate_left": 1.2},
-    **{"grant_relative_rate": 1.0, "grant_received": 0.3, "grant_urgency": 1.0},
-    **{"grant_early_urgency": 0.5, "skip_bias": 1.5, "skip_queued": -1.8},
-    **{"skip_retransmission": -0.3, "skip_awake_backlog": 0.5},
-    **{f"{queue}_skip_length": 1.0 for queue in ("empty", "queued")},
-    **{f"{queue}_skip_urgency": -1.5 for queue in ("empty", "queued")},
-    **{f"{queue}_skip_busy": -0.3 for queue in ("empty", "queued")},
-}
-# The fields differ little within a deadline of 10 ms. So this has larger weights than a search
-# would reach: it grants by deadline, and takes the longest skip that leaves the next frame time.
-_FIRST_XR_WEIGHTS = {
-    **{"grant_bias": 3.0, "grant_deadline": -12.0, "skip_bias": 2.0, "skip_queued": -8.0},
-    **{"empty_skip_urgency": -8.0, "empty_skip_length": 16.0},
-}
-FIRST_PLANNER, FIRST_XR_PLANNER = (
-    SleepRule("index", "planned", tuple(weights.get(name, 0.0) for name in WEIGHTS))
-    for weights in (_FIRST_WEIGHTS, _FIRST_XR_WEIGHTS)
-)
-_STEP = 0.15
+_NEVER_S = 20.0  # no skip leaves a frame so much slack
+_STEP = 0.25
 
 
-def tune_rules(
-    names: Iterable[str], cell: OnlineScenario, planner: SleepRule, effort: Effort, trials: Trials
-) -> dict[str, SleepRule]:
-    """The planner goes on from the one that is given. The others' settings are all tried."""
-    require_frames([cell] * 8, effort.seed)
-    return {
-        name: tune_planner(planner, [cell], effort)
-        if name == "planner"
-        else _searched(name, trials, cell.late_penalty_j)
-        for name in names
-    }
-
-
-def tune_planner(start: SleepRule, cells: list[OnlineScenario], effort: Effort) -> SleepRule:
-    """By CMA-ES."""
-
-    def costs(points: list[Array], instance: OnlineInstance) -> list[float]:
-        engine = loaded(instance)
-        return [replace(start, numbers=tuple(point)).cost_j(engine, instance) for point in points]
-
-    found = search("planner", np.array(start.numbers), _STEP, costs, cells, effort)
-    return replace(start, numbers=tuple(float(f"{weight:.5g}") for weight in found))
-
-
-def _searched(name: str, trials: Trials, penalty_j: float) -> SleepRule:
+def tune_rule(name: str, trials: Trials) -> SleepRule:
+    """One of the built-in rules. Its candidates include one that never sleeps."""
+    deadline_s = trials.times_s[0]
     if name == "always-on":
-        rules = list(map(SleepRule, SCHEDULERS))
-    elif name == "skip":
-        choices = product(SCHEDULERS, _LEAST_SLACKS_S)
-        rules = [SleepRule(scheduler, "to-next-frame", (least,)) for scheduler, least in choices]
-    else:
-        kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}
-        offsets = kinds.get(name, ["staggered", "aligned"])
-        rules = [trials.best_timers(kind, name == "cdrx-command", penalty_j) for kind in offsets]
-    return trials.best(rules, penalty_j)
+        return trials.best(map(SleepRule, SCHEDULERS))
+    if name == "skip":
+        slacks_s = (*_LEAST_SLACKS_S, *rounded(np.array([0.5, 0.75]) * deadline_s), _NEVER_S)
+        choices = product(slacks_s, SCHEDULERS)
+        return trials.best(SleepRule(by, "to-next-frame", (least,)) for least, by in choices)
+    if name == "planner":
+        return refined(_first_planner(trials), trials)
+    kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
+    return trials.best(best_timers(trials, offsets, name == "cdrx-command") for offsets in kinds)
+
+
+def refined(start: SleepRule, trials: Trials) -> SleepRule:
+    """With the weights that CMA-ES finds, if they are better."""
+    first = np.array(start.numbers)
+    found = search(lambda point: replace(start, numbers=rounded(point)), first, _STEP, [trials])
+    return trials.best([found], start)
+
+
+def _first_planner(trials: Trials) -> SleepRule:
+    """The best of some ways to grant, each with some ways to skip."""
+    known = [tuning.rules["planner"].numbers for tuning in shipped()]
+    skips = [_skips_that_leave(share * trials.times_s[0], trials) for share in (0.2, 0.45, 0.7)]
+    skips.append((-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1)))  # none
+    best = trials.best(map(_planner, known + [BY_DEADLINE + one for one in skips]))
+    grants = [*chain(*(eager_grants(one[:_GRANTS]) for one in known)), BY_DEADLINE]
+    best = trials.best((_planner(one + best.numbers[_GRANTS:]) for one in grants), best)
+    skips += [one[_GRANTS:] for one in known]
+    return trials.best((_planner(best.numbers[:_GRANTS] + one) for one in skips), best)
+
+
+def _skips_that_leave(slack_s: float, trials: Trials) -> tuple[float, ...]:
+    """Once the queue is empty: the longest skip after which the next frame has about that slack."""
+    cell = trials.cell
+    longest_s = max(cell.skip_slots, default=1) * cell.slot_duration_s
+    weights = {
+        "skip_bias": 2.0,
+        "skip_queued": -8.0,
+        "empty_skip_length": 2 * (longest_s + TIME_S) / longest_s,
+        "empty_skip_urgency": -3.5 * math.exp(4 * min(slack_s, EARLY_S / 2) / EARLY_S),
+    }
+    return rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[_GRANTS:]]))
+
+
+def _planner(numbers: tuple[float, ...]) -> SleepRule:
+    return SleepRule("index", "planned", numbers)

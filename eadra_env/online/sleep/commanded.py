@@ -59,10 +59,15 @@ class CommandedSleep(NamedTuple):
         ahead = Planning.new(template, size, lengths)
         return cls(lengths, template.tail_power, costs, floors_of(costs), ahead, *arrays)
 
-    def configure(self, state: State, e: int, video_clocks: Array, drx: Drx | None) -> None:
-        """In Python, before an episode begins: what the station is told, and the timers it sets."""
-        self.planning.clocks[e] = video_clocks
-        timers = drx.timers(video_clocks, state.episode["slot_s"][e]).T if drx else np.zeros(4)
+    def tell(self, e: int, video_clocks: Array | None) -> None:
+        """In Python, before an episode begins: what the station is told of the videos."""
+        self.planning.told[e] = 0 if video_clocks is None else video_clocks
+        self.planning.holds[e] = self.planning.clocks_hold and video_clocks is not None
+
+    def set_timers(self, state: State, e: int, drx: Drx | None) -> None:
+        """In Python, after `tell`."""
+        slot_s = state.episode["slot_s"][e]
+        timers = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(4)
         for name, column in zip(TIMERS, timers, strict=True):
             self.radios[name][e] = column
         self.radios["sends_command"][e] = bool(drx and drx.command)

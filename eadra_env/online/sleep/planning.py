@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, record
-from eadra_env.online.clocks import BUDGET, PERIOD, PHASE
-from eadra_env.online.engine.state import ARRIVAL, State, new_arrays
+from eadra_env.core.compiled import inlined, record, subroutine
+from eadra_env.online.clocks import BUDGET, BUNCHED_S, PERIOD, PHASE
+from eadra_env.online.engine.state import ARRIVAL, DEADLINE, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.sleep.costs import sleep_costs
 
@@ -27,7 +27,9 @@ class Planning(NamedTuple):
     skip_power: Array
     looks_back: int
     looks_on: int
-    clocks: Array  # (B, N, 3) see `OnlineInstance.video_clocks`
+    clocks_hold: bool  # see `OnlineInstance`
+    told: Array  # (B, N, 3) its ``video_clocks``
+    holds: Array  # (B,) whether the station goes by those throughout
     calendar: Array  # (B, -) the work that wakes from a skip in each slot
     bookings: Array  # (B, N) _BOOKING: each device's part of that
 
@@ -40,11 +42,12 @@ class Planning(NamedTuple):
         arrays = new_arrays(
             size,
             ((template.devices, 3), np.float64),
+            ((), np.bool_),
             ((template.slots + skip_slots.max() + on + 2,), np.float64),
             ((template.devices,), _BOOKING),
         )
         power = sleep_costs(template, skip_slots) / np.maximum(skip_slots, 1)
-        return cls(skip_slots, power, back, on, *arrays)
+        return cls(skip_slots, power, back, on, template.clocks_hold, *arrays)
 
 
 @inlined
@@ -70,19 +73,24 @@ def book(planning: Planning, e: int, n: int, slot: int, work: float) -> None:
 @inlined
 def plan(planning: Planning, state: State, e: int, n: int) -> None:
     """A device's next frame, its slack on waking and, if it is awake, its `PLAN` for each skip."""
-    episode, device, clock = state.episode[e], state.device[e, n], planning.clocks[e, n]
-    period, due, most = clock[PERIOD], clock[PHASE], _MOST_S / episode.slot_s
+    episode, device, clock = state.episode[e], state.device[e, n], planning.told[e, n]
+    period, due, budget, most = clock[PERIOD], clock[PHASE], clock[BUDGET], _MOST_S / episode.slot_s
+    if not planning.holds[e]:
+        period, due, budget = _clock_so_far(state, e, n, period, due, budget)
     if device.arrived > device.first:
         # A frame may come early or late, so the next is the first that is not near the last one.
         after = max(
             state.frames[e, device.arrived - 1, ARRIVAL] + period / 2, episode.slot - period / 2
         )
-        due = due + math.ceil((after - due) / period) * period if period else math.inf
-    due = max(due - episode.slot, 0.0) if clock[BUDGET] else math.inf
+        if period:
+            due += math.ceil((after - due) / period) * period
+        elif planning.holds[e]:  # it has had its one frame
+            due = math.inf
+    due = max(due - episode.slot, 0.0) if budget or not planning.holds[e] else math.inf
     device.frame_due = min(due, most)
     per_bit = 1 / max(device.mean_rate, 1.0)
     queued, frame = device.queued_bits * per_bit, device.frame_bits * per_bit
-    slack = min(due + clock[BUDGET] - queued - frame, device.slack if queued else most)
+    slack = min(due + budget - queued - frame, device.slack if queued else most)
     device.waking_slack = slack - device.asleep_for
     if not device.is_awake:
         return
@@ -92,6 +100,34 @@ def plan(planning: Planning, state: State, e: int, n: int) -> None:
             frames = 1 + math.floor((wakes_in - due) / period) if period else 1.0
         outlook, overload = state.plans[e, n, k], max(frames - 1, 0.0) * max(frame - period, 0.0)
         outlook.slack, outlook.work = slack - wakes_in - overload, queued + frames * frame
+
+
+@subroutine
+def _clock_so_far(
+    state: State, e: int, n: int, period: float, phase: float, budget: float
+) -> tuple[float, float, float]:
+    """A device's clock by the frames that have come, as far as they tell more than the given one.
+
+    The period is the median of the last three gaps, or the mean of all if frames come in bunches.
+    With no period, a frame may come at any moment. With no budget, the others' tightest serves.
+    """
+    device, frames = state.device[e, n], state.frames[e]
+    last, gaps = device.arrived - 1, device.arrived - 1 - device.first
+    if gaps >= 3 or (gaps > 0 and not period):
+        a = frames[last, ARRIVAL] - frames[last - 1, ARRIVAL]
+        b = frames[last - 1, ARRIVAL] - frames[last - 2, ARRIVAL] if gaps >= 3 else a
+        c = frames[last - 2, ARRIVAL] - frames[last - 3, ARRIVAL] if gaps >= 3 else a
+        median, least = max(min(a, b), min(max(a, b), c)), BUNCHED_S / state.episode[e].slot_s
+        mean = (frames[last, ARRIVAL] - frames[device.first, ARRIVAL]) / gaps
+        period = median if median >= least else mean if mean >= least else period
+    if gaps >= 0:
+        phase = frames[last, ARRIVAL]
+        return period, phase, frames[last, DEADLINE] - phase
+    tightest = math.inf
+    for other in state.device[e]:
+        if other.arrived > other.first:
+            tightest = min(tightest, frames[other.first, DEADLINE] - frames[other.first, ARRIVAL])
+    return period, phase, budget if budget or tightest == math.inf else tightest
 
 
 @inlined

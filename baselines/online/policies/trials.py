@@ -1,0 +1,176 @@
+"""Playing rules on a cell's training episodes, to see which costs least."""
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from baselines.online.policies.rules import loaded
+from eadra_env import InputError, OnlineInstance, OnlineScenario
+from eadra_env.core import values
+from eadra_env.core.arrays import Array
+from eadra_env.io.channels.data import ChannelData
+from eadra_env.online.clocks import PERIOD, PHASE
+from eadra_env.online.engine.parts import Engine
+from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, serving_order
+from eadra_env.online.scenario import NO_FRAMES
+
+Cell = OnlineScenario | OnlineInstance
+_LEAST_DEADLINES = 5  # in a training episode
+_AT_ONCE = 100  # rules in one thread's task
+_KEPT_GAINS = 2e7  # of the episodes that stay loaded
+
+
+class Playable(Hashable, Protocol):
+    """A compiled rule. None reads the penalty."""
+
+    def cost_j(self, engine: Engine) -> float:
+        """Play a `loaded` episode from its start."""
+
+
+RuleT = TypeVar("RuleT", bound=Playable)
+
+
+class Effort(NamedTuple):
+    """How hard a search tries. The defaults are the thorough one's.
+
+    Attributes:
+        generations: Of CMA-ES, for ``index`` or ``planner``.
+        fresh_episodes: In each generation. They are the same for all its candidates.
+        episodes: That decide between the last candidates.
+        timers: How many DRX timers are tried beside those that suit the cell. None is all.
+        slots: Of an episode, unless the cell's are fewer or its deadlines need more. Devices differ
+            more than moments do, so many short episodes tell more than a few long ones.
+    """
+
+    generations: int = 150
+    seed: int = 0
+    threads: int = 1
+    fresh_episodes: int = 8
+    episodes: int = 96
+    timers: int | None = None
+    slots: int = 2000
+
+    @classmethod
+    def given(
+        cls, generations: int, timers: int | None = None, seed: int = 0, threads: int | None = None
+    ) -> "Effort":
+        """From a command's options. With fewer generations, fewer episodes decide."""
+        return cls(
+            values.whole("--generations", generations),
+            values.whole("--seed", seed, least=0),
+            values.whole("--threads", os.cpu_count() or 1 if threads is None else threads),
+            episodes=min(max(generations, 4), cls().episodes),
+            timers=None if timers is None else values.whole("--timers", timers),
+        )
+
+
+class Trials:
+    """It remembers what it has played, so ``penalty_j`` can be changed at no cost."""
+
+    def __init__(self, cell: Cell, effort: Effort) -> None:
+        if isinstance(cell, OnlineScenario) and isinstance(cell.channels, ChannelData | None):
+            slots = _short_slots(cell, cell.deadline_slots, effort)  # a generator may need its own
+            cell = cell.replace(duration_s=slots * cell.slot_duration_s)
+        self.cell, self.effort, self.penalty_j = cell, effort, cell.late_penalty_j
+        self._outcomes: dict[tuple[Playable, int], tuple[float, int]] = {}
+        self._idle: dict[int, Engine] = {}
+        self._gains = self.episode(0).gains.size
+
+    def episode(self, index: int) -> OnlineInstance:
+        """Of a scenario's training stream, or a shuffled copy of an instance."""
+        if isinstance(self.cell, OnlineScenario):
+            return self.cell.instance(self.effort.seed, index, "train")
+        longest = np.max(self.cell.frames[:, DEADLINE] - self.cell.frames[:, ARRIVAL], initial=0)
+        rng = np.random.default_rng([self.effort.seed, index])
+        return _shuffled(self.cell, _short_slots(self.cell, longest, self.effort), rng)
+
+    @cached_property
+    def sample(self) -> OnlineInstance | None:
+        """An episode that has frames, if one of the first few has."""
+        return next((one for one in map(self.episode, range(8)) if len(one.frames)), None)
+
+    @cached_property
+    def times_s(self) -> tuple[float, float]:
+        """The cell's tightest deadline, and the usual time between two frames of a device."""
+        if (one := self.sample) is None:
+            raise InputError(f"the training episodes have {NO_FRAMES}")
+        frames = one.frames[serving_order(one.frames)]
+        gaps = np.diff(frames[:, ARRIVAL])[np.diff(frames[:, DEVICE]) == 0]
+        if one.video_clocks is not None and one.video_clocks[:, PERIOD].all():
+            gaps = one.video_clocks[:, PERIOD]
+        period = max(np.median(gaps), 1) if len(gaps) else one.slots
+        return deadline_slots(one) * one.slot_duration_s, float(period * one.slot_duration_s)
+
+    def costs_j(self, rules: Sequence[Playable], episodes: Sequence[int]) -> Array:
+        """Shape (rules, episodes)."""
+        tasks = []
+        for index in episodes:
+            new = [rule for rule in rules if (rule, index) not in self._outcomes]
+            tasks += [(new[k : k + _AT_ONCE], index) for k in range(0, len(new), _AT_ONCE)]
+        with ThreadPoolExecutor(self.effort.threads) as pool:
+            for found in pool.map(self._play, tasks):
+                self._outcomes |= found
+        outcomes = [[self._outcomes[rule, index] for index in episodes] for rule in rules]
+        return np.asarray(np.array(outcomes) @ (1, self.penalty_j))
+
+    def best(self, rules: Iterable[RuleT], champion: RuleT | None = None) -> RuleT:
+        """By successive halving: the fewer are left, the longer they play.
+
+        A ``champion`` goes straight to the last round, and wins a tie.
+        """
+        left, most = list(dict.fromkeys(rules)), self.effort.episodes
+        while len(left) > max(2, most // 12):
+            episodes = range(min(most, max(1, round(6 * most / len(left)))))
+            order = self.costs_j(left, episodes).sum(axis=1).argsort(kind="stable")
+            left = [left[k] for k in order[: max(2, most // 12, len(left) // 4)]]
+        left = left if champion is None else [champion, *left]
+        return left[self.costs_j(left, range(most)).sum(axis=1).argmin()]
+
+    def _play(
+        self, task: tuple[list[Playable], int]
+    ) -> dict[tuple[Playable, int], tuple[float, int]]:
+        (rules, index), found = task, {}
+        engine = self._idle.pop(index, None) or loaded(self.episode(index))
+        for rule in rules:
+            rule.cost_j(engine)
+            found[rule, index] = engine.state.episode[["energy_j", "late"]][0].tolist()
+        if index < min(self.effort.episodes, _KEPT_GAINS / self._gains):
+            self._idle[index] = engine
+        return found
+
+
+def deadline_slots(cell: Cell) -> int:
+    """The tightest."""
+    if isinstance(cell, OnlineScenario):
+        return cell.deadline_slots
+    return int(np.min(cell.frames[:, DEADLINE] - cell.frames[:, ARRIVAL], initial=cell.slots))
+
+
+def _short_slots(cell: Cell, deadline: int, effort: Effort) -> int:
+    return min(cell.slots, max(effort.slots, _LEAST_DEADLINES * deadline))
+
+
+def _shuffled(original: OnlineInstance, slots: int, rng: np.random.Generator) -> OnlineInstance:
+    """A stretch of an instance with another future: each video is delayed, and has its sizes in
+    another order; the channel starts elsewhere; and other blocks fail."""
+    frames, devices = original.frames[serving_order(original.frames)], original.devices
+    counts = np.bincount(frames[:, DEVICE], minlength=devices)
+    delays = rng.integers(1 + original.slots // np.maximum(counts, 8))
+    delays -= rng.integers(1 + original.slots - slots)
+    frames[:, ARRIVAL:BITS] += delays[frames[:, DEVICE], None]
+    frames[:, BITS] = frames[np.lexsort((rng.random(len(frames)), frames[:, DEVICE])), BITS]
+    if (clocks := original.video_clocks) is not None:
+        clocks, period = clocks.copy(), clocks[:, PERIOD]
+        clocks[:, PHASE] = (clocks[:, PHASE] + delays) % np.where(period > 0, period, slots)
+    reports = rng.integers(len(original.gains)) + np.arange(-(-slots // original.report_slots))
+    return original.replace(
+        slots=slots,
+        gains=original.gains.take(reports, axis=0, mode="wrap"),
+        frames=frames[(frames[:, ARRIVAL] >= 0) & (frames[:, DEADLINE] <= slots)],
+        video_clocks=clocks,
+        error_seed=int(rng.integers(2**32)),
+    )
