@@ -13,6 +13,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from baselines.evaluation import marks
 from baselines.evaluation.comparison import prepare
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError, Scenario, __version__
@@ -49,7 +50,13 @@ def export_demos(
         raise InputError("demonstrations come from the training stream, with no constraint")
     name = policy if isinstance(policy, str) else "own"
     comparison = prepare(
-        {name: policy}, scenario, episodes=episodes, seed=seed, stream="train", allocations=True
+        {name: policy},
+        scenario,
+        episodes=episodes,
+        seed=seed,
+        stream="train",
+        allocations=True,
+        references=problem.name == "window",
     )
     if comparison.policies[name].kind != "allocation":
         raise InputError(
@@ -63,6 +70,9 @@ def export_demos(
     if results.errors():
         raise InputError(results.errors()[0])
 
+    label = name + marks.signs(entry := results[name])
+    for note in (notes := marks.notes([entry], results.setup)):
+        print(note, file=sys.stderr)
     arguments = _as_json(scenario, options)
     env = gym.make(
         problem.env_ids[settings.observation], **(arguments or {"scenario": scenario, **options})
@@ -74,10 +84,11 @@ def export_demos(
             dataset,
             [],
             env if arguments else None,
-            algorithm_name=name,
+            algorithm_name=label,
             action_space=env.action_space,
             observation_space=env.observation_space,
-            description=f"eadra {__version__}: {name} on {scenario.name}, training seed {seed}",
+            description=f"eadra {__version__}: {label} on {scenario.name}, training seed {seed}"
+            + "".join(f". {note}" for note in notes),
         )
         for index, run in enumerate(results.runs([name])):
             if run["allocation"] is not None:
@@ -94,7 +105,7 @@ def export_demos(
 
 def _as_json(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any] | None:
     """The environment's arguments as Minari can store them. Arrays and generators do not fit."""
-    fields = scenario.describe()
+    fields = {k: v for k, v in scenario.describe().items() if k not in scenario.idle_fields()}
     for name in fields.keys() & scenario.table_readers:
         if not (files := getattr(getattr(scenario, name), "files", None)):
             return None

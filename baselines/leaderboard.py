@@ -5,11 +5,15 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation.table import markdown
+from agents.versions import version_of
+from baselines.evaluation.registry import check_label
+from baselines.evaluation.table import as_text, markdown
 from baselines.suite.entries import RULES, Entry, load_entries
 from baselines.suite.tables import notes, tables
 from eadra_env import InputError
+from eadra_env.core.errors import located
 from eadra_env.interface import cli
+from eadra_env.interface.problems import PROBLEMS
 from eadra_env.io.files import write_text
 
 _HEAD = """# Leaderboard
@@ -41,7 +45,7 @@ def page(entries: Sequence[Entry]) -> str:
         if count > 1:
             raise InputError(f"{count} entries of the {problem} problem are named {name!r}")
     suites = " and ".join(sorted({f"`{entry.suite}`" for entry in entries}))
-    parts = [_HEAD.format(suites=suites), *(f"{note}\n" for note in notes(entries))]
+    parts = [_HEAD.format(suites=suites), *(f"{note}\n" for note in notes(entries, as_text))]
     for heading, rows in tables(entries, for_page=True):
         names = [i for i, column in enumerate(rows[0]) if column in ("policy", "against")]
         level = "###" if "," in heading else "##"
@@ -52,6 +56,10 @@ def page(entries: Sequence[Entry]) -> str:
 def _stated(path: Path) -> list[Entry]:
     """A file's entries, each of which must state its training if its suite has a place for that."""
     for entry in (entries := load_entries(path)):
+        [problem] = (known for known in PROBLEMS if known.name == entry.problem)
+        for run in entry.runs:
+            with located(path):
+                check_label(entry.name, run.policy, version_of(run.identity), problem)
         if entry.training is None and "training" not in RULES[entry.suite].left_out:
             raise InputError(
                 f"{path}: {entry.name} does not state its training. Score it again with "

@@ -16,7 +16,7 @@ from train.record import Record
 
 def check_unused(folder: Path) -> None:
     """Refuse to start a run on top of anything."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
         raise InputError(f"{folder} exists. Give --resume to go on with it, or another --out")
 
 
@@ -30,6 +30,7 @@ def create(folder: Path, learner: Learner, record: Record) -> None:
         save_description(learner.agent.description, staging)
         save(staging, learner, record)
         if staging != folder:
+            check_unused(folder)  # another run may have begun meanwhile
             staging.rename(folder)
     finally:
         if staging != folder:

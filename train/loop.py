@@ -1,11 +1,12 @@
 """The training loop."""
 
+import math
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from statistics import fmean
 
@@ -13,12 +14,13 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 from agents.agent import Agent
-from agents.weights import BEST_FILE, save_weights
+from agents.weights import BEST_FILE, load_agent, save_weights
 from eadra_env import InputError
 from eadra_env.interface.problems import AnyScenario, problem_of
+from eadra_env.io.files import claimed
 from train import checkpoint, monitor
 from train.methods import Learner
-from train.record import Record
+from train.record import RECORD_FILE, Record
 from train.settings import DEFAULT_MINUTES, Settings
 from train.spec import Row, training_of
 
@@ -41,7 +43,9 @@ def train(
         part.name: spec.validation(part, settings.validation_episodes)
         for part in settings.validation_scenarios(scenario)
     }
-    with _noting_signals() as signals:
+    with _noting_signals() as signals, ExitStack() as claims:
+        if was_there := folder.is_dir():
+            claims.enter_context(claimed(folder / RECORD_FILE))
         if resume:
             record = Record.load(folder)
             record.check_scenario(scenario)
@@ -56,6 +60,9 @@ def train(
         else:
             record = Record(settings, scenario.describe())
             checkpoint.create(folder, learner, record)
+        if not was_there:
+            claims.enter_context(claimed(folder / RECORD_FILE))
+        best = _best_score(folder, validations)
         started, saved_s = time.monotonic() - record.seconds, record.seconds
 
         with (
@@ -70,7 +77,7 @@ def train(
                 is_due = record.steps // settings.validate_every > before or _used(record) >= 1
                 if is_due:
                     rows = {name: measure(learner.agent) for name, measure in validations.items()}
-                    _keep_validation(learner.agent, rows, record, folder, logger)
+                    best = _keep_validation(learner.agent, rows, best, record, folder, logger)
                     bar.set_postfix_str(spec.status(next(iter(rows.values()))), refresh=False)
                 if is_due or record.seconds - saved_s >= SAVE_EVERY_S:
                     checkpoint.save(folder, learner, record)
@@ -105,12 +112,19 @@ def _update(learner: Learner, record: Record) -> None:
         record.profile_s[key] = record.profile_s.get(key, 0.0) + seconds
 
 
+def _best_score(folder: Path, validations: Mapping[str, Callable[[Agent], Row]]) -> float:
+    """It is measured again, because the rule that it is held against may have changed."""
+    if not (path := folder / BEST_FILE).exists():
+        return -math.inf
+    return fmean(measure(load_agent(path))["score"] for measure in validations.values())
+
+
 def _keep_validation(
-    agent: Agent, rows: dict[str, Row], record: Record, folder: Path, logger: Logger
-) -> None:
-    """Add to the metrics, and keep the weights apart if they are the best so far."""
+    agent: Agent, rows: dict[str, Row], best: float, record: Record, folder: Path, logger: Logger
+) -> float:
+    """Add to the metrics, and keep the weights apart if they match the ``best``. Returns that."""
     score = fmean(row["score"] for row in rows.values())
-    if all(score >= earlier["score"] for earlier in record.metrics):
+    if score >= best:
         save_weights(agent, folder / BEST_FILE, {"steps": record.steps, "score": score})
     moment = {"steps": record.steps, "seconds": round(record.seconds, 1)}
     record.metrics.append({**moment, "score": score, "validation": rows})
@@ -118,6 +132,7 @@ def _keep_validation(
         for key, value in row.items():
             if value is not None:
                 logger.record(f"validation/{name}/{key}", value)
+    return max(best, score)
 
 
 @contextmanager

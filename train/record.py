@@ -77,7 +77,7 @@ class Record:
             if not files or not all(Path(file).exists() for file in files):
                 raise InputError(f"the run's {name} cannot be found. Give its scenario again")
             fields[name] = scenario_type.table_readers[name](table, Path())
-        return scenario_type(**fields)
+        return scenario_type.restored(fields)
 
     def check_scenario(self, scenario: AnyScenario) -> None:
         """Refuse to go on with another scenario. Its files may move, but not change."""

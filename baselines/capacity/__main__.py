@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from baselines.capacity import findings
-from baselines.capacity.sweep import YARDSTICKS, Sweep, long_enough
+from baselines.capacity.sweep import Sweep, long_enough
 from baselines.evaluation.results import write_csv
 from baselines.sleep.policies.tuned import NAMES
 from baselines.sweep import options
@@ -26,14 +27,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise InputError("only online scenarios have late frames. Choose one such as sleep-xr")
     counts = args.devices and sorted({values.whole("--devices", n) for n in args.devices})
     names = args.policies or _RULES[cell.sleep_control]
-    sweep = Sweep.of(long_enough(cell), names, args.episodes, args.seed)
     picture, table, journal = (args.out / f"capacity.{end}" for end in ("png", "csv", "checkpoint"))
-    options.prepare_outputs(args, [picture, table], journal)
+    check = partial(options.prepare_outputs, args, [picture, table], journal)
+    sweep = Sweep.of(long_enough(cell), names, args.episodes, args.seed, once_checked=check)
 
     curves = sweep.run(counts, workers, journal, progress=True)
     write_csv(table, findings.rows(sweep, curves))
     with atomic_path(picture) as scratch:
-        findings.draw(curves, YARDSTICKS[cell.sleep_control]).savefig(scratch, dpi=110)
+        findings.draw(sweep, curves).savefig(scratch, dpi=110)
     journal.unlink()
     print(f"{findings.tables(sweep, curves)}\nEvery point is in {table}, and in {picture}.")
     return 0

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.evaluation.spec import Entry
 from baselines.evaluation.statistics import ratio_of_sums, wilson
 from eadra_env.core.arrays import Array
 
 SATISFIED_SHARE = 0.9
 MEASURES = ("device_energy_j", "satisfied_devices", "watching_devices", "late_frames", "frames")
-"""The columns of a policy's episodes."""
+MARKS = ("clairvoyant", "nonstandard", "invalid_actions")
+"""The columns of a policy's episodes are those, and then these."""
 
 
 class Estimate(NamedTuple):
@@ -28,6 +30,7 @@ class Point(NamedTuple):
     power_saving_gain: Estimate
     late_share: Estimate
     frames_each: float
+    marks: tuple[int, ...] = (0,) * len(MARKS)
 
 
 Curve = dict[int, Point]
@@ -51,7 +54,7 @@ def point_of(episodes: Array, yardstick: Array) -> Point:
     Devices of one episode suffer together, so episodes are resampled. That gives no interval
     where all are satisfied, so Wilson's for independent devices is the least that is claimed.
     """
-    energy_j, satisfied, watching, late, frames = episodes.T
+    energy_j, satisfied, watching, late, frames, *marks = episodes.T
     share, energy = _ratio(satisfied, watching), _ratio(energy_j, yardstick[:, 0])
     least = wilson(int(satisfied.sum()), int(watching.sum()))
     return Point(
@@ -59,7 +62,17 @@ def point_of(episodes: Array, yardstick: Array) -> Point:
         Estimate(1 - energy.value, 1 - energy.high, 1 - energy.low),
         _ratio(late, frames),
         frames.sum() / watching.sum(),
+        tuple(int(column.sum()) for column in marks),
     )
+
+
+def marks_of(name: str, curve: Curve) -> Entry:
+    """Over all its points, as a summary's entry has them."""
+    clairvoyant, nonstandard, illegal = np.sum([p.marks for p in curve.values()], axis=0).tolist()
+    return {
+        "policy": name,
+        **dict(zip(MARKS, (clairvoyant > 0, nonstandard > 0, illegal), strict=True)),
+    }
 
 
 def capacity_of(curve: Curve) -> Capacity:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from baselines.capacity.curves import SATISFIED_SHARE, Curve, Estimate, capacity_of
+from baselines.capacity.curves import SATISFIED_SHARE, Curve, Estimate, capacity_of, marks_of
 from baselines.capacity.sweep import LEAST_S, YARDSTICKS, Sweep
+from baselines.evaluation import marks
 from baselines.evaluation.formats import percent
-from baselines.evaluation.table import Tables, setup_notes
+from baselines.evaluation.table import Tables
 from baselines.sleep.tables import ENOUGH_FRAMES
 
 FORMAT = "eadra-capacity/1"
@@ -22,11 +23,11 @@ def tables(sweep: Sweep, curves: Curves) -> Tables:
     cell, drawn = sweep.cell, sweep.comparison.instances
     yardstick = YARDSTICKS[cell.sleep_control]
     own = [["policy", "capacity [95%]", "satisfied there [95%]", "its gain there [95%]"]]
-    own += [[name, _capacity(curve), *_at(curve)] for name, curve in curves.items()]
+    own += [[name, _capacity(curve), *_at(curve)] for name, curve in _marked(curves).items()]
     blocks, full = [own], capacity_of(curves[yardstick]).value
     if full and len(curves) > 1:
         blocks.append([[f"with {full} devices", "satisfied [95%]", "gain [95%]"]])
-        blocks[1] += [[name, *_at(curve, full)] for name, curve in curves.items()]
+        blocks[1] += [[name, *_at(curve, full)] for name, curve in _marked(curves).items()]
     title = (
         f"{len(drawn):,} episodes of {cell.duration_s:g} s of {cell.name}, seed {drawn.seeds[0]}, "
         "at each number of devices"
@@ -49,6 +50,9 @@ def rows(sweep: Sweep, curves: Curves) -> Iterator[dict[str, object]]:
                 row |= zip((key, f"{key}_low", f"{key}_high"), ends, strict=True)
             policy = sweep.comparison.policies[name]
             row |= {"policy_settings": policy.identity, "agent_version": policy.version}
+            row |= marks_of(name, {devices: point}) | {
+                "caveats": marks.caveats_of(name, curves, setup)
+            }
             yield row | {
                 "scenario": sweep.cell.name,
                 **shared,
@@ -57,7 +61,7 @@ def rows(sweep: Sweep, curves: Curves) -> Iterator[dict[str, object]]:
             }
 
 
-def draw(curves: Curves, yardstick: str) -> Any:
+def draw(sweep: Sweep, curves: Curves) -> Any:
     """The satisfied share and the gain against the devices, with intervals as bands."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -74,18 +78,28 @@ def draw(curves: Curves, yardstick: str) -> Any:
             if capacity:
                 at = getattr(curve[capacity], key).value
                 axes.scatter(capacity, at, 150, facecolors="none", edgecolors=colour, linewidths=2)
-    figure.name_lines(left.get_lines(), curves)
+    figure.name_lines(left.get_lines(), _marked(curves))
     left.axhline(SATISFIED_SHARE, color="black", linestyle=":")
     left.set(ylabel="satisfied devices", ylim=(max(left.get_ylim()[0], 0), 1.02))
     left.set_title("A ring marks a policy's capacity", fontsize=10)
-    right.set(ylabel=f"power saving gain over {yardstick}")
+    right.set(ylabel=f"power saving gain over {YARDSTICKS[sweep.cell.sleep_control]}")
     right.set_title("Beyond the capacity, some of a gain is frames that are lost", fontsize=10)
     for axes in (left, right):
         axes.set_xlabel("devices")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         axes.grid(alpha=0.3)
-    return figure
+    return marks.annotated(figure, _said_of(sweep, curves))
+
+
+def _marked(curves: Curves) -> Curves:
+    return {name + marks.signs(marks_of(name, curve)): curve for name, curve in curves.items()}
+
+
+def _said_of(sweep: Sweep, curves: Curves) -> list[str]:
+    return marks.notes(
+        map(marks_of, curves, curves.values()), sweep.comparison.empty_results(0).setup
+    )
 
 
 def shown(share: Estimate) -> str:
@@ -119,11 +133,11 @@ def _notes(sweep: Sweep, curves: Curves) -> Iterator[str]:
         * (cell.load is not None)
     )
     if any(capacity_of(curve).value == max(curve) for curve in curves.values()):
-        yield "+ No larger number was tried, so the capacity may be higher."
+        yield "+ after a capacity: No larger number was tried, so it may be higher."
     each = min(point.frames_each for point in curves[yardstick].values())
     if cell.duration_s < LEAST_S or each <= ENOUGH_FRAMES:
         yield (
             f"Warning: a device has only about {each:.0f} frames in {cell.duration_s:g} s. The "
             f"measure needs {LEAST_S:g} s and over {ENOUGH_FRAMES} frames: raise duration_s."
         )
-    yield from setup_notes(sweep.comparison.empty_results(0).setup)
+    yield from _said_of(sweep, curves)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from baselines.capacity.curves import MEASURES, Curve, capacity_of, open_counts, point_of
+from baselines.capacity.curves import MARKS, MEASURES, Curve, capacity_of, open_counts, point_of
+from baselines.evaluation import marks
 from baselines.evaluation.columns import Run
 from baselines.evaluation.comparison import prepare
 from baselines.evaluation.runs import run_policy
@@ -55,10 +57,14 @@ class Sweep:
     comparison: Comparison
 
     @classmethod
-    def of(cls, cell: OnlineScenario, names: Iterable[str], episodes: int, seed: int) -> "Sweep":
+    def of(
+        cls, cell: OnlineScenario, names: Iterable[str], episodes: int, seed: int, **options: Any
+    ) -> "Sweep":
         """The yardstick always plays, and comes first."""
         listed = [YARDSTICKS[cell.sleep_control], *names]
-        comparison = prepare(listed, cell, episodes=episodes, seed=seed, references=False)
+        comparison = prepare(
+            listed, cell, episodes=episodes, seed=seed, references=False, **options
+        )
         for name in (n for n, policy in comparison.policies.items() if policy.kind == "bound"):
             raise InputError(f"{name} is a bound on the cost, so it satisfies no devices")
         return cls(cell, comparison)
@@ -79,7 +85,7 @@ class Sweep:
         for count in counts or ():
             with_devices(self.cell, count)  # it refuses now, and not after the others
         wanted = dict.fromkeys(counts or filter(can_try, first), names)
-        kept = self.comparison.kept_in(journal, {"devices": counts})
+        kept = self.comparison.kept_in(journal, {"devices": counts, "columns": MEASURES + MARKS})
         tasks: list[Task] = []
         curves: dict[str, Curve] = {name: {} for name in names}
         while wanted:
@@ -90,7 +96,7 @@ class Sweep:
         return {name: dict(sorted(curve.items())) for name, curve in curves.items()}
 
     def __call__(self, task: Task) -> list[list[list[float]]] | Failure:
-        """For each policy and episode, its `MEASURES`."""
+        """For each policy and episode, its `MEASURES` and its marks."""
         (devices, names, start), drawn = task, self.comparison.instances
         indices, cell = range(start, min(start + _CHUNK, len(drawn))), _cell(self, devices)
         instances = [cell.instance(drawn.seeds[0], k, drawn.stream) for k in indices]
@@ -101,7 +107,9 @@ class Sweep:
                 if not run["feasible"]:
                     cause = run.get("error") or run["violation"]
                     return Failure(f"{name} failed with {devices} devices, in episode {k}: {cause}")
-            found.append([[run[measure] for measure in MEASURES] for run in runs])
+            found.append(
+                [[*map(run.__getitem__, MEASURES), *marks.of_runs([run]).values()] for run in runs]
+            )
         return found
 
     def _can_try(self, devices: int) -> bool:
@@ -146,4 +154,8 @@ def _score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
     verdict = scores.verdict_on(policy, instance, answer)
     watching, satisfied = satisfaction(instance, verdict.late)
     devices = {"watching_devices": watching, "satisfied_devices": satisfied}
-    return scores.metrics_of(verdict) | devices
+    marked = {
+        "clairvoyant": policy.sees_future,
+        "is_standard": getattr(verdict, "is_standard", True),
+    }
+    return scores.metrics_of(verdict) | devices | marked

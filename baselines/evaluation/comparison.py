@@ -159,7 +159,8 @@ def _loaded(
     found = given
     if isinstance(given, str):
         found = built_in.get(given.lower()) or get_policy(given, cell, tune=False)
-    check_label(label, given, policy := adapt(label, found), problem_of(cell))
+    policy = adapt(label, found)
+    check_label(label, given, policy.version, problem_of(cell))
     for name, sample in zip(played.names, played.samples, strict=False):
         with located(f"{label} on {name}"):
             policy.check(sample)

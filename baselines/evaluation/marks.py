@@ -54,6 +54,13 @@ def warnings(summary: Iterable[Entry], setup: Mapping[str, Any]) -> list[str]:
     return [*versions, *setup.get("caveats", ()), *illegal]
 
 
+def caveats_of(name: str, everyone: Iterable[str], setup: Mapping[str, Any]) -> str:
+    """For a policy's rows of a CSV file: those on it, and those on the cell."""
+    others = set(everyone) - {name}
+    heads = ((text, set(text.partition(": ")[0].split(", "))) for text in setup.get("caveats", ()))
+    return " ".join(text for text, named in heads if not named <= others)
+
+
 def annotated(figure: "Figure", lines: list[str]) -> "Figure":
     """With the notes beneath it, since a picture travels alone."""
     width = int(_CHARACTERS_PER_INCH * figure.get_figwidth())

@@ -71,14 +71,16 @@ def get_policy(
     raise unknown("policy", name, [*built_in, *NAME_PATTERNS])
 
 
-def check_label(label: str, given: object, policy: Policy, problem: Problem) -> None:
-    """Refuse a label that would pass a policy off as one of the references."""
+def check_label(label: str, given: object, version: str, problem: Problem) -> None:
+    """Refuse a label that would pass a policy off as a reference. ``version`` is the policy's."""
     spec, folded = evaluation_of(problem), label.strip().lower()
     names = [*spec.policies(None, None), *VERSIONS]
     names += [name for simulator in spec.simulators.values() for name in simulator.policies]
     is_taken = folded.partition(":")[0] in names or _AGENT.fullmatch(folded)
-    is_itself = isinstance(given, str) and given.strip().lower() == folded
-    if is_taken and not (is_itself or (policy.version and folded in ("agent", policy.version))):
+    named = given.strip().lower() if isinstance(given, str) else ""
+    is_seed = ":" in folded and Path(named).parent == Path(folded)  # one of agent:DIR's
+    is_itself = named == folded or is_seed
+    if is_taken and not (is_itself or (version and folded in ("agent", version))):
         raise InputError(f"the label {label!r} belongs to a built-in policy; choose another")
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from baselines.evaluation import marks
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.spec import Entry, EvaluationSpec, evaluation_of
 from baselines.evaluation.statistics import summarise
@@ -32,7 +33,7 @@ class Results:
         instance_names: A path as given, or ``scenario/stream/seed/index``.
         policies: The names that were asked for, in order.
         columns: Their runs, and those of the references, which the ratios always need.
-        first_instance: The one that the report draws. A results file does not keep it.
+        first_instance: The one that the report draws. A results file keeps it with the logs.
         problem: The one that the instances are of.
     """
 
@@ -102,7 +103,18 @@ class Results:
                 for index, run in enumerate(self.runs(names)):
                     file.write(("," if index else "") + "\n  " + json.dumps(run, allow_nan=False))
                 file.write("\n ]")
+            if example := self._example():
+                file.write(f',\n "example": {json.dumps(example, default=_listed)}')
             file.write("\n}\n")
+
+    def _example(self) -> dict[str, object] | None:
+        """What the report draws, if the runs have their logs."""
+        shown = {n: self.columns[n].example for n in self.policies}
+        has_logs = any(runs["allocation"][0] is not None for runs in self.columns.values())
+        if not (has_logs and self.first_instance):
+            return None
+        answers = {n: getattr(answer, "__dict__", answer) for n, answer in shown.items()}
+        return {"instance": self.first_instance.fields(), "answers": answers}
 
     def write_csv(self, path: PathLike) -> None:
         """Write a row for each run, without allocations. Text never becomes a formula."""
@@ -117,12 +129,21 @@ class Results:
         rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
         if versions := self.setup.get("agent_versions"):
             rows = ({**row, "agent_version": versions.get(row["policy"])} for row in rows)
+        if "caveats" in self.setup:
+            caveats = {
+                name: marks.caveats_of(name, self.columns, self.setup) for name in self.policies
+            }
+            rows = ({**row, "caveats": caveats[row["policy"]]} for row in rows)
         write_csv(
             path, ({k: v for k, v in row.items() if k not in self.spec.log_fields} for row in rows)
         )
 
     def _seed_of(self, run: Run) -> int | None:
         return None if self.setup["seed"] is None else int(run["instance"].split("/")[-2])
+
+
+def _listed(array: Any) -> object:
+    return array.tolist()
 
 
 def write_csv(path: PathLike, rows: Iterator[Mapping[str, object]]) -> None:
@@ -159,6 +180,11 @@ def load_results(path: PathLike) -> Results:
             for name, listed in runs.items():
                 columns[name].store(0, [{k: run.get(k) for k in spec.run_fields} for run in listed])
             names = [run["instance"] for run in runs[policies[0]]]
-            return Results(document, names, policies, columns, None, problem)
+            first = None
+            if example := document.pop("example", None):
+                first = problem.instance_type(**example["instance"])
+                for name, answer in example["answers"].items():
+                    columns[name].store(0, [{"example": answer}])
+            return Results(document, names, policies, columns, first, problem)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"a field is missing or damaged: {error}") from None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 from tqdm import tqdm
 
 from baselines.evaluation.spec import evaluation_of
@@ -19,6 +19,7 @@ from eadra_env.io.files import PathLike, by_format, read_json, write_json
 
 __all__ = ["Entry", "Run", "load_entries", "pack", "save_entries", "score", "unpack"]
 FORMAT = "eadra-suite/1"
+_IF_ANY = ("invalid_actions", "caveats")
 
 
 class Rules(NamedTuple):
@@ -56,6 +57,7 @@ class Entry(Model):
     Attributes:
         training: The most that any of its seeds had, if that is stated.
         is_standard: Whether 3GPP's standard has every DRX timer that it used.
+        invalid_actions, caveats: As a comparison reports them. A file has them only if any.
     """
 
     name: str
@@ -64,6 +66,8 @@ class Entry(Model):
     suite: str = NAME
     training: Training | None = None
     is_standard: bool = True
+    invalid_actions: NonNegativeInt = 0
+    caveats: tuple[str, ...] = ()
     runs: list[Run] = Field(min_length=1)
 
     @property
@@ -92,7 +96,12 @@ def score(episode: Episode, packed: str | None, suite: str = NAME) -> float:
 def save_entries(entries: Sequence[Entry], path: PathLike) -> None:
     """Write the file. The entries are of one suite."""
     suite = entries[0].suite if entries else NAME
-    listed = [entry.model_dump(exclude=set(RULES[suite].left_out)) for entry in entries]
+    listed = [
+        entry.model_dump(
+            exclude={*RULES[suite].left_out, *(k for k in _IF_ANY if not getattr(entry, k))}
+        )
+        for entry in entries
+    ]
     head = {"format": RULES[suite].format, "suite": suite, "version": __version__}
     write_json(path, {**head, "entries": listed})
 

@@ -4,12 +4,15 @@ import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from baselines.evaluation import marks
 from baselines.evaluation.columns import Run
 from baselines.evaluation.comparison import prepare
 from baselines.evaluation.runs import run_policy
-from baselines.evaluation.spec import evaluation_of
+from baselines.evaluation.spec import Entry, evaluation_of
 from baselines.evaluation.work import Comparison, Task
+from baselines.online.rulebook import NOT_TUNED
 from baselines.policy import Answer, Policy
+from baselines.suite.cells import PRESETS, track_of
 from baselines.suite.entries import RULES, points
 from baselines.suite.episodes import SEED, episodes, scenario_of
 from baselines.sweep.tasks import Failure, Workers, run_tasks
@@ -29,8 +32,8 @@ class Played(NamedTuple):
     scores: list[float]
     packed: list[str | None]
     identity: str
-    clairvoyant: bool
-    is_standard: bool
+    marks: Entry
+    caveat: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,7 @@ def play(
         episodes=len(bounds_j),
         seed=SEED,
         references=False,
+        tune=False,  # a held-out cell shows how far the presets' settings carry
     )
     runs: dict[str, dict[int, Run]] = {name: {} for name in policies}
     work, tasks = _Work(comparison, suite), comparison.tasks()
@@ -79,6 +83,7 @@ def play(
 
     found, objective = {}, evaluation_of(comparison.problem).objective
     for name, by_index in runs.items():
+        policy = comparison.policies[name]
         in_order = [by_index[index] for index in range(len(bounds_j))]
         with located(f"{name} on {cell}"):
             scores = [
@@ -88,8 +93,8 @@ def play(
         found[name] = Played(
             scores,
             [run.get("packed") for run in in_order],
-            comparison.policies[name].identity,
-            clairvoyant=any(run.get("clairvoyant") for run in in_order),
-            is_standard=all(run.get("is_standard", True) for run in in_order),
+            policy.identity,
+            marks.of_runs(in_order),
+            policy.caveat if track_of(cell) == PRESETS else policy.caveat.replace(NOT_TUNED, ""),
         )
     return found

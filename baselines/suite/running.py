@@ -3,9 +3,10 @@
 import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 
-from baselines.evaluation.registry import get_policy, is_module_reference
+from baselines.evaluation.registry import check_label, get_policy, is_module_reference
 from baselines.policy import Policy
 from baselines.suite.entries import RULES, Entry, Run
 from baselines.suite.episodes import NAME, definition, scenario_of
@@ -14,6 +15,7 @@ from baselines.suite.training import Training, largest, recorded
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError
 from eadra_env.core.errors import OtherProblemError, located
+from eadra_env.interface.problems import problem_of
 
 Methods = dict[str, list[str]]
 """Each method's name, and a policy for each of its training seeds."""
@@ -47,6 +49,11 @@ def problems_of(
     plays = {name: _playable(policies, names, suite, only) for name, policies in methods.items()}
     shared = [problem for problem in names if all(problem in found for found in plays.values())]
     plays |= {name: (shared or plays[name])[:1] for name in users}
+    for name, policies in methods.items():
+        for problem, given in product(plays[name], policies):
+            scenario = scenario_of(_cells(problem, suite, only)[0])
+            version = get_policy(given, scenario, tune=False).version
+            check_label(name, given, version, problem_of(scenario))
     chosen = {p: {name: methods[name] for name in methods if p in plays[name]} for p in names}
     return {problem: listed for problem, listed in chosen.items() if listed}
 
@@ -83,8 +90,10 @@ def run_suite(
                 name=name,
                 problem=problem,
                 suite=suite,
-                clairvoyant=any(part.clairvoyant for part in everything),
-                is_standard=all(part.is_standard for part in everything),
+                clairvoyant=any(part.marks["clairvoyant"] for part in everything),
+                is_standard=not any(part.marks["nonstandard"] for part in everything),
+                invalid_actions=sum(part.marks["invalid_actions"] for part in everything),
+                caveats=tuple(dict.fromkeys(part.caveat for part in everything if part.caveat)),
                 training=trainings[name],
                 runs=[_run(p, {cell: played[cell][p] for cell in fitting[name]}) for p in given],
             )
@@ -101,7 +110,7 @@ def _fitting(names: list[str], cells: list[str], suite: str) -> dict[str, list[P
     found, refusals = {}, []
     for cell in cells:
         scenario = scenario_of(cell)
-        policies = [get_policy(name, scenario) for name in names]
+        policies = [get_policy(name, scenario, tune=False) for name in names]
         for policy in (policy for policy in policies if policy.kind != "allocation"):
             raise InputError(f"{policy.name} is a {policy.kind}, and has no score")
         try:

@@ -1,9 +1,10 @@
 """A suite's scores as tables, for the terminal and the leaderboard."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from baselines.evaluation import marks
 from baselines.suite import aggregates
 from baselines.suite.cells import TRACKS, track_of
 from baselines.suite.entries import Entry
@@ -34,12 +35,16 @@ def tables(entries: Sequence[Entry], for_page: bool = False) -> Iterator[Table]:
                 yield from _of_one_kind(heading, ranked, for_page) if ranked else ()
 
 
-def notes(entries: Sequence[Entry]) -> Iterator[str]:
-    """What the tables' marks mean, where they are used."""
+def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Iterator[str]:
+    """What the tables' marks mean, where they are used. ``escape`` is for users' text."""
     if not all(entry.is_complete for entry in entries):
         yield "A policy gets a headline score only if it has entered every cell."
     if not all(entry.is_standard for entry in entries):
         yield "! marks a policy whose DRX timers the standard does not have."
+    for entry in entries:
+        caveats = [f"{entry.name}: {caveat}" for caveat in entry.caveats]
+        summary = {"policy": entry.name, "invalid_actions": entry.invalid_actions}
+        yield from map(escape, marks.warnings([summary], {"caveats": caveats}))
     if any(entry.training and entry.training.searched for entry in entries):
         yield (
             '"A search" means that baselines.tune chose the settings of a rule. Its steps are not '

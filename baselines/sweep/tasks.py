@@ -21,7 +21,7 @@ from baselines.sweep.pools import (
     WorkerDiedError,
 )
 from eadra_env.core.errors import InputError, require_extra
-from eadra_env.io.files import PathLike
+from eadra_env.io.files import PathLike, claimed
 
 MAX_JOBS = 1024
 Task = TypeVar("Task")
@@ -72,6 +72,7 @@ def run_tasks(
     rounds calls this again with the same journal, and with more tasks behind the earlier ones.
     """
     with (
+        claimed(kept_in[0]) if kept_in else nullcontext(),
         closing(Journal(*kept_in)) if kept_in else nullcontext() as journal,
         tqdm(total=len(tasks), unit="task", leave=False, disable=not progress) as bar,
     ):

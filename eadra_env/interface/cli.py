@@ -6,6 +6,7 @@ import os
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NoReturn, get_args, get_origin
 
@@ -22,9 +23,10 @@ from eadra_env.interface.problems import (
 )
 from eadra_env.io.channels.options import KINDS, ChannelOptions
 from eadra_env.io.channels.reading import read_channels
-from eadra_env.io.files import PathLike, check_writable
+from eadra_env.io.files import PathLike, claimed
 
 _FILE_OPTIONS = {name: model for p in PROBLEMS for name, model in p.file_options.items()}
+_CLAIMS = ExitStack()
 
 
 class Parser(argparse.ArgumentParser):
@@ -118,13 +120,16 @@ def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Any:
 
 
 def check_outputs(paths: Iterable[PathLike | None], overwrite: bool) -> None:
-    """Fail before any work is done if an output could not be written, or would replace a file."""
+    """Fail before any work is done if an output could not be written, or would replace a file.
+
+    The outputs are then this command's alone, until `run` ends.
+    """
     named = set()
     for path in filter(None, paths):
         if Path(path).resolve() in named:
             raise InputError(f"{path} is named for two outputs")
         named.add(Path(path).resolve())
-        check_writable(path)
+        _CLAIMS.enter_context(claimed(path))
         if Path(path).exists() and Path(path).stat().st_size and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or give --overwrite")
 
@@ -134,7 +139,7 @@ def run(main: Callable[[Sequence[str] | None], int], argv: Sequence[str] | None 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that its encoding lacks
     try:
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with _CLAIMS, event.install_listener("numba:compile", _CompileNotice()):
             status = main(argv)
         sys.stdout.flush()
     except InputError as error:

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from filelock import FileLock, Timeout
+
 from eadra_env.core.errors import InputError
 from eadra_env.core.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_SETTINGS_BYTES
 from eadra_env.core.values import without_repeats
@@ -162,10 +164,33 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot be written: its folder is read-only")
 
 
+@contextmanager
+def claimed(path: PathLike) -> Iterator[None]:
+    """Keep other processes from working on a file. The claim cannot outlive its process."""
+    check_writable(path)
+    lock = FileLock(_lock_of(Path(path).resolve()), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{path}: another run is writing it. Wait, or choose another name"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes it on release
+            os.unlink(lock.lock_file)
+        lock.release()
+
+
+def _lock_of(path: Path) -> Path:
+    return path.with_name(f".{path.name[-60:]}.lock")
+
+
 def unused_path(folder: Path, stem: str, suffix: str = "", first: int = 1) -> Path:
-    """The first of ``stem-1``, ``stem-2``, ... that ``folder`` does not have."""
+    """The first of ``stem-1``, ``stem-2``, ... that ``folder`` does not have, nor a run claims."""
     paths = (folder / f"{stem}-{number}{suffix}" for number in itertools.count(first))
-    return next(path for path in paths if not os.path.lexists(path))
+    return next(path for path in paths if not any(map(os.path.lexists, (path, _lock_of(path)))))
 
 
 def new_folder(parent: Path, stem: str, first: int = 1) -> Path:

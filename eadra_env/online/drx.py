@@ -15,6 +15,7 @@ from eadra_env.online.clocks import PERIOD, PHASE
 
 TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")  # the columns of `Drx.timers`
 LEAST_CYCLE_MS, MOST_MS = 1, 1e7
+_ALIGN_MS = 4
 
 
 class Drx(Model):
@@ -40,7 +41,7 @@ class Drx(Model):
     on_ms: float = Field(gt=0, le=MOST_MS)
     inactivity_ms: float = Field(ge=0, le=MOST_MS)
     offsets: Literal["staggered", "aligned"] | tuple[float, ...] = "staggered"
-    align_ms: float = Field(4, ge=-MOST_MS, le=MOST_MS)
+    align_ms: float = Field(_ALIGN_MS, ge=-MOST_MS, le=MOST_MS)
     command: bool = False
     standard_only: bool = True
 
@@ -56,7 +57,14 @@ class Drx(Model):
     def _check_standard(self) -> Self:
         for name, listed in standard.TIMERS.items() if self.standard_only else ():
             standard.require(name, getattr(self, name), listed)
+        if self.offsets != "aligned" and self.align_ms != _ALIGN_MS:
+            raise InputError("align_ms would have no effect: it needs offsets=aligned")
         return self
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy. Offsets that are not aligned end ``align_ms``."""
+        ends = str(changes.get("offsets", "aligned")).strip().lower() != "aligned"
+        return super().replace(**{"align_ms": _ALIGN_MS if ends else self.align_ms, **changes})
 
     def timers(self, video_clocks: Array, slot_duration_s: float) -> Array:
         """Shape (N, 4): each device's `TIMERS`."""

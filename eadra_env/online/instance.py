@@ -181,7 +181,11 @@ class OnlineInstance(BaseInstance):
 
     def replace(self, **changes: object) -> Self:
         """A validated copy. Other ``frames`` end the ``video_clocks``, unless those are given."""
-        return super().replace(**({"video_clocks": None} if "frames" in changes else {}) | changes)
+        ended: dict[str, object] = {"video_clocks": None} if "frames" in changes else {}
+        changed = super().replace(**ended | changes)
+        if changed.sleep_control == "foreseen" and changed.skip_slots not in ((), self.skip_slots):
+            raise InputError("skip_slots would have no effect: it needs commanded sleep")
+        return changed
 
     def _check_commanded_sleep(self) -> None:
         needs = {"tail_slots": (self.tail_slots, not self.tail_slots, "0: timers take its place")}

@@ -38,6 +38,7 @@ from eadra_env.scenario.sources import traffic_from
 # 3GPP TR 38.840, against 300 for receiving: the power, the transition's power x ms, the least ms.
 _SLEEP_STATES = ((45, 0, 0), (20, 100, 6), (1, 450, 20))
 _ADMISSION_TRIES = 1000
+_NOISE_FIGURE_DB = 9 + 10  # 10 dB for interference
 NO_FRAMES = "no frames. Look for a gap or a stray time stamp in the traffic, or raise duration_s"
 
 
@@ -77,7 +78,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     subchannel_hz: PositiveFloat = 180e3
     power_levels: int = 50
     power_step_w: PositiveFloat = 0.4
-    noise_w: PositiveFloat = shorthands.thermal_noise_w(9 + 10, 180e3)  # 10 dB for interference
+    noise_w: PositiveFloat = shorthands.thermal_noise_w(_NOISE_FIGURE_DB, 180e3)
     snr_model: Literal["paper", "physical"] = "physical"
     mcs: Any = "lte-cqi"
 
@@ -127,6 +128,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     skip_slots: Annotated[tuple[int, ...], BeforeValidator(listed)] = (40, 80, 100)
     standard_only: bool = True
     table_readers: ClassVar = {**BaseScenario.table_readers, "traffic": traffic_from}
+    usual: ClassVar = {"noise_figure_db": _NOISE_FIGURE_DB}
 
     @classmethod
     def implied_by(cls, fields: dict[str, object], subchannels: int) -> dict[str, object]:
@@ -154,6 +156,19 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     def describe(self) -> dict[str, Any]:
         """Without the fields that its link, its sleep and its videos have no use for."""
         return {k: v for k, v in super().describe().items() if k not in self._unused()}
+
+    def idle_fields(self) -> dict[str, str]:
+        """Those that have no effect here, each with what it needs."""
+        is_foreseen, modelled = self.sleep_control == "foreseen", "modelled video, and no traffic"
+        cases = (
+            (["skip_slots", "standard_only"], is_foreseen, "commanded sleep, as in sleep-live"),
+            (["tail_power"], is_foreseen and not self.tail_slots, "tail_slots"),
+            (["frames_per_s"], self.frame_rates_per_s, "frame_rates_per_s to be left out"),
+            (["frames_per_s", "jitter_s", "frame_sizes"], self.traffic, modelled),
+            (["doppler_hz"], self.fading == "none" and not self.channels, "fading"),
+        )
+        idle = {name: needed for names, is_idle, needed in cases if is_idle for name in names}
+        return super().idle_fields() | idle
 
     def _unused(self) -> list[str]:
         unused = ["harq_slots", "harq_tries", "drop_late"] * (self.link == "ideal")

@@ -1,6 +1,6 @@
 """Telling the user what an online scenario's files hold, and what load its episodes have."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 
 import numpy as np
@@ -10,10 +10,12 @@ from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.summary import channel_lines
 from eadra_env.online import playback
 from eadra_env.online.arrivals import ideal_slot_bits, sampled
+from eadra_env.online.checker.air import Air
 from eadra_env.online.instance import BITS, DEVICE, OnlineInstance
 from eadra_env.online.scenario import OnlineScenario
 
 _MEASURED_EPISODES, _LOAD_TOLERANCE = 8, 0.2
+Rates = Callable[[OnlineInstance], Array]
 
 
 def summarise_files(scenario: OnlineScenario) -> str:
@@ -41,7 +43,8 @@ def summarise_files(scenario: OnlineScenario) -> str:
 
 def load_caveats(scenario: OnlineScenario, instances: Iterable[OnlineInstance]) -> list[str]:
     """A warning if the first of these episodes miss the scenario's load, or overload the cell."""
-    needs = _needs(scenario, islice(instances, _MEASURED_EPISODES))
+    first = list(islice(instances, _MEASURED_EPISODES))
+    needs = _needs(scenario, first)
     load, lost = _load(needs), np.isinf(needs).mean()
     found = f"In the first {len(needs)} episode(s), the videos need {load:.0%} of the slots"
     if _is_unmet(scenario, load):
@@ -51,12 +54,37 @@ def load_caveats(scenario: OnlineScenario, instances: Iterable[OnlineInstance]) 
             else "the frames are too few, too small or too uneven to give it in so short a time"
         )
         return [f"Warning: the load of {scenario.load:g} is not met. {found}: {cause}."]
-    return [f"Warning: the cell is overloaded. {found}, at the mean rates."] if load > 1 else []
+    if (real := _load(_needs(scenario, first, _carried_bits))) <= 1:
+        return []
+    return [
+        f"Warning: the cell is overloaded. In the first {len(first)} episode(s), the videos need "
+        f"{real:.0%} of the slots that its link has for them, at the mean rates."
+    ]
 
 
-def _needs(scenario: OnlineScenario, instances: Iterable[OnlineInstance]) -> Array:
+def _ideal_bits(instance: OnlineInstance) -> Array:
+    """Shape (N,): the mean slot rates that a ``load`` is counted in."""
+    is_slow = instance.link == "nr"  # its band is wide, and Algorithm 1 takes long over that
+    return ideal_slot_bits(instance, sampled(instance.gains) if is_slow else instance.gains)
+
+
+def _carried_bits(instance: OnlineInstance) -> Array:
+    """Shape (N,): the mean that a slot really carries, uplink slots included."""
+    if instance.link == "ideal":
+        return _ideal_bits(instance) * instance.downlink.mean()
+    carrier, cqis = instance.carrier, Air(instance).cqis(sampled(np.arange(len(instance.gains))))
+    good_groups = (cqis[..., None] >= np.arange(16)).sum(axis=2)  # for a block of each CQI
+    largest = carrier.block_bits[:, np.arange(16), good_groups].max(axis=-1).mean(axis=1)
+    shares = np.bincount(instance.slot_kinds[instance.downlink], minlength=2) / instance.slots
+    return np.asarray(shares @ largest)
+
+
+def _needs(
+    scenario: OnlineScenario, instances: Iterable[OnlineInstance], rates: Rates = _ideal_bits
+) -> Array:
     """Shape (episodes, N): `slots_needed`, as a share of the slots in which frames arrive."""
-    return np.array(list(map(slots_needed, instances))) / (scenario.slots - scenario.deadline_slots)
+    needed = np.array([slots_needed(instance, rates) for instance in instances])
+    return needed / (scenario.slots - scenario.deadline_slots)
 
 
 def _load(needs: Array) -> float:
@@ -67,9 +95,8 @@ def _is_unmet(scenario: OnlineScenario, load: float) -> bool:
     return scenario.load is not None and abs(load / scenario.load - 1) > _LOAD_TOLERANCE
 
 
-def slots_needed(instance: OnlineInstance) -> Array:
+def slots_needed(instance: OnlineInstance, rates: Rates = _ideal_bits) -> Array:
     """Shape (N,): for each device's frames, at its mean slot rate."""
     bits = np.bincount(instance.frames[:, DEVICE], instance.frames[:, BITS], instance.devices)
-    is_slow = instance.link == "nr"  # its band is wide, and Algorithm 1 takes long over that
-    slot_bits = ideal_slot_bits(instance, sampled(instance.gains) if is_slow else instance.gains)
+    slot_bits = rates(instance)
     return np.divide(bits, slot_bits, out=np.full(len(bits), np.inf), where=slot_bits > 0)

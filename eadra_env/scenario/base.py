@@ -1,7 +1,7 @@
 """What the scenarios of every problem share: shorthands, copies, their record, and their data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Protocol, Self, runtime_checkable
 
@@ -23,6 +23,10 @@ from eadra_env.scenario.sources import channels_from
 
 Positives = Annotated[tuple[PositiveFloat, ...], BeforeValidator(listed), Field(min_length=1)]
 Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
+_LARGE_SCALE = (
+    *("min_distance_m", "max_distance_m", "placement", "reference_distance_m", "reference_loss_db"),
+    *("path_loss_exponent", "shadowing_db", "shadowing_per", "min_snr_db"),
+)
 
 
 class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
@@ -37,11 +41,44 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
     }
     """For each field that names data, how to read it."""
 
+    usual: ClassVar[dict[str, object]] = {}
+    """Defaults that are shorthands, and so follow the fields that they depend on."""
+
     def __init__(self, /, **fields: object) -> None:
+        self._build(fields)
+        self._refuse_idle(fields, {})
+
+    @classmethod
+    def restored(cls, fields: dict[str, object]) -> Self:
+        """From a record, which may have fields that do nothing."""
+        scenario = cls.__new__(cls)
+        scenario._build(fields)
+        return scenario
+
+    def _build(self, fields: dict[str, object]) -> None:
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        given = shorthands.merge(self.implied_by(fields, defaults["subchannels"]), fields)
+        implied = self.implied_by(fields, defaults["subchannels"])
+        given = shorthands.merge(self.usual, implied, fields)
         super().__init__(**shorthands.expand(given, defaults))
         self._given = given
+
+    def idle_fields(self) -> dict[str, str]:
+        """Those that have no effect here, each with what it needs."""
+        if not isinstance(data := dict(self)["channels"], ChannelData):
+            return {}
+        replaced = ["fading", "doppler_hz", *_LARGE_SCALE * (data.options.kind != "fading-db")]
+        idle = dict.fromkeys(replaced, "the built-in channel, whose place the data takes")
+        return idle | ({"noise_w": "gains, and the data has SNRs"} if data.holds_snr else {})
+
+    def _refuse_idle(self, asked: Iterable[str], before: Mapping[str, object]) -> None:
+        idle, fields = self.idle_fields(), type(self).model_fields
+        for name in asked:
+            field = shorthands.STANDS_FOR.get(name, name)
+            if field in idle and getattr(self, field) not in (
+                fields[field].default,
+                before.get(field),
+            ):
+                raise InputError(f"{name} would have no effect: it needs {idle[field]}")
 
     @classmethod
     def accepted_names(cls) -> list[str]:
@@ -58,7 +95,9 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
     def replace(self, **changes: object) -> Self:
         """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
         implied = self.implied_by(changes, dict(self)["subchannels"])
-        return type(self)(**shorthands.merge(self._given, implied, changes))
+        changed = self.restored(shorthands.merge(self._given, implied, changes))
+        changed._refuse_idle(changes, dict(self))
+        return changed
 
     def data_digest(self) -> str | None:
         """Identifies what `describe` does not. None for a generator, which only its draws do."""

@@ -35,11 +35,9 @@ def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> Slee
     scheduler = options.pop("scheduler", scheduler)
     if scheduler not in SCHEDULERS:
         raise unknown("scheduler", scheduler, SCHEDULERS)
-    usual = {
-        "align_ms": 0 - _JITTER_REACH * 1e3 * getattr(source, "jitter_s", 0),
-        "standard_only": getattr(source, "standard_only", True),
-    }
-    drx = Drx(**{**usual, **_KINDS[kind], **options, **dict(zip(TIMERS, times, strict=True))})
-    if "align_ms" in options and drx.offsets != "aligned":
+    fields = {"standard_only": getattr(source, "standard_only", True), **_KINDS[kind], **options}
+    if fields.get("offsets") == "aligned":
+        fields.setdefault("align_ms", 0 - _JITTER_REACH * 1e3 * getattr(source, "jitter_s", 0))
+    elif "align_ms" in options:
         raise InputError("align_ms would have no effect: it needs offsets=aligned")
-    return SleepRule(scheduler, drx=drx)
+    return SleepRule(scheduler, drx=Drx(**fields, **dict(zip(TIMERS, times, strict=True))))

@@ -17,11 +17,9 @@ _CYCLES = 6  # of each sort, with which a search begins
 def best_timers(trials: Trials, offsets: str, command: bool) -> SleepRule:
     """It ends where no neighbouring timer is better either."""
     deadline_ms, period_ms = (1e3 * time_s for time_s in trials.times_s)
-    kind = {
-        "offsets": offsets,
-        "command": command,
-        "align_ms": 4 if deadline_ms >= _TIGHT_MS else -2,
-    }
+    kind: dict[str, object] = {"offsets": offsets, "command": command}
+    if offsets == "aligned" and deadline_ms < _TIGHT_MS:
+        kind["align_ms"] = -2
     most, timers = trials.effort.timers, list(_every_timer())
     timers = timers[:: -(-len(timers) // (most or len(timers)))] * (most != 0)
     timers += _suited(deadline_ms, period_ms, offsets == "aligned", command)

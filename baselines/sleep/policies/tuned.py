@@ -113,7 +113,11 @@ def rule_of(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
         if name == "skip":
             least_s = values.number("least_slack_s", settings["least_slack_s"])
             return SleepRule(scheduler, "to-next-frame", (least_s,))
-        return SleepRule(scheduler, drx=as_drx(settings.get("drx")))
+        if isinstance(drx := settings.get("drx"), dict) and drx.get("offsets") == "staggered":
+            drx = {
+                key: value for key, value in drx.items() if key != "align_ms"
+            }  # all files have it
+        return SleepRule(scheduler, drx=as_drx(drx))
 
 
 @cache

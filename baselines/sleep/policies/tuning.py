@@ -1,6 +1,7 @@
 """Tuning the sleep problem's rules for one cell, on training episodes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, product
 
@@ -45,7 +46,8 @@ def refined(start: SleepRule, trials: Trials) -> SleepRule:
 def _first_planner(trials: Trials) -> SleepRule:
     """The best of some ways to grant, each with some ways to skip."""
     known = [tuning.rules["planner"].numbers for tuning in shipped()]
-    skips = [_skips_that_leave(share * trials.times_s[0], trials) for share in (0.2, 0.45, 0.7)]
+    slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
+    skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
     skips.append((-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1)))  # none
     best = trials.best(map(_planner, known + [BY_DEADLINE + one for one in skips]))
     grants = [*chain(*(eager_grants(one[:_GRANTS]) for one in known)), BY_DEADLINE]
@@ -54,17 +56,21 @@ def _first_planner(trials: Trials) -> SleepRule:
     return trials.best((_planner(best.numbers[:_GRANTS] + one) for one in skips), best)
 
 
-def _skips_that_leave(slack_s: float, trials: Trials) -> tuple[float, ...]:
-    """Once the queue is empty: the longest skip after which the next frame has about that slack."""
-    cell = trials.cell
+def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, ...]]:
+    """Once the queue is empty: of the skips after which the next frame has about that slack, the
+    longest; and the shortest."""
+    cell, slack = trials.cell, min(slack_s, 2 * EARLY_S) / EARLY_S
     longest_s = max(cell.skip_slots, default=1) * cell.slot_duration_s
-    weights = {
+    longest = {
         "skip_bias": 2.0,
-        "skip_queued": -8.0,
         "empty_skip_length": 2 * (longest_s + TIME_S) / longest_s,
-        "empty_skip_urgency": -3.5 * math.exp(4 * min(slack_s, EARLY_S / 2) / EARLY_S),
+        "empty_skip_early_urgency" if slack > 0.5 else "empty_skip_urgency": -3.5
+        * math.exp(slack if slack > 0.5 else 4 * slack),
     }
-    return rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[_GRANTS:]]))
+    shortest = {"skip_bias": -8 - 16 * slack / (1 + 2 * slack), "empty_skip_slack": 16.0}
+    for weights in (longest, shortest):
+        weights["skip_queued"] = -8.0
+        yield rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[_GRANTS:]]))
 
 
 def _planner(numbers: tuple[float, ...]) -> SleepRule:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from eadra_env.core import values
+from eadra_env.core import limits, values
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Episodes, Info
 from eadra_env.core.errors import InputError
@@ -113,6 +113,8 @@ class _Shape:
         self._size = self._devices if pad_to is None else values.whole("pad_to", pad_to)
         if self._size < self._devices:
             raise InputError(f"pad_to is {pad_to}, but the cell has {self._devices} devices")
+        if self._size > limits.MAX_DEVICES:
+            raise InputError(f"pad_to is {self._size:,}; the limit is {limits.MAX_DEVICES:,}")
         self._range = float(space.low.min()), float(space.high.max())
 
     def spaces(self) -> tuple[spaces.Dict, "spaces.Discrete[np.int64]"]:

@@ -84,6 +84,11 @@ class SingleEnv(OneEpisode[InstanceT, DrawT], gym.Env[Any, Any]):
         is_cut = done and self.batch.ends_by_time
         return observation, reward, done and not is_cut, is_cut, info
 
+    def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
+        """As Gymnasium's, but a setting is refused even where a wrapper would keep it."""
+        self._refuse_setting(name)
+        return super().set_wrapper_attr(name, value, force=force)
+
     def close(self) -> None:
         """Close the window, if there is one."""
         self._viewer.close()

@@ -23,6 +23,18 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         self._only = np.array([e])
         self.render_mode, self.observation_space = viewer.mode, batch.observation_space
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_") and "_batch" in vars(self):
+            self._refuse_setting(name)
+        super().__setattr__(name, value)
+
+    def _refuse_setting(self, name: str) -> None:
+        """It would change nothing."""
+        batch = self._batch
+        fields = batch.scenario.accepted_names() if batch.scenario else batch.template.fields()
+        if name in (*batch.options.accepted_names(), "scenario", *fields):
+            raise InputError(f"{name} cannot be set: give it when the environment is made")
+
     @property
     def instance(self) -> InstanceT:
         """The instance of this episode."""
@@ -74,10 +86,7 @@ class Member(OneEpisode[InstanceT, DrawT]):
         return getattr(self, name)
 
     def set_wrapper_attr(self, name: str, value: object) -> None:
-        """Keep a value of the user's. A setting is refused, since it would change nothing."""
-        batch = self._batch
-        fields = batch.scenario.accepted_names() if batch.scenario else []
-        settings = [*batch.options.accepted_names(), "scenario", "render_mode", *fields]
-        if hasattr(Member, name) or name in settings:
+        """Keep a value of the user's."""
+        if hasattr(Member, name) or name == "render_mode":
             raise InputError(f"{name} cannot be set: give it when the environments are made")
         setattr(self, name, value)
