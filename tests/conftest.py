@@ -4,11 +4,22 @@ import socket
 import pytest
 from hypothesis import settings
 
+from baselines.online.policies import quick
 from eadra_env.interface import cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
+
+
+@pytest.fixture(autouse=True)
+def hasty_tuning(request, monkeypatch):
+    """Most tests need settings that fit their cell, but not the best. Slow ones search fully."""
+    if not request.node.get_closest_marker("slow"):
+        hasty = quick.FOR_SCENARIO._replace(generations=1, fresh_episodes=1, episodes=1, slots=200)
+        monkeypatch.setattr(quick, "FOR_SCENARIO", hasty)
+        monkeypatch.setattr(quick, "FOR_INSTANCE", hasty)
+    quick.trials_on.cache_clear()
 
 
 @pytest.fixture

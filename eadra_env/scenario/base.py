@@ -67,18 +67,13 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
         if not isinstance(data := dict(self)["channels"], ChannelData):
             return {}
         replaced = ["fading", "doppler_hz", *_LARGE_SCALE * (data.options.kind != "fading-db")]
-        idle = dict.fromkeys(replaced, "the built-in channel, whose place the data takes")
-        return idle | ({"noise_w": "gains, and the data has SNRs"} if data.holds_snr else {})
+        return dict.fromkeys(replaced, "the built-in channel, whose place the data takes")
 
     def _refuse_idle(self, asked: Iterable[str], before: Mapping[str, object]) -> None:
         idle, fields = self.idle_fields(), type(self).model_fields
-        for name in asked:
-            field = shorthands.STANDS_FOR.get(name, name)
-            if field in idle and getattr(self, field) not in (
-                fields[field].default,
-                before.get(field),
-            ):
-                raise InputError(f"{name} would have no effect: it needs {idle[field]}")
+        for name in idle.keys() & set(asked):
+            if getattr(self, name) not in (fields[name].default, before.get(name)):
+                raise InputError(f"{name} would have no effect: it needs {idle[name]}")
 
     @classmethod
     def accepted_names(cls) -> list[str]:

@@ -2,13 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from baselines import evaluate, stress
-from baselines.online.policies.rules import Rule
-from baselines.online.policies.tuned import tuning_for
-from baselines.online.policies.tuning import Effort
-from eadra_env import load_scenario
+from baselines import evaluate, get_policy, stress
 
-SMALL = ["--set", "devices=4", "duration_s=0.3", "--episodes", 3, "--generations", 1]
+SMALL = ["--set", "duration_s=0.2", "--episodes", 3, "--generations", 1]
 
 
 @pytest.mark.parametrize(("preset", "rule"), [("online-live", "index"), ("sleep-live", "planner")])
@@ -17,8 +13,10 @@ def test_each_case_gets_a_row_with_the_agents_own_cost(command, preset, rule):
     status, output, _ = command(stress, "--scenario", preset, *SMALL, "--videos", "a|b.csv")
     rows = [line.split(" | ") for line in output.splitlines() if line.startswith("|")]
     assert status == 0 and [len(row) for row in rows] == [6] * 7 and rule in rows[0][3]
-    rival = rows[3][4]
-    twice = evaluate(["agent", rival], preset, devices=8, duration_s=0.3, episodes=3)
+    rival, shipped = rows[3][4], get_policy("agent", preset)
+    twice = evaluate(
+        {"agent": shipped, rival: rival}, preset, devices=32, duration_s=0.2, episodes=3
+    )
     assert rows[3][2].startswith(f"{1e3 * twice['agent']['cost_j']:,.0f}, ")
     for row in rows[2:]:
         rule_mj, agent_mj = (float(entry.split(", ")[0].replace(",", "")) for entry in row[1:3])
@@ -27,14 +25,8 @@ def test_each_case_gets_a_row_with_the_agents_own_cost(command, preset, rule):
     assert float(rows[3][5].split()[0]) == pytest.approx(cheaper, abs=0.006)
 
 
-def test_a_search_that_ends_worse_does_not_weaken_the_rule(monkeypatch):
-    cell = load_scenario("online-live", devices=4, duration_s=0.3)
-    monkeypatch.setattr(stress, "tune_rule", lambda *_: Rule("pf"))
-    assert stress.retuned(cell, cell, Effort(1, 0, 1)) == tuning_for(cell)[0].rules["index"]
-
-
 def test_wrong_requests_are_refused_before_any_tuning(refused, monkeypatch):
-    monkeypatch.delattr(stress, "retuned")
+    monkeypatch.delattr(stress, "row")
     assert "online or a sleep scenario" in refused(stress, "--scenario", "paper")
     assert "nothing" in refused(stress, "--agent", "agent:nothing")
     assert "gone.csv" in refused(stress, "--videos", "gone.csv")

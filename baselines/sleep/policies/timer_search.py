@@ -11,6 +11,7 @@ from eadra_env.online import standard
 
 _ALIGN_MS = (*range(-6, 5), 6, 8, 12)
 _TIGHT_MS = 30  # with a shorter deadline, a frame cannot wait until all have come
+_AWAKE = (10, 10, 2)  # where no sleep pays, an on-duration that fills the cycle
 _CYCLES = 6  # of each sort, with which a search begins
 
 
@@ -24,8 +25,7 @@ def best_timers(trials: Trials, offsets: str, command: bool) -> SleepRule:
     timers = timers[:: -(-len(timers) // (most or len(timers)))] * (most != 0)
     timers += _suited(deadline_ms, period_ms, offsets == "aligned", command)
     best = trials.best(_rules(timers, kind))
-    # Where no sleep pays, an on-duration that fills the cycle keeps a device awake.
-    best = trials.best(_rules([(10, 10, 2)], kind | {"command": False}), best)
+    best = trials.best(_rules([_AWAKE], kind | {"command": False}), best)
     while (better := trials.best(_neighbours(best), best)) != best:
         best = better
     return best

@@ -18,7 +18,7 @@ from eadra_env.core.errors import InputError
 from eadra_env.io.channels.handovers import check_handovers
 from eadra_env.io.channels.kinds import to_linear
 from eadra_env.io.channels.matrix import NO_HOLES
-from eadra_env.io.channels.names import key_meaning
+from eadra_env.io.channels.names import is_passing, key_meaning
 from eadra_env.io.channels.options import ChannelOptions, Kind
 from eadra_env.io.channels.raw import Raw, check_count
 from eadra_env.io.channels.roles import Roles
@@ -102,7 +102,9 @@ def _sorted_labels(table: Table, column: int) -> _Key:
     entries, codes = table.distinct(column)
     for code, entry in enumerate(entries):
         if is_missing(entry):
-            raise InputError(f"{table.first_place(codes == code, column)}: the key is missing")
+            one = f". For one phone, give {table.hints.pair('columns', 'device', [])}"
+            place = table.first_place(codes == code, column)
+            raise InputError(f"{place}: the key is missing{one * is_passing(table.names[column])}")
     texts = [entry.lower() for entry in entries]
     numbers = [number for number in map(as_key, texts) if number is not None]
     if len(numbers) == len(texts):

@@ -14,6 +14,7 @@ from eadra_env.io.tables.entries import is_array, is_date, is_number, is_typo, i
 from eadra_env.io.tables.header import is_numbering
 from eadra_env.io.tables.numbers import to_numbers
 from eadra_env.io.tables.table import Table
+from eadra_env.io.tables.times import ONLY_TIMES
 
 NO_HOLES = ". Write an unusable subchannel as gain 0, CQI 0 or -inf dB"
 _NAME_THEM = (
@@ -82,6 +83,9 @@ def _refuse_keys(values: Array, options: ChannelOptions) -> None:
                 f"columns 1 to {count} look like the keys of a long table. {_NAME_THEM}"
             )
     rises = np.asarray((values[1:, :50] >= values[:-1, :50]).all(axis=0))
-    only_rises = rows >= 10 and rises[0] and values[0, 0] < values[-1, 0] and not rises.all()
+    only_rises = rows >= 10 and rises[0] and values[0, 0] < values[-1, 0]
+    only_rises = only_rises and (columns == 1 or not rises.all())
     if only_rises and (options.kind != "cqi" or values[-1, 0] > 15 or (values[:, 0] % 1).any()):
+        if columns == 1:
+            raise InputError(ONLY_TIMES)
         raise InputError(f"its first column of numbers only rises, as times do. {_NAME_THEM}")

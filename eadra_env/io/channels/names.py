@@ -27,6 +27,7 @@ _QUALIFIERS |= {"db", "linear", "lin", "channel", "path", "power", "index", "val
 _QUALIFIERS |= {"reported", "ss", "rs", "pdsch", "data", "lte", "nr"}
 _SUFFIXES = {"id", "index", "idx", "no", "num", "number", "name", "utc", "hz", "khz", "mhz", "ghz"}
 _SUFFIXES |= set(SECONDS)
+_STREAMS = {"ant", "antenna", "cw", "codeword", "tb", "layer", "port", "stream", "tx", "chain"}
 _G_NETTRACK = {"operatorname", "networktech", "networkmode", "cgi", "lterssi", "nrxlev", "ntech"}
 _MEASURES = {"re", "im", "real", "imag", "i", "q", "x", "y", "abs", "mag", "magnitude", "amplitude"}
 _MEASURES |= {"phase", "angle", "rsrp", "noise", "interference", "power", "loss", "pathloss", "std"}
@@ -41,6 +42,17 @@ def is_phone_log(header: list[str]) -> bool:
 def is_passing(name: str) -> bool:
     """Whether one phone can have several of these in turn, as it moves or connects again."""
     return re.search(r"rnti|node|station", stem(name)) is not None
+
+
+def is_stream(name: str) -> bool:
+    """Whether a value's name numbers antennas or codewords."""
+    said = set(words(name))
+    return bool(said & _STREAMS or ("rx" in said and quantities_in(name)))
+
+
+def is_uplink(name: str) -> bool:
+    """Whether a value's name says so."""
+    return bool(set(words(name)) & {"ul", "uplink", "pusch", "pucch", "srs"})
 
 
 def is_measure(name: str) -> bool:

@@ -14,6 +14,7 @@ from eadra_env.io.tables.table import Table
 KEYS = ("time", "device", "subchannel", "subcarrier")
 _TIME_UNITS_S = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6}
 _COUNTS = ["frame", "sfn", "subframe", "slot", "symbol"]  # each lies within the one before
+_LEAST_BAND = 6  # RBs
 _WANTED = {"gain": "gain", "gain-db": "gain", "snr": "snr", "snr-db": "snr", "fading-db": "fading"}
 
 
@@ -58,6 +59,8 @@ def assign_roles(table: Table, options: ChannelOptions) -> Roles:
         values = Run("", keys.pop(role), (role,), (len(given[role]),))
     else:
         values = _named_values(table, free, keys, options)
+        if options.variable is None and "time" in keys:
+            _refuse_streams(table, values)
     keys = {role: [c for c in keys.get(role, ()) if c not in values.columns] for role in KEYS}
     keys = {role: columns for role, columns in keys.items() if columns and role not in values.axes}
     _check_scale(header[values.columns[0]], options)
@@ -166,18 +169,36 @@ def _named_values(
     are_devices = list(keys) == ["subchannel"] and not choices and len(rest) > 1
     if are_devices and not any(map(names.is_measure, free.values())):
         return Run("", rest, ("device",), (len(rest),))
-    choices = choices or [Run(free[c], [c], (), ()) for c in rest]
-    example = f"--channel-variable {shlex.quote(choices[0].name or 'NAME') if choices else 'NAME'}"
+    mentions = [free[c] for c in rest if wanted in names.quantities_in(free[c])]
+    unknowns = [free[c] for c in rest if not any(map(names.meaning, words(free[c])))]
+    likely = [choice.name for choice in choices] or mentions or unknowns
+    likely = [name for name in likely if not names.is_uplink(name)]
+    example = f"--channel-variable {shlex.quote(likely[0] or 'NAME') if likely else 'NAME'}"
     listed = [table.name(column) for column in rest]
     if len(rest) > 8 and rest[-1] - rest[0] < len(rest):
         listed = [f"{rest[0] + 1}-{rest[-1] + 1}"]
     taken = {key.replace("subcarrier", "subchannel") for key in keys}
     axes = [axis for axis in ("subchannel", "device") if axis not in taken and not told]
     several = [f"; if each is a {a}, give {table.hints.pair('columns', a, listed)}" for a in axes]
+    may_be_run = len(rest) > 1 and not (singles or mentions)
     raise InputError(
         f"its header does not say which column is the channel. It has: {table.listing()}. "
-        f"Name it, as in {example}{''.join(several) if rest[1:] and not singles else ''}"
+        f"Name it, as in {example}{''.join(several) * may_be_run}"
     )
+
+
+def _refuse_streams(table: Table, run: Run) -> None:
+    """Ask, if a few numbered values could be one link's streams, as ``cqi0`` and ``cqi1`` are."""
+    is_few = (
+        run.axes == (None,) and len(run.columns) < _LEAST_BAND and names.quantities_in(run.name)
+    )
+    if run.columns[1:] and "subchannel" not in run.axes and (is_few or names.is_stream(run.name)):
+        listed = [table.name(column) for column in run.columns]
+        raise InputError(
+            f"its columns {', '.join(listed[:8])} could be codewords or antennas. To read the "
+            f"first alone, give {table.hints.option('variable', listed[0])}; if they are "
+            f"{run.axes[-1] or 'subchannel'}s, give {table.hints.pair('columns', 'value', listed)}"
+        )
 
 
 def _checked(chosen: Run, wanted: str) -> Run:

@@ -11,6 +11,7 @@ from eadra_env.io.channels.options import ChannelOptions
 from eadra_env.io.channels.raw import Raw
 from eadra_env.io.channels.roles import Roles, assign_roles
 from eadra_env.io.tables.options import Hints
+from eadra_env.io.tables.ragged import require_columns
 from eadra_env.io.tables.reading import read_table
 from eadra_env.io.tables.table import Table
 
@@ -24,10 +25,10 @@ def read_tabular(path: Path, options: ChannelOptions) -> Raw:
     if options.variable and f"sheet {options.variable!r}".lower() in map(str.lower, table.notes):
         options = options.replace(variable=None)
     if table.header is None and not options.columns:
-        table.require(range(len(table.columns)))
+        require_columns(table, [len(table.columns) - 1])
         return read_unnamed(table, options)
     roles = assign_roles(table, options)
-    table.require(roles.used)
+    require_columns(table, roles.used)
     return _arranged(table, roles, options).noting(*_account(table, roles))
 
 

@@ -50,20 +50,21 @@ def _decimal_mark(table: Table, columns: Sequence[int], texts: dict[int, _Distin
         return next((table.first_place(rows, c) for rows, c in fractions if rows.any()), None)
 
     flag, given = f"{table.hints.flag}decimal", table.hints.decimal
-    if given == ".":
-        if odd := first(",", lambda entry: not GROUPED.fullmatch(entry.partition(".")[0])):
-            raise InputError(f"{odd} has a decimal comma, but {flag} is '.'")
-        return "."
+    if given:  # the other mark may group thousands
+        other, kind = (",", "comma") if given == "." else (".", "point")
+        if odd := first(other, lambda entry: not GROUPED.fullmatch(entry.partition(given)[0])):
+            raise InputError(f"{odd} has a decimal {kind}, but {flag} is {given!r}")
+        if given == "," != table.decimal and (odd := anywhere(".")):
+            raise InputError(f"{odd} has a decimal point, but {flag} is ','")
+        return given
     comma = anywhere(",")
-    point = anywhere(".") if comma or given or table.decimal == "," else None
-    if given and point:
-        raise InputError(f"{point} has a decimal point, but {flag} is ','")
+    point = anywhere(".") if comma or table.decimal == "," else None
     if comma and point:
         raise InputError(
             f"{point} has a decimal point, but {comma} has a comma. "
-            f"Use one decimal mark, or give {flag} . if commas group thousands"
+            f"Use one decimal mark, or name it with {flag} if the other groups thousands"
         )
-    is_settled = given or table.comma_is_decimal or table.decimal == ","
+    is_settled = table.comma_is_decimal or table.decimal == ","
     mark, found = (".", point) if point else (",", None if is_settled else comma)
     if found and not first(mark, lambda entry: not GROUPED.fullmatch(entry)):
         raise InputError(
@@ -78,8 +79,10 @@ def _converted(
 ) -> Array:
     values: list[complex] = []
     for code, entry in enumerate(entries):
-        plain = entry.replace(",", "." if mark == "," else "")
-        if is_number(entry) or (table.hints.decimal == "." and is_number(plain)):
+        grouping = "," if mark == "." else "." * bool(table.hints.decimal)
+        is_grouped = table.hints.decimal and GROUPED.fullmatch(entry.partition(mark)[0])
+        plain = entry.replace(grouping, "").replace(",", ".")
+        if is_number(entry) or (is_grouped and is_number(plain)):
             values.append(_parsed(plain))
         elif is_missing(entry):
             values.append(np.nan)

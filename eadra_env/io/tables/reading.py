@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -20,9 +19,10 @@ from eadra_env.io.files import check_readable, read_text
 from eadra_env.io.tables.entries import GROUPED, is_array, is_number
 from eadra_env.io.tables.header import Row, Top, aligned_top, find_top
 from eadra_env.io.tables.options import Hints
+from eadra_env.io.tables.ragged import ragged
 from eadra_env.io.tables.separator import BLANKS, COMMENT, find_separator, sample_lines, split
 from eadra_env.io.tables.sheets import sheet_as_text
-from eadra_env.io.tables.table import Table, ragged
+from eadra_env.io.tables.table import Table
 
 SPREADSHEETS = (".xlsx", ".xlsm")
 ARRAYS_INSIDE = (
@@ -60,6 +60,11 @@ def read_table(
             return table
         if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!a-z]', text):
             raise InputError("is JSON or XML, which is not read. Save it as CSV, a row a report")
+        if re.match(r"version \d+\nrun \S|run,type,module,name,", text):
+            raise InputError(
+                "is OMNeT++'s, whose vectors are arrays or blocks, and is not read. Save the one "
+                "that you need as CSV with a row for each entry: its time, its device and its value"
+            )
         return _parse(text, None, hints)
     title, text = sheet_as_text(path, sheet, hints)
     table = _parse(_tidied(text), "\t", hints)
@@ -76,7 +81,7 @@ def _parse(text: str, separator: str | None, hints: Hints) -> Table:
     sample = sample_lines(text)
     if not sample:
         raise InputError("holds no numbers")
-    may_be_aligned, separator = not separator, separator or find_separator(sample)
+    may_be_aligned, separator = not separator, separator or find_separator(sample, hints.decimal)
     rows, comments, starts = _head(text, separator)
     top = find_top(rows, comments, separator, hints)
     if may_be_aligned and separator == "\t":
@@ -103,8 +108,7 @@ def _parse(text: str, separator: str | None, hints: Hints) -> Table:
     head = [row.entries for row in rows if row.number >= top.first_line]
     every = np.arange(len(filled))
     table = Table(None, columns, every, line_of, head, hints, decimal, separator == ";")
-    table = _with_header(table if filled.all() else table.among(filled), top)
-    return _with_short_rows(table, separator, lines)
+    return _with_header(table if filled.all() else table.among(filled), top, separator, lines)
 
 
 def _head(text: str, separator: str) -> tuple[list[Row], list[Row], dict[int, int]]:
@@ -187,41 +191,29 @@ def _is_filled(column: Array) -> NDArray[np.bool_]:
     return np.equal(column, column).astype(np.bool_)  # NaN alone differs from itself
 
 
-def _with_header(table: Table, top: Top) -> Table:
-    """Drop empty columns at the right, and refuse data that the header has no name for."""
-    width = len(table.columns)
-    while width > max(1, len(top.header or ())) and table.is_empty(width - 1):
-        width -= 1
-    if top.header and width > len(top.header):
-        row = int(_is_filled(table.columns[width - 1]).argmax())
-        has_array = any(is_array(table.text(c, row + 1)[row]) for c in range(min(width, 100)))
-        raise InputError(
-            f"{table.place(row, len(top.header))}: the row has {width} cells, but the header has "
-            f"{len(top.header)} names. {ARRAYS_INSIDE if has_array else ''}".strip(". ")
-        )
+def _with_header(table: Table, top: Top, separator: str, lines: _Lines) -> Table:
+    """Keep the columns that have names, and count the cells of rows that have fewer or more."""
+    columns, filled = table.columns, max(table.filled_columns(), default=0) + 1
+    width = len(top.header) if top.header else filled
     notes = (f"skipped {top.skipped} row(s) above the data",) if top.skipped else ()
-    return replace(table, header=top.header, columns=table.columns[:width], notes=notes)
-
-
-def _with_short_rows(table: Table, separator: str, lines: _Lines) -> Table:
-    """In a row with too few entries, the rest may have moved left, so it is refused.
-
-    A row may leave off remarks, whole numbered groups of columns, or what many rows leave off.
-    """
-    backwards = reversed(range(len(table.columns)))
-    last = next((c for c in backwards if not (table.is_text(c) or table.is_empty(c))), None)
-    if last is None or _is_filled(table.columns[last]).all():
+    table = replace(table, header=top.header, columns=columns[:width], notes=notes)
+    numeric = (c for c in reversed(table.filled_columns()) if not table.is_text(c))
+    last = next(numeric, None)
+    if filled <= width and (last is None or _is_filled(columns[last]).all()):
         return table
-    short = {}
-    for number, line in lines():
-        count = len(split(line, BLANKS)) if separator == BLANKS else line.count(separator) + 1
-        if count <= last and split(line, separator):
-            short[number] = count
-    groups = [re.findall(r"\d+", name) for name in table.header or ()]
-    alike = Counter(short.values())
-    for number, count in short.items():
-        ends_at_group = groups and groups[count] and groups[count] != groups[count - 1]
-        is_usual = separator != BLANKS and alike[count] >= max(2, len(table) / 20)
-        if not (ends_at_group or is_usual):
-            raise ragged(number, count, last + 1)
-    return replace(table, short_rows=short)
+
+    def cells_in(line: str) -> int:
+        """Empty ones count up to the header's end. A row may leave off remarks."""
+        entries = len(split(line, separator))
+        count = entries if separator == BLANKS else line.count(separator) + 1
+        return max(entries, width) if count > (last or 0) else count
+
+    cells = np.array([cells_in(line) for _, line in lines()])
+    cells = np.resize(cells, max(len(cells), table.rows.max() + 1))
+    table = replace(table, cells=cells, has_empty_cells=separator != BLANKS)
+    row = int((cells[table.rows] > width).argmax())
+    if filled > width and any(
+        is_array(table.text(c, row + 1)[row]) for c in range(min(width, 100))
+    ):
+        raise InputError(f"{ragged(table, row)}. {ARRAYS_INSIDE}")
+    return table

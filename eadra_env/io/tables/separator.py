@@ -3,7 +3,7 @@
 import csv
 import re
 
-from eadra_env.io.tables.entries import is_date, is_number, is_word
+from eadra_env.io.tables.entries import GROUPED, is_date, is_number, is_word
 
 BLANKS = " "  # any run of spaces and tabs
 COMMENT = re.compile(r'[ \t]*(?:#(?![A-Z/0]+[!?]|N/A|[,;\t][^\n]*$)|%|//|"?sep=)', re.MULTILINE)
@@ -38,7 +38,7 @@ def sample_lines(text: str) -> list[str]:
     return [line for line in lines if line.strip() and not COMMENT.match(line)]
 
 
-def find_separator(lines: list[str]) -> str:
+def find_separator(lines: list[str], decimal: str | None) -> str:
     """The mark that makes the most of the lines into numbers and dates.
 
     Blanks also stand inside names, so they win only if a mark leaves numbers joined, or if the
@@ -47,10 +47,13 @@ def find_separator(lines: list[str]) -> str:
 
     def recognised(separator: str) -> int:
         entries = (entry for line in lines for entry in split(line, separator))
-        return sum(len(entry) for entry in entries if is_number(entry) or is_date(entry))
+        return sum(
+            len(entry) for entry in entries if is_number(_ungrouped(entry)) or is_date(entry)
+        )
 
     marks = [mark for mark in "\t;,|" if 2 * sum(mark in line for line in lines) >= len(lines)]
     marks = marks or [mark for mark in "\t;,|" if mark in "".join(lines[-3:])]
+    marks = [mark for mark in marks if mark != decimal] or marks
     if not marks or recognised(mark := max(marks, key=recognised)) >= recognised(BLANKS):
         return mark if marks else BLANKS
     titles = split(lines[0], mark)
@@ -61,6 +64,10 @@ def find_separator(lines: list[str]) -> str:
     header, last = split(lines[0], BLANKS), split(lines[-1], BLANKS)
     header_has_none = mark not in lines[0] and len(header) == len(last)
     return BLANKS if 2 * joined >= len(lines) or header_has_none or not recognised(mark) else mark
+
+
+def _ungrouped(entry: str) -> str:
+    return entry.replace(".", "") if GROUPED.fullmatch(entry.partition(",")[0]) else entry
 
 
 def _joins_numbers(entry: str) -> bool:

@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,8 @@ class Table:
         head: The first rows, as they are written.
         decimal: The mark with which the columns of numbers were read.
         comma_is_decimal: Whether semicolons have settled what a comma means.
-        short_rows: The number of cells in each line that ends early.
+        cells: How many each line of data has, if they differ from the columns. See `ragged`.
+        has_empty_cells: Whether its separator can show one. Blanks cannot.
     """
 
     header: list[str] | None
@@ -37,7 +38,8 @@ class Table:
     decimal: str
     comma_is_decimal: bool
     notes: tuple[str, ...] = ()
-    short_rows: Mapping[int, int] = field(default_factory=dict)
+    cells: Array | None = None
+    has_empty_cells: bool = True
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,12 +85,15 @@ class Table:
         values = self.columns[column]
         return values.dtype.kind == "f" and bool(np.isnan(values).all())
 
-    def require(self, columns: Sequence[int]) -> None:
-        """Refuse a row that ends before one of the columns."""
-        needed = max(columns, default=0) + 1
-        for line, count in self.short_rows.items():
-            if count < needed:
-                raise ragged(line, count, needed)
+    def loosely(self, column: int) -> Array:
+        """A column's numbers, with NaN for whatever is none. For telling what a column is."""
+        import pandas as pd
+
+        values = self.columns[column]
+        if self.is_text(column):
+            entries, codes = self.distinct(column)
+            values = pd.to_numeric([e.replace(",", ".") for e in entries], errors="coerce")[codes]
+        return np.where(abs(values) < 1e30, values, np.nan).astype(float)
 
     def distinct(self, column: int) -> tuple[list[str], NDArray[np.intp]]:
         """A column's distinct entries as text, by first appearance, and each row's among them."""
@@ -149,14 +154,6 @@ class Table:
             return list(range(first - 1, last)) if 1 <= first <= last <= len(self.columns) else []
         is_pattern = "*" in wanted
         return [c for c, n in enumerate(names) if is_pattern and fnmatch.fnmatch(n.lower(), folded)]
-
-
-def ragged(line: int, count: int, expected: int) -> InputError:
-    """The error for a row with too few cells."""
-    return InputError(
-        f"row {line}, column {count + 1}: the row has {count} cells where "
-        f"{expected} are expected (a ragged row)"
-    )
 
 
 def _as_text(value: object) -> str:

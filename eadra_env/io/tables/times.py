@@ -24,11 +24,15 @@ _UNITS = {
     3600.0: "h hour hours",
 }
 SECONDS = {word: seconds for seconds, names in _UNITS.items() for word in names.split()}
+ONLY_TIMES = (
+    "its one column only rises, so it holds only times, as a link trace such as Mahimahi's does. "
+    "That is neither a channel nor a video"
+)
 _DAY_S = 86_400
 _SHORT_DATE = re.compile(r"^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
-_WIRESHARK_DATE = re.compile(  # the time zone's name is the same in every row
-    r"(\d{4}/\d{3}|\w{3} +\d\d?, \d{4}) (\d\d:\d\d:\d\d[.,]\d+)(?: (?![AaPp][Mm]\b)\D+)?"
-)
+_WIRESHARK_DATE = re.compile(r"(\d{4}/\d{3}|\w{3} +\d\d?, \d{4}) (\d\d:\d\d:\d\d[.,]\d+)")
+_ZONE = re.compile(r"(:\d\d(?:[.,]\d+)?(?: ?[ap]m)?) (?![ap]m\b)([^\W\d]\D*?)(?= \d{4}$|$)", re.I)
+_LONGEST_STEP_S = 60
 
 
 class Times(NamedTuple):
@@ -65,7 +69,8 @@ def _evident_unit(values: NDArray[np.float64]) -> float | None:
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
         if values.min() * unit_s > 1e9 and values.max() * unit_s < 4e9:
             return unit_s
-    return 1.0 if (values != np.floor(values)).any() else None
+    is_plausible = values.max() < 1e9 and np.ptp(values) < _LONGEST_STEP_S * len(np.unique(values))
+    return 1.0 if is_plausible and (values != np.floor(values)).any() else None
 
 
 def _from_several(table: Table, columns: Sequence[int]) -> Times:
@@ -84,6 +89,11 @@ def _from_text(table: Table, column: int, entries: list[str], codes: NDArray[np.
         place = table.first_place(codes == code, column)
         return InputError(f"{place}: {entries[code][:40]!r} {cause}")
 
+    zones = [found[2] if (found := _ZONE.search(entry)) else "" for entry in entries]
+    if any(zones):  # a name does not tell the offset, which does not matter while it is the same
+        if other := [code for code, zone in enumerate(zones) if zone not in ("", zones[0])]:
+            raise refuse(other[0], "is in another time zone than the first row. Use UTC throughout")
+        entries = [_ZONE.sub(r"\1", entry) for entry in entries]
     if 2 * np.isnan(_durations(entries[:99])).sum() <= len(entries[:99]):
         if (odd := np.isnan(seconds := _durations(entries))).any():
             raise refuse(int(odd.argmax()), "is not a time like the others")

@@ -9,7 +9,7 @@ from eadra_env.io.tables.numbers import to_numbers
 from eadra_env.io.tables.table import Table
 from eadra_env.io.tables.times import read_times
 from eadra_env.io.traffic import names
-from eadra_env.io.traffic.columns import Role, given_roles, known_layout, loosely, lower_names
+from eadra_env.io.traffic.columns import Role, given_roles, known_layout, lower_names
 from eadra_env.io.traffic.ffprobe import Probed
 from eadra_env.io.traffic.flows import endpoints
 from eadra_env.io.traffic.options import TrafficOptions
@@ -88,7 +88,7 @@ def _check_gaps(table: Table, clock: Role) -> None:
         for kind in ("since", "gap")
     )
     if names.is_capture(header):
-        counts = [loosely(table, c) for c, n in enumerate(header) if n in ("no.", "frame.number")]
+        counts = [table.loosely(c) for c, n in enumerate(header) if n in ("no.", "frame.number")]
         is_filtered = counts and "displayed" not in name
         for row in np.flatnonzero(np.diff(counts[0]) != 1).tolist() if is_filtered else ():
             raise InputError(
@@ -97,7 +97,7 @@ def _check_gaps(table: Table, clock: Role) -> None:
                 f"{since}; if not, export the seconds since the beginning of the capture"
             )
     elif not names.says_which_way(name):
-        is_none = ~(loosely(table, clock.column) > 0)
+        is_none = ~(table.loosely(clock.column) > 0)
         row, other = (0, len(table) - 1) if clock.kind == "gap" else (len(table) - 1, 0)
         if is_none[row] and not is_none[other] and is_none.sum() <= 1 + len(table) // 100:
             raise InputError(

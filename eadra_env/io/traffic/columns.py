@@ -8,6 +8,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, unknown
 from eadra_env.io.tables.entries import is_date, is_missing, words
 from eadra_env.io.tables.table import Table
+from eadra_env.io.tables.times import ONLY_TIMES
 from eadra_env.io.traffic import names
 from eadra_env.io.traffic.ffprobe import FFPROBE, Probed
 from eadra_env.io.traffic.names import CLOCKS, KINDS, SIZES
@@ -60,16 +61,6 @@ def lower_names(table: Table) -> list[str]:
     return [name.lower() for name in table.names]
 
 
-def loosely(table: Table, column: int) -> Array:
-    """A column's numbers, with NaN for whatever is none. For telling what a column is."""
-    import pandas as pd
-
-    values = table.columns[column]
-    if table.is_text(column):
-        values = pd.to_numeric([e.replace(",", ".") for e in table.text(column)], errors="coerce")
-    return np.where(abs(values) < 1e30, values, np.nan).astype(float)
-
-
 def rises(values: Array) -> bool:
     """Whether most values lie above those a little before them, as a clock's do."""
     values = values[~np.isnan(values)]
@@ -85,7 +76,7 @@ def known_layout(table: Table) -> list[Role]:
     if table.header or len(used) not in (4, 5):
         return []
     types = np.array(table.text(used[1]))
-    numbers = [loosely(table, column) for column in (used[0], *used[2:])]
+    numbers = [table.loosely(column) for column in (used[0], *used[2:])]
     is_typed = np.isin(types, [*"IPH", "IDR"]).any() and np.mean(np.char.str_len(types) < 4) > 0.7
     if not is_typed or np.isnan(numbers).mean(axis=1).max() > 0.3:
         return []
@@ -137,8 +128,8 @@ def _from_tools(table: Table) -> list[Role]:
     clock = min(clocks, key=lambda column: sum(map(is_missing, table.text(column))))
     is_delta = "delta" in header[clock]
     if header[clock] in names.SHOWN_TIMES:
-        order = loosely(table, header.index("no.")).argsort() if "no." in header else slice(None)
-        values = loosely(table, clock)[order]
+        order = table.loosely(header.index("no.")).argsort() if "no." in header else slice(None)
+        values = table.loosely(clock)[order]
         is_delta = (
             np.isnan(values).mean() < 0.5 and np.nanmedian(values) < 1e3 and not rises(values)
         )
@@ -148,10 +139,14 @@ def _from_tools(table: Table) -> list[Role]:
 def _unclear(table: Table, options: TrafficOptions, what: str) -> InputError:
     """The advice names a column only where its numbers leave no other choice."""
     known = _candidates(table, options)
+    if len(used := table.filled_columns()) == 1 and not known:
+        values = table.loosely(used[0])
+        if (np.diff(values) >= 0).all() and rises(values):
+            return InputError(ONLY_TIMES)
     sizes, clocks = _likely(table, {role.column for role in known})
     if isinstance(table, Probed) and clocks:  # any will do, but one that never goes back is best
         columns = [table.find([clock.partition("=")[2]])[0] for clock in clocks]
-        clocks = [clocks[np.argmax([(np.diff(loosely(table, c)) > 0).sum() for c in columns])]]
+        clocks = [clocks[np.argmax([(np.diff(table.loosely(c)) > 0).sum() for c in columns])]]
     lacks_size = what == "size"
     has_clock = any(role.name in CLOCKS for role in known)
     lacks_clock = not (lacks_size and has_clock) and options.needs_clock
@@ -160,13 +155,14 @@ def _unclear(table: Table, options: TrafficOptions, what: str) -> InputError:
     if lacks_clock and not is_timeless:
         pairs.append(clocks[0] if len(clocks) == 1 else "time_s=COLUMN")
     advice = [table.hints.option("columns", *pairs)] if pairs else []
-    if is_timeless:
+    if lacks_clock and (len(clocks) != 1 or "_UNIT=" in clocks[0]):
         instead = " in place of merging" if options.merge_s else ""
         advice.append(f"--traffic-frames-per-s RATE{instead}")
+    joined = " and " if is_timeless else ", or in place of a clock "
     return InputError(
         f"it is not clear which one column is the {what}, and in which unit. Its columns are: "
         f"{table.listing()}; its first row is: {', '.join(table.head[0][:16])}. "
-        f"Give {' and '.join(advice)} if that is what it holds. The roles are bytes and bits; "
+        f"Give {joined.join(advice)} if that is what it holds. The roles are bytes and bits; "
         "time_s, time_ms and time_us; gap_s and so on for the time to the next row; and since_s "
         "and so on for the time since the last"
         + (f". Or have ffprobe name them: {FFPROBE}" if isinstance(table, Probed) else "")
@@ -179,7 +175,7 @@ def _likely(table: Table, taken: set[int]) -> tuple[list[str], list[str]]:
     steady: list[str] = []  # such as ports
     clocks: list[str] = []
     for column in sorted(set(range(min(len(table.columns), 60))) - taken):
-        values, name = loosely(table, column), table.name(column)
+        values, name = table.loosely(column), table.name(column)
         values, kind = values[~np.isnan(values)], names.clock_kind(name)
         if 2 * len(values) <= max(2, len(table)):
             is_dated = any(is_date(entry[:20]) for entry in table.text(column, 2))
@@ -188,10 +184,13 @@ def _likely(table: Table, taken: set[int]) -> tuple[list[str], list[str]]:
         has_fraction, steps = (values % 1).any(), np.diff(values)
         if isinstance(table, Probed) and not rises(values) and (kind or has_fraction):
             continue  # a duration
+        if has_fraction and table.header and not (kind or rises(values)):
+            continue  # its name says that it is something else
         if kind or has_fraction or (rises(values) and np.median(steps) > 1):
             kind = kind or ("time" if rises(values) else "since" if values[0] == 0 else "gap")
             step = np.ptp(values) / len(steps) if kind == "time" else values.mean()
-            unit = names.clock_unit(name) or ("s" if step < 1 else "ms" if step < 500 else "us")
+            fitting = (unit for unit, s in names.UNITS_S.items() if 1 / 125 < step * s < 1 / 4)
+            unit = names.clock_unit(name) or next(fitting, "s" if step < 1 / 4 else "UNIT")
             is_ticks = isinstance(table, Probed) and not has_fraction
             clocks += [f"{kind}_{unit}={name}"] * (not is_ticks)
         elif not rises(values) and values.max() > 30 and not names.NOT_A_SIZE & {*words(name)}:

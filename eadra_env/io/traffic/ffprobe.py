@@ -40,7 +40,8 @@ class Probed(Table):
 
 
 def read_ffprobe(text: str, hints: Hints) -> Probed | None:
-    """From the writers json, default, compact, flat and csv. None for any other text."""
+    """From the writers json, default, compact, flat and csv, or from framecrc. Otherwise None."""
+    text = _framecrc_as_compact(text)
     is_json = _JSON.match(text)
     is_keyed = is_json or len(_SIZE.findall(text[:100_000])) > 1
     if not is_keyed and (hints.header_rows or not _CSV_ROW.match(text)):
@@ -63,6 +64,21 @@ def read_ffprobe(text: str, hints: Hints) -> Probed | None:
     every, unit = np.arange(len(rows)), "entry" if is_json else "row"
     line_of = lines.__getitem__
     return Probed(header, columns, every, line_of, rows[:1], hints, ".", False, counted_in=unit)
+
+
+def _framecrc_as_compact(text: str) -> str:
+    """ffmpeg's framecrc and framemd5 count time in ticks of each stream's time base."""
+    bases = re.findall(r"(?m)^#tb (\d+): (\d{1,9})/([1-9]\d{0,8})", text[:10_000])
+    ticks_s = {stream: int(top) / int(bottom) for stream, top, bottom in bases}
+    kinds = dict(re.findall(r"(?m)^#media_type (\d+): (\w+)", text[:10_000]))
+
+    def packet(row: re.Match[str]) -> str:
+        stream, ticks, size = row.groups()
+        time_s = int(ticks) * ticks_s[stream] if stream in ticks_s and len(ticks) < 18 else "N/A"
+        kind = kinds.get(stream, "video")
+        return f"packet|codec_type={kind}|stream_index={stream}|dts_time={time_s}|size={size}"
+
+    return re.sub(r"(?m)^(\d+), *(-?\d+),[^,]*,[^,]*,([^,]*),.*", packet, text) if bases else text
 
 
 def _from_json(text: str) -> list[_Record]:

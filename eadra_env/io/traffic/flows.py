@@ -1,12 +1,13 @@
-"""Keeping the video's rows apart from audio, other streams and the uplink."""
+"""Keeping the video's rows apart from audio, other streams, the uplink and totals."""
 
 import re
 
 import numpy as np
 
 from eadra_env.core.errors import InputError
+from eadra_env.io.tables.entries import words
 from eadra_env.io.tables.table import Table
-from eadra_env.io.traffic.columns import loosely, lower_names
+from eadra_env.io.traffic.columns import lower_names
 from eadra_env.io.traffic.ffprobe import Probed
 from eadra_env.io.traffic.names import is_capture
 from eadra_env.io.traffic.options import TrafficOptions
@@ -15,6 +16,22 @@ _ADDRESS = re.compile(r"\d+(\.\d+){3}(:\d+)?|[\da-f:]*::[\da-f:]*|([\da-f]{1,4}:
 _DOWN = {"dl", "down", "downlink", "downstream", "download"}
 _WAYS = {*_DOWN, "ul", "up", "uplink", "upstream", "upload", "in", "out", "rx", "tx", "sent"}
 _WAYS |= {"received", "inbound", "outbound", "incoming", "outgoing"}
+_TOTALS = {"total", "totals", "subtotal", "sum"}
+_SUMMARIES = _TOTALS | {"mean", "average", "avg", "median", "std", "stdev", "count"}
+_SUMMARIES |= {"min", "minimum", "max", "maximum"}
+
+
+def without_summaries(table: Table) -> Table:
+    """Without totals, a closing section called Summary, and last rows of means and the like."""
+    labels = np.zeros((2, len(table)), np.bool_)
+    for column in filter(table.is_text, range(len(table.columns))):
+        entries, codes = table.distinct(column)
+        said = [set(words(entry)[:2]) if len(entry) < 20 else set() for entry in entries]
+        found = np.array([[bool(one & kind) for one in said] for kind in (_TOTALS, _SUMMARIES)])
+        labels |= found[:, codes] & (2 * found[1, codes].sum() < len(table))
+        labels[0] |= np.logical_or.accumulate(np.equal(said, {"summary"})[codes])
+    is_summary = labels[0] | np.logical_and.accumulate(labels[1, ::-1])[::-1]
+    return table.among(~is_summary) if is_summary.any() and not is_summary.all() else table
 
 
 def video_rows(table: Table, options: TrafficOptions) -> Table:
@@ -58,7 +75,7 @@ def check_one_flow(table: Table, size: int, options: TrafficOptions) -> list[str
     for column in (*streams, *addresses, *ports):
         entries, codes = rest.distinct(column)
         if entries[1:] and column not in chosen and not (picks and column in ports):
-            weights = np.bincount(codes, np.nan_to_num(loosely(rest, size)))
+            weights = np.bincount(codes, np.nan_to_num(rest.loosely(size)))
             weights[[entry.lower() in _DOWN for entry in entries]] = np.inf
             picks[column] = entries[weights.argmax()]
             rest = rest.among(codes == weights.argmax())

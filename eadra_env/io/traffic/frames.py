@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from eadra_env.core import limits
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
+from eadra_env.io.tables.ragged import require_columns
 from eadra_env.io.tables.table import Table
 from eadra_env.io.traffic.clock import amounts, sending_times
 from eadra_env.io.traffic.columns import Role, clock_column, known_layout, lower_names, size_column
 from eadra_env.io.traffic.ffprobe import Probed
-from eadra_env.io.traffic.flows import check_one_flow, video_rows
+from eadra_env.io.traffic.flows import check_one_flow, video_rows, without_summaries
 from eadra_env.io.traffic.names import SIZES, is_capture
 from eadra_env.io.traffic.options import TrafficOptions
 
@@ -28,16 +29,17 @@ class Trace(NamedTuple):
 
 def read_frames(whole: Table, options: TrafficOptions) -> tuple[Trace, str]:
     """The trace, and a line that says how it was read."""
+    count, whole = len(whole), without_summaries(whole)
     table = video_rows(whole, options)
     size = size_column(table, options)
-    notes = [f"took {len(table):,} of {len(whole):,} rows"] if len(table) < len(whole) else []
+    notes = [f"took {len(table):,} of {count:,} rows"] if len(table) < count else []
     warnings = check_one_flow(table, size.column, options)
     bits = _bits(table, size, options)
 
     clock, times_s = None, np.arange(len(table), dtype=float)
     try:  # even with a frame rate, a clock can show that the rows are packets
         found = clock_column(table, options)
-        whole.require([found.column])
+        require_columns(whole, [found.column])
         times_s, clock = sending_times(table, whole, found, options, notes), found
     except InputError:
         if options.needs_clock:
@@ -47,7 +49,7 @@ def read_frames(whole: Table, options: TrafficOptions) -> tuple[Trace, str]:
     if clock and options.merge_s is None and not (isinstance(table, Probed) or known_layout(table)):
         _refuse_packets(table, size, rows, times_s[rows], bits[rows] / 8)
     if not options.needs_clock:
-        del notes[len(table) < len(whole) :]  # those on the clock
+        del notes[len(table) < count :]  # those on the clock
         clock, rows, times_s = None, np.sort(rows), np.arange(len(table), dtype=float)
     if backwards := (np.diff(times_s) < 0).sum():
         notes.append(f"{backwards:,} time(s) go backwards, and are put in order")
@@ -76,13 +78,19 @@ def read_frames(whole: Table, options: TrafficOptions) -> tuple[Trace, str]:
 
 
 def _bits(table: Table, size: Role, options: TrafficOptions) -> Array:
-    table.require([size.column])
+    require_columns(table, [size.column])
+    for column in range(size.column * (not options.needs_clock)):  # no clock then shows it up
+        if np.isnan(numbers := table.loosely(column)).nonzero()[0].tolist() == [len(numbers) - 1]:
+            raise InputError(
+                f"{table.place(-1, column)}: the last row alone has no number here, so it may be "
+                "a total and no frame. Remove it, or fill it in"
+            )
     sizes = amounts(table, size.column, "size", limits.MAX_DEMAND_BPS / 8)
     for row in np.flatnonzero(sizes % 1) if options.decimal is None else ():
         raise InputError(
             f"{table.place(int(row), size.column)}: {sizes[row]:g} is not a whole number of "
-            f"{size.name}. If its mark groups thousands, remove it; if not, give "
-            f"--traffic-decimal {table.decimal}"
+            f"{size.name}. If its mark groups thousands, give --traffic-decimal "
+            f"{'.,'[table.decimal == '.']}; if not, give --traffic-decimal {table.decimal}"
         )
     return np.ceil(sizes * SIZES[size.name])
 

@@ -11,6 +11,7 @@ import baselines.tradeoff
 import baselines.tune
 import train.__main__ as train
 from baselines import declare, evaluate, get_policy, hindsight, load_results
+from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuned import cell_of
 from baselines.policy import Player
 from baselines.sleep import tuned_grants
@@ -111,10 +112,12 @@ def test_a_log_that_breaks_a_rule_is_not_scored():
 def test_the_search_finds_what_trying_everything_does(monkeypatch):
     timers = {"cycle_ms": (20, 40, 80, 160), "on_ms": (1, 4, 10), "inactivity_ms": (0, 4)}
     monkeypatch.setattr(timer_search.standard, "TIMERS", timers)
-    monkeypatch.setattr(timer_search, "_ROUNDS", ((1, 12), (2, 4)))
-    monkeypatch.setattr(timer_search, "_LAST_EPISODES", 3)
+    for name, listed in zip(("CYCLE_MS", "ON_MS", "INACTIVITY_MS"), timers.values(), strict=True):
+        monkeypatch.setattr(timer_search.standard, name, listed)
+    monkeypatch.setattr(timer_search, "_suited", lambda *_: [])
+    monkeypatch.setattr(timer_search, "_AWAKE", (20, 10, 4))
     cell = load_scenario("sleep-live", devices=4, duration_s=0.5)
-    found = timer_search.Trials(cell, 0, 2, None).best_timers("staggered", True, 0.02)
+    found = timer_search.best_timers(Trials(cell, Effort(threads=2, episodes=3)), "staggered", True)
     instances = [cell.instance(0, k, "train") for k in range(3)]
     costs = {}
     for scheduler, *times in product(("pf", "edf"), *timers.values()):
@@ -144,9 +147,9 @@ def test_tuned_grants_keep_the_best_timers_and_never_skip(command, refused, monk
     compared = {}
     monkeypatch.setattr(tuned_grants, "evaluate", lambda named, *_, **__: compared.update(named))
     assert command(tuned_grants, *SOURCE, "--generations", 1)[0] == 0
-    instance = load_scenario("sleep-live", **SMALL).instance()
+    instance = (cell := load_scenario("sleep-live", **SMALL)).instance()
     score = check(instance, compared["tuned grants"](instance))
-    timers = check(instance, get_policy("cdrx-command", instance).solve(instance)).drx
+    timers = check(instance, get_policy("cdrx-command", cell).solve(instance)).drx
     assert not score.violations and np.array_equal(score.drx, timers)
     assert set(score.commands[:, 2]) == {0}
     assert "commanded sleep" in refused(tuned_grants, "--scenario", "online-live")
