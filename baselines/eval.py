@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         allocations=args.allocations,
         time_limit_s=args.time_limit,
         simulator=args.simulator,
-        once_checked=lambda: journal and options.prepare_outputs(args, outputs, journal),
+        once_checked=lambda: options.prepare_outputs(args, outputs, journal) if journal else None,
     )
     results = comparison.run(workers, journal, progress=sys.stderr.isatty())
     if args.json:

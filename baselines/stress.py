@@ -74,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     usual = cli.scenario_from(args, "online-live")
     if not isinstance(usual, OnlineScenario):
         raise InputError("choose an online or a sleep scenario, such as online-live or sleep-live")
-    effort = Effort.given(args.generations)
+    effort = Effort.given(args.generations)._replace(timers=0)
     [agent] = prepare(
         [args.agent], usual, episodes=args.episodes, references=False
     ).policies.values()

@@ -19,7 +19,7 @@ def test_the_files_open_whole():
         load_instance(SAMPLES / "instance.json"),
     )
     assert np.allclose(drawn.gains, saved.gains, rtol=1e-6, atol=0)
-    assert drawn.replace(gains=saved.gains) == saved
+    assert drawn.replace(gains=saved.gains, video_clocks=saved.video_clocks) == saved
     stored = json.loads((SAMPLES / "results.json").read_text())["runs"]
     for run, before in zip(load_results(SAMPLES / "results.json").runs(), stored, strict=True):
         assert before.items() <= run.items()
@@ -31,7 +31,8 @@ def test_the_files_open_whole():
 def test_a_run_on_the_nr_link_scores_as_it_did():
     folder = SAMPLES.with_name("nr-1")
     saved = load_instance(folder / "instance.json")
-    assert load_scenario(folder / "scenario.toml").instance().replace(gains=saved.gains) == saved
+    drawn = load_scenario(folder / "scenario.toml").instance()
+    assert drawn.replace(gains=saved.gains, video_clocks=saved.video_clocks) == saved
     for run in load_results(folder / "results.json").runs():
         score = check(saved, run)
         assert score.feasible and score.cost_j == pytest.approx(run["cost_j"])

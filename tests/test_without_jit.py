@@ -30,7 +30,9 @@ def outcomes():
         results = baselines.evaluate([name], instances=instances)
         assert not results.errors(), results.errors()
         found[name] = np.nan_to_num(results.columns[name]["device_energy_j"]).tolist()
-    online = baselines.evaluate(instances=[random_online(seed, slots=14) for seed in (1, 2)])
+    online = baselines.evaluate(
+        instances=[random_online(seed, slots=14) for seed in (1, 2)], tune=False
+    )
     assert not online.errors(), online.errors()
     found["online"] = [entry["cost_j"] for entry in online.summary]
     for name, few in (
@@ -38,7 +40,7 @@ def outcomes():
         ("sleep", [random_sleep(s)[0] for s in (0, 3)]),
     ):
         results = baselines.evaluate(
-            ["edf" if name == "lte" else "planner"], instances=few, references=False
+            ["edf" if name == "lte" else "planner"], instances=few, references=False, tune=False
         )
         assert not results.errors(), results.errors()
         found[name] = results.summary[0]["cost_j"]

@@ -15,7 +15,6 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,7 +27,6 @@ from torch import Tensor, nn
 
 import baselines
 import eadra_env
-from eadra_env.io.files import claimed
 
 
 @dataclass
@@ -221,25 +219,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = Args(**vars(parser.parse_args(argv)))
     for name, value in asdict(args).items():
         may_be_zero = name in ("steps", "seed", "entropy_weight", "gae_lambda")
-        if not isinstance(value, str) and not (0 < value < 2**53 or (value == 0 and may_be_zero)):
-            parser.error(f"{name} cannot be {value}")
+        most = 4096 if name in ("envs", "rollout_steps", "width") else 10**10
+        if not isinstance(value, str) and not (0 < value <= most or (value == 0 and may_be_zero)):
+            parser.error(f"{name} cannot be {value}" + f"; the limit is {most:,}" * (value > most))
     if args.out and (Path(args.out).exists() or not Path(args.out).parent.is_dir()):
         parser.error(f"{args.out} must be a new file, in a folder that exists")
-    if args.envs * args.rollout_steps > 2**22 or args.width > 2**12 or args.episodes > 10**7:
-        parser.error("envs x rollout_steps, width or episodes is more than memory would hold")
     try:
         scenario = eadra_env.load_scenario(args.scenario)
         if not isinstance(scenario, eadra_env.OnlineScenario):
             parser.error(f"{args.scenario} is one window. Give online-live or sleep-live")
-        sleeps = scenario.sleep_control == "commanded"
-        with claimed(args.out) if args.out else nullcontext():  # so that no other run writes it
-            agent = train(args, sleeps)
-            if args.out:  # under another name first, so that a crash leaves no half of a file
-                save_file(agent.state_dict(), f"{args.out}.part")
-                Path(f"{args.out}.part").rename(args.out)
-    except eadra_env.InputError as error:
+        agent = train(args, sleeps := scenario.sleep_control == "commanded")
+        if args.out:  # a crash leaves no half of a file, and a link replaces no other run's
+            save_file(agent.state_dict(), part := Path(f"{args.out}.{time.time_ns()}.part"))
+            Path(args.out).hardlink_to(part)
+            part.unlink()
+    except (eadra_env.InputError, OSError) as error:
         parser.error(str(error))
-
     rules = ["cdrx-command", "planner"] if sleeps else ["index"]
     policies = {"ppo": agent.act, **{rule: rule for rule in rules}}
     results = baselines.evaluate(policies, scenario, episodes=args.episodes)

@@ -18,13 +18,12 @@ def with_timers(name: str, settings: str, scenario: object, always_on: Policy) -
 
 def _in_words(rule: SleepRule) -> str:
     """All that sets it apart."""
-    if rule.skipping == "planned":
-        return fingerprint(rule.numbers).digest
+    grants = fingerprint(rule.numbers).digest if rule.skipping == "planned" else rule.scheduler
     if not (drx := rule.drx):
-        return rule.scheduler + "".join(f", a slack of {least:g} s" for least in rule.numbers)
+        return grants + (f", a slack of {rule.numbers[0]:g} s" if len(rule.numbers) == 1 else "")
     timers = " / ".join(map(shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))
     offsets = f"aligned at {drx.align_ms:g} ms" if drx.offsets == "aligned" else drx.offsets
-    return f"{rule.scheduler}, {timers} ms, {offsets}" + ", with the DRX command" * drx.command
+    return f"{grants}, {timers} ms, {offsets}" + ", with the DRX command" * drx.command
 
 
 RULES = Rulebook(

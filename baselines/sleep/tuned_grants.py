@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from baselines.evaluation.comparison import evaluate
 from baselines.evaluation.registry import get_policy
 from baselines.online.policies.trials import Effort, Trials
-from baselines.online.policies.tuning import BY_DEADLINE, eager_grants
-from baselines.sleep.policies.rules import SleepRule
-from baselines.sleep.policies.tuning import refined
+from baselines.sleep.policies.tuning import tuned_grants
 from eadra_env import Drx, InputError, OnlineScenario
 from eadra_env.core import values
 from eadra_env.interface import cli
@@ -27,11 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     effort = Effort.given(args.generations)
     episodes = values.whole("--episodes", args.episodes)
 
-    trials, planner = Trials(cell, effort), get_policy("planner", cell).settings
     timers = Drx(**get_policy("cdrx-command", cell).settings["drx"])
-    starts = [*eager_grants(list(planner.values())[: len(BY_DEADLINE)]), BY_DEADLINE]
-    first = trials.best(SleepRule("index", numbers=numbers, drx=timers) for numbers in starts)
-    policies: dict[str, object] = {"tuned grants": refined(first, trials)}
+    policies: dict[str, object] = {"tuned grants": tuned_grants(timers, Trials(cell, effort))}
     policies |= {name: name for name in ("cdrx-command", "planner")}
     print(evaluate(policies, cell, episodes=episodes, references=False))
     return 0

@@ -14,7 +14,7 @@ instance = cell.template.replace(
     gains=np.broadcast_to(gains[:, None, None], cell.template.gains.shape),
     frames=[[0, arrival, min(arrival + 100, 150), 30_000] for arrival in (10, 43, 77, 110)],
     rx_energy_j=[0.001],
-    video_clocks=None,
+    video_clocks=[[100 / 3, 10, 100]],
 )
 
 

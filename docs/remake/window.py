@@ -10,7 +10,7 @@ from eadra_env import PRESETS
 
 _SEEDS = "--seeds 0 1 2 3 4"
 _COMPARED = f"--policies ea pack agent {_SEEDS}"
-_COLUMNS = FEASIBLE | over("opt-lb", 4) | {k: formats.TIMES[k] for k in ("median ms", "mean ms")}
+_COLUMNS = FEASIBLE | over("opt-lb", 4) | dict([*formats.TIMES.items()][:2])
 _SPELLED_OUT = {
     "ea": "EA, energy-adaptive: the paper's algorithm",
     "ra": "RA, rate-adaptive: the most data for the power",

@@ -33,13 +33,14 @@ def test_tuned_numbers_follow_the_fields_and_not_the_name(tmp_path):
     assert numbers(load_scenario(tmp_path / "same.toml")) == numbers("online-game")
     assert numbers(live.replace(load=0.8, duration_s=9)) == numbers(crowded) != numbers(live)
     assert numbers(live.replace(mcs=list(live.template.mcs), name="x")) == numbers(live)
-    assert numbers(live.replace(tail_slots=4)) == numbers(live.instance()) != numbers(live)
+    assert "tuned on this cell" in get_policy("index", live.replace(tail_slots=4)).identity
 
 
 def test_the_table_says_when_a_rule_was_not_tuned_for_the_cell(tmp_path):
     run = partial(evaluate, ["pf", "lazy"], "online-live", episodes=1, duration_s=0.2)
     assert "not tuned" not in said(run())
-    run(devices=3).write_json(tmp_path / "a.json")
+    assert "not tuned" not in said(run(devices=3))
+    run(devices=3, tune=False).write_json(tmp_path / "a.json")
     assert "lazy, index: not tuned for this cell" in said(load_results(tmp_path / "a.json"))
 
 

@@ -59,7 +59,7 @@ def assert_unchanged(count):
 
 def test_it_has_suite_1_every_sleep_preset_and_both_tracks():
     stored = (ROOT / "baselines/suite/suite-2.json").read_bytes()
-    assert hashlib.sha256(stored).hexdigest()[:16] == "6b46c86b0415756d"
+    assert hashlib.sha256(stored).hexdigest()[:16] == "b1c87601a0bf8a5f"
     for problem, presets in episodes.definition("suite-1").items():
         assert presets.items() <= EVERYTHING[problem].items()
     assert set(SLEEP_PRESETS) < set(EVERYTHING["sleep"])
@@ -100,7 +100,7 @@ def test_no_recipe_and_no_tuning_has_met_a_held_out_kind():
 def test_a_log_survives_packing(scenario, policy):
     cell = load_scenario(scenario, **({} if scenario == "small" else {"duration_s": 0.2}))
     instance = cell.instance()
-    log = get_policy(policy, cell).solve(instance)
+    log = get_policy(policy, cell, tune=False).solve(instance)
     again = unpack_log(instance, pack_log(instance, log))
     for part in ("allocation", "commands", "drx"):
         before, after = (getattr(as_log(one), part) for one in (log, again))

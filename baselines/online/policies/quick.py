@@ -56,7 +56,7 @@ def remembered(what: str, trials: Trials, find: Callable[[], dict[str, Any]]) ->
     place = (
         f"training episodes of {cell.name}" if isinstance(cell, OnlineScenario) else "an instance"
     )
-    print(f"Fitting {what} to {place}. The result is cached.", file=sys.stderr)
+    print(f"Fitting {what} to {place}. Later runs reuse the result.", file=sys.stderr)
     found = find()
     with suppress(InputError):  # a full disk costs only time
         if path:

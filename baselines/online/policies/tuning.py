@@ -74,6 +74,7 @@ BY_DEADLINE = tuple(_BY_DEADLINE.get(name, 0.0) for name in NUMBERS["index"])
 def _starts(name: str, deadline_s: float) -> Iterator[Rule]:
     """The shipped numbers, and some that follow from the deadline. The last never waits."""
     known = [t.rules[name].numbers for link in ("ideal", "lte") for t in shipped(link).values()]
+    own: list[tuple[float, ...]]
     if name == "drx":
         shares = itertools.product((0.15, 0.3, 0.6), (0.25, 0.6))
         own = [(c * deadline_s, c * on * deadline_s, 0.0015) for c, on in [*shares, (0.3, 1.1)]]

@@ -58,7 +58,9 @@ def _suited(
         cycles = in_step[-_CYCLES + 2 :] + cycles[:4]
     for cycle_ms in cycles:
         longest = max(on for on in standard.ON_MS if on < cycle_ms)
-        shapes = [(3, 20), (8, 20), (10, 5)] if command else [(1, 1), (3, 2), (6, 4), (10, 4)]
+        shapes = (
+            [(1, 2), (3, 20), (8, 20), (10, 5)] if command else [(1, 1), (3, 2), (6, 4), (10, 4)]
+        )
         yield from ((cycle_ms, min(on, longest), idle) for on, idle in [*shapes, (longest, 8)])
 
 

@@ -86,9 +86,9 @@ def _cell(document: dict[str, Any], key: str) -> dict[str, Any] | None:
 
 def settings_of(rule: SleepRule) -> dict[str, Any]:
     """As the file has them."""
-    if rule.skipping == "planned":
-        return dict(zip(WEIGHTS, rule.numbers, strict=True))
     timers = {"drx": rule.drx.model_dump(mode="json")} if rule.drx else {}
+    if rule.skipping == "planned":
+        return dict(zip(WEIGHTS, rule.numbers, strict=True)) | timers
     slack = {"least_slack_s": rule.numbers[0]} if rule.numbers else {}
     return {"scheduler": rule.scheduler, **timers, **slack}
 
@@ -100,23 +100,20 @@ def rule_of(place: str, name: str, settings: dict[str, Any]) -> SleepRule:
             raise unknown("rule", name, NAMES)
         needed = {"always-on": [], "skip": ["least_slack_s"]}.get(name, ["drx"])
         needed = list(WEIGHTS) if name == "planner" else ["scheduler", *needed]
-        for key in settings.keys() - needed:
+        for key in settings.keys() - needed - ({"drx"} if name == "planner" else set()):
             raise unknown("setting", key, needed)
         for key in (key for key in needed if settings.get(key) is None):
             raise InputError(f"missing setting: {key}")
+        if isinstance(drx := settings.get("drx"), dict) and drx.get("offsets") == "staggered":
+            drx = {key: drx[key] for key in drx if key != "align_ms"}  # a file has every field
         if name == "planner":
-            return SleepRule(
-                "index", "planned", tuple(values.number(k, settings[k]) for k in WEIGHTS)
-            )
+            weights = tuple(values.number(key, settings[key]) for key in WEIGHTS)
+            return SleepRule("index", "planned", weights, as_drx(drx))
         if (scheduler := str(settings["scheduler"]).strip().lower()) not in SCHEDULERS:
             raise unknown("scheduler", scheduler, SCHEDULERS)
         if name == "skip":
             least_s = values.number("least_slack_s", settings["least_slack_s"])
             return SleepRule(scheduler, "to-next-frame", (least_s,))
-        if isinstance(drx := settings.get("drx"), dict) and drx.get("offsets") == "staggered":
-            drx = {
-                key: value for key, value in drx.items() if key != "align_ms"
-            }  # all files have it
         return SleepRule(scheduler, drx=as_drx(drx))
 
 

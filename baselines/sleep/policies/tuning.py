@@ -13,12 +13,14 @@ from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded,
 from baselines.sleep.policies.rules import SCHEDULERS, WEIGHTS, SleepRule
 from baselines.sleep.policies.timer_search import best_timers
 from baselines.sleep.policies.tuned import shipped
+from eadra_env import Drx
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
 _GRANTS = len(NUMBERS["index"])  # the planner's first weights
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
-_STEP = 0.25
+_NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1))
+_STEP, _FAR_BEHIND = 0.25, 1.08
 
 
 def tune_rule(name: str, trials: Trials) -> SleepRule:
@@ -31,12 +33,33 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
         choices = product(slacks_s, SCHEDULERS)
         return trials.best(SleepRule(by, "to-next-frame", (least,)) for least, by in choices)
     if name == "planner":
-        return refined(_first_planner(trials), trials)
+        return _best_planner(trials)
     kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
     return trials.best(best_timers(trials, offsets, name == "cdrx-command") for offsets in kinds)
 
 
-def refined(start: SleepRule, trials: Trials) -> SleepRule:
+def tuned_grants(timers: Drx | None, trials: Trials) -> SleepRule:
+    """The planner's way of granting, under DRX timers and with no skips."""
+    starts = (SleepRule("index", numbers=one, drx=timers) for one in _ways_to_grant())
+    return _refined(trials.best(starts), trials)
+
+
+def _best_planner(trials: Trials) -> SleepRule:
+    """It sets the best timers if the cell's skips leave it far behind them."""
+    planner, timed = _refined(_first_planner(trials), trials), tune_rule("cdrx-command", trials)
+    planner_j, timed_j = trials.costs_j([planner, timed], range(trials.effort.episodes)).sum(axis=1)
+    if planner_j <= _FAR_BEHIND * timed_j:
+        return planner
+    grants = tuned_grants(timed.drx, trials).numbers
+    return trials.best([SleepRule("index", "planned", grants + _NO_SKIPS, timed.drx)], planner)
+
+
+def _ways_to_grant() -> list[tuple[float, ...]]:
+    known = (tuning.rules["planner"].numbers[:_GRANTS] for tuning in shipped())
+    return [*chain(*map(eager_grants, known)), BY_DEADLINE]
+
+
+def _refined(start: SleepRule, trials: Trials) -> SleepRule:
     """With the weights that CMA-ES finds, if they are better."""
     first = np.array(start.numbers)
     found = search(lambda point: replace(start, numbers=rounded(point)), first, _STEP, [trials])
@@ -48,10 +71,9 @@ def _first_planner(trials: Trials) -> SleepRule:
     known = [tuning.rules["planner"].numbers for tuning in shipped()]
     slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
     skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
-    skips.append((-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1)))  # none
+    skips.append(_NO_SKIPS)
     best = trials.best(map(_planner, known + [BY_DEADLINE + one for one in skips]))
-    grants = [*chain(*(eager_grants(one[:_GRANTS]) for one in known)), BY_DEADLINE]
-    best = trials.best((_planner(one + best.numbers[_GRANTS:]) for one in grants), best)
+    best = trials.best((_planner(one + best.numbers[_GRANTS:]) for one in _ways_to_grant()), best)
     skips += [one[_GRANTS:] for one in known]
     return trials.best((_planner(best.numbers[:_GRANTS] + one) for one in skips), best)
 

@@ -33,7 +33,7 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         batch = self._batch
         fields = batch.scenario.accepted_names() if batch.scenario else batch.template.fields()
         if name in (*batch.options.accepted_names(), "scenario", *fields):
-            raise InputError(f"{name} cannot be set: give it when the environment is made")
+            raise InputError(f"{name} cannot be set: give it when the environments are made")
 
     @property
     def instance(self) -> InstanceT:

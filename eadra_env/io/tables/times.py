@@ -89,10 +89,10 @@ def _from_text(table: Table, column: int, entries: list[str], codes: NDArray[np.
         place = table.first_place(codes == code, column)
         return InputError(f"{place}: {entries[code][:40]!r} {cause}")
 
-    zones = [found[2] if (found := _ZONE.search(entry)) else "" for entry in entries]
+    zones = [zone[2] if (zone := _ZONE.search(entry)) else "" for entry in entries]
     if any(zones):  # a name does not tell the offset, which does not matter while it is the same
-        if other := [code for code, zone in enumerate(zones) if zone not in ("", zones[0])]:
-            raise refuse(other[0], "is in another time zone than the first row. Use UTC throughout")
+        if moved := [code for code, name in enumerate(zones) if name not in ("", zones[0])]:
+            raise refuse(moved[0], "is in another time zone than the first row. Use UTC throughout")
         entries = [_ZONE.sub(r"\1", entry) for entry in entries]
     if 2 * np.isnan(_durations(entries[:99])).sum() <= len(entries[:99]):
         if (odd := np.isnan(seconds := _durations(entries))).any():

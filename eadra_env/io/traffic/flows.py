@@ -29,7 +29,7 @@ def without_summaries(table: Table) -> Table:
         said = [set(words(entry)[:2]) if len(entry) < 20 else set() for entry in entries]
         found = np.array([[bool(one & kind) for one in said] for kind in (_TOTALS, _SUMMARIES)])
         labels |= found[:, codes] & (2 * found[1, codes].sum() < len(table))
-        labels[0] |= np.logical_or.accumulate(np.equal(said, {"summary"})[codes])
+        labels[0] |= np.logical_or.accumulate(np.array([one == {"summary"} for one in said])[codes])
     is_summary = labels[0] | np.logical_and.accumulate(labels[1, ::-1])[::-1]
     return table.among(~is_summary) if is_summary.any() and not is_summary.all() else table
 

@@ -7,7 +7,7 @@ import pytest
 
 import baselines.eval
 from baselines import demos, evaluate, get_policy, hindsight, load_results, tradeoff, tune
-from baselines.online.built_in import defaults
+from baselines.online.built_in import RULES
 from baselines.online.policies.rules import NAMES
 from baselines.policy import play_steps
 from eadra_env import ONLINE_PRESETS, check, export, load_scenario
@@ -20,7 +20,7 @@ from tests.online_support import (
 )
 from tests.support import untimed
 
-ONLINE = [name for name in defaults() if name != "hindsight"]
+ONLINE = [name for name in RULES.defaults() if name != "hindsight"]
 SMALL = ["--scenario=online-live", "--set", "devices=3", "duration_s=0.2", "deadline_s=0.04"]
 
 
@@ -76,7 +76,7 @@ def test_tuning_has_paid(preset):
     pf, drx, lazy, index = (entry["cost_j"] for entry in results.summary)
     assert index < lazy < drx < pf and index < 0.62 * pf
     assert preset in results.setup["policy_settings"]["index"]
-    assert "all" in get_policy("index", load_scenario(preset, devices=5)).identity
+    assert "this cell" in get_policy("index", load_scenario(preset, devices=5)).identity
 
 
 def test_the_comparison_its_files_and_users_policies(command):

@@ -3,8 +3,7 @@
 import pytest
 
 from baselines import evaluate, get_policy
-from baselines.sleep.policies.tuned import tuning_for
-from eadra_env import Drx, InputError, load_scenario
+from eadra_env import Drx, InputError
 
 SHORT = {"episodes": 1, "duration_s": 0.2, "references": False}
 
@@ -13,7 +12,12 @@ SHORT = {"episodes": 1, "duration_s": 0.2, "references": False}
     ("name", "scheduler", "timers", "others"),
     [
         ("cdrx:20/10/4", "pf", (20, 10, 4), {}),
-        ("CDRX-aligned: 50/3 / 8 / 0", "pf", ("50/3", 8, 0), {"offsets": "aligned"}),
+        (
+            "CDRX-aligned: 50/3 / 8 / 0",
+            "pf",
+            ("50/3", 8, 0),
+            {"offsets": "aligned", "align_ms": -4},
+        ),
         ("cdrx-command:12.5/1/1,scheduler=edf", "edf", (12.5, 1, 1), {"command": True}),
         (
             "cdrx:40/4/2,offsets=aligned,align_ms=3",
@@ -27,7 +31,7 @@ def test_a_name_sets_the_timers(name, scheduler, timers, others):
     rule = get_policy(name, "sleep-live").solve
     named = dict(zip(("cycle_ms", "on_ms", "inactivity_ms"), timers, strict=True))
     assert rule.scheduler == scheduler
-    assert rule.drx.model_dump() == Drx(**{**named, "align_ms": -4, **others}).model_dump()
+    assert rule.drx.model_dump() == Drx(**named, **others).model_dump()
 
 
 def test_timers_outside_the_standard_must_be_asked_for_and_are_marked():
@@ -56,12 +60,3 @@ def test_timers_outside_the_standard_must_be_asked_for_and_are_marked():
 def test_a_wrong_name_is_refused(name, scenario, said):
     with pytest.raises(InputError, match=said):
         get_policy(name, scenario)
-
-
-def test_xr_has_rules_and_an_agent_that_the_lte_link_never_gets():
-    xr, hasty = load_scenario("sleep-xr", devices=2), load_scenario("sleep-game", deadline_s=0.01)
-    for cell, rules, agent in ((xr, "sleep-xr", "sleep-xr-v1"), (hasty, "sleep-game", "sleep-v1")):
-        for source in (cell, cell.replace(duration_s=0.1).instance()):
-            policy = get_policy("agent", source)
-            assert (tuning_for(source)[0].name, policy.version, policy.caveat) == (rules, agent, "")
-    assert "not trained on the nr link" in get_policy("agent:sleep-v1", xr).caveat

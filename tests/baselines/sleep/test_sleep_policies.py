@@ -59,7 +59,7 @@ def test_the_command_and_its_files(command, tmp_path):
     assert status == 0 and max(map(len, output.splitlines())) <= 100
     said = " ".join(output.split())
     assert all(
-        part in said for part in ("power saving gain", "listening", "too few frames", "not tuned")
+        part in said for part in ("power saving gain", "listening", "too few frames", "compute:")
     )
     assert (tmp_path / "a.html").read_text().count("<img") == 2 + 8
     assert "commands" not in (tmp_path / "a.csv").read_text()

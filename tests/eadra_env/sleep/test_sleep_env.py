@@ -93,12 +93,12 @@ def test_nothing_that_a_policy_sees_depends_on_the_future():
         assert seen[0] == seen[1], seed
 
 
-def quiet(frames, **fields):
+def quiet(frames, clocks=None, **fields):
     """Two devices on a steady channel, where a whole slot carries 100 bits."""
     cell = {"slots": 200, "report_slots": 200, "gains": np.ones((1, 2, 1)), "mcs": [(0, 100)]}
     cell |= {"link": "ideal", "harq_slots": 7, "harq_tries": 4, "rx_energy_j": [1, 1]}
     cell |= {"tdd_pattern": "D", "slot_duration_s": 0.001, "skip_slots": (5, 20, 40)}
-    instance = random_sleep(0)[0].replace(**cell | fields, frames=frames, video_clocks=None)
+    instance = random_sleep(0)[0].replace(**cell | fields, frames=frames, video_clocks=clocks)
     return DownlinkSleepEnv(instance=instance, observation="physical")
 
 
@@ -113,7 +113,7 @@ def test_a_device_gets_one_grant_and_then_one_command():
 
 
 def test_the_plans_and_the_calendar():
-    env = quiet([[n, t, t + 50, 300] for n in (0, 1) for t in range(0, 150, 15)])
+    env = quiet([[n, t, t + 50, 300] for n in (0, 1) for t in range(0, 150, 15)], [[15, 0, 50]] * 2)
     shown = env.reset()[0]
     # Each frame needs 3 slots. By 6, 21 and 41 ms, 0, 1 and 2 more of them will have come.
     assert 1e3 * shown["skip_work_s"][0] == pytest.approx([3, 6, 9])

@@ -14,7 +14,6 @@ from agents.online.light_network import Scorer
 from baselines.online.policies.rules import loaded
 from eadra_env import InputError, load_scenario
 from eadra_env.interface.problems import problem_of
-from eadra_env.sleep.batch import configure
 from train import curves
 from train.online.light import credit
 from train.online.light.play import ROW, Layers, Trace, play
@@ -33,8 +32,6 @@ def learner(scenario, **settings):
 def played(agent, instance, rows=20_000):
     """The compiled play's engine and trace."""
     engine, trace = loaded(instance), Trace.new(rows, agent.description.problem)
-    if agent.network.skip:
-        configure(engine, 0, instance, None)
     scorers = (agent.network.grant, agent.network.skip or agent.network.grant)
     count, _ = play(engine, *map(Layers.of, scorers), trace, np.random.default_rng(0))
     return engine, Trace(*(part[:count] for part in trace))

@@ -10,11 +10,10 @@ import torch
 from agents.online.light import GRANT_INPUTS
 from agents.online.light_network import Scorer
 from baselines.online.policies.rules import loaded
-from eadra_env import OnlineInstance, OnlineScenario
+from eadra_env import OnlineScenario
 from eadra_env.core.arrays import Array
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.settings import MOST_SKIPS
-from eadra_env.sleep.batch import configure
 from train.online.light import credit
 from train.online.light.outlook import Outlook, feature_count
 from train.online.light.play import Layers, Trace, play
@@ -61,7 +60,7 @@ class Teacher:
     ) -> list[Lessons]:
         """Of one episode. ``entropy`` is the weight of that bonus."""
         began = time.perf_counter()
-        engine = _engine_for(scenario.instance(self._settings.seed, self.steps, "train"))
+        engine = loaded(scenario.instance(self._settings.seed, self.steps, "train"))
         count, steps = play(engine, policy[0], policy[-1], self._trace, self.rng)
         self.steps += steps
         self.environment_s += time.perf_counter() - began
@@ -126,10 +125,3 @@ class Teacher:
                 *(part[skips, :, None] for part in parts),
             ),
         )
-
-
-def _engine_for(instance: OnlineInstance) -> Engine:
-    engine = loaded(instance)
-    if instance.sleep_control == "commanded":
-        configure(engine, 0, instance, None)
-    return engine
