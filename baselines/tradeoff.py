@@ -1,13 +1,14 @@
 """Draw energy against the late share as the penalty varies. Rules are tuned anew for each."""
 
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from baselines.evaluation import marks
 from baselines.evaluation.comparison import evaluate
-from baselines.evaluation.table import Tables
+from baselines.evaluation.table import WIDTH, aligned
 from baselines.online import built_in as online
 from baselines.online.figures import label_trade_off
 from baselines.online.policies.trials import Effort, Trials
@@ -72,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for penalty, late, energy in curve
     ]
     table = [["policy", "penalty mJ", "late", "mJ for a frame", "its cost"], *rows]
-    print(Tables(scenario.name, [table], notes))
+    print(aligned(table), *(textwrap.fill(note, WIDTH) for note in notes), sep="\n")
     return 0
 
 

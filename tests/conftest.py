@@ -13,12 +13,11 @@ os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
 
 
 @pytest.fixture(autouse=True)
-def hasty_tuning(request, monkeypatch):
-    """Most tests need settings that fit their cell, but not the best. Slow ones search fully."""
-    if not request.node.get_closest_marker("slow"):
-        hasty = quick.FOR_SCENARIO._replace(generations=1, fresh_episodes=1, episodes=1, slots=200)
-        monkeypatch.setattr(quick, "FOR_SCENARIO", hasty)
-        monkeypatch.setattr(quick, "FOR_INSTANCE", hasty)
+def hasty_tuning(monkeypatch):
+    """Most tests need settings that fit their cell, but not the best."""
+    hasty = quick.FOR_SCENARIO._replace(generations=1, fresh_episodes=1, episodes=1, slots=200)
+    monkeypatch.setattr(quick, "FOR_SCENARIO", hasty)
+    monkeypatch.setattr(quick, "FOR_INSTANCE", hasty)
     quick.trials_on.cache_clear()
 
 

@@ -22,6 +22,7 @@ from docs.remake.layout import (
 )
 from eadra_env import ONLINE_PRESETS
 
+_AGENT = "agent:online-v2"  # by its version, which is never refused
 VIDEOS = {
     "foreman": "video/foreman_H264_440k.dat",
     "highway": "video/st_highway_cif.st",
@@ -42,8 +43,8 @@ def stress(lab: Lab, preset: str = "online-live") -> Rows:
     return from_markdown(lab.output(f"baselines.stress --scenario {preset} --videos {videos}"))
 
 
-def untuned(lab: Lab) -> Rows:
-    """The agent in cells where ``index`` keeps its shipped numbers."""
+def elsewhere(lab: Lab) -> Rows:
+    """The agent in more cells, against ``index`` as a comparison has it there."""
     live, cqis = "--scenario online-live", lab.files("cqi/ue*.log")
     cases = {
         "`tail_slots=10`": f"{live} --set tail_slots=10",
@@ -55,9 +56,9 @@ def untuned(lab: Lab) -> Rows:
         cases[f"`link=lte`, on `{name}`"] = f"--scenario {name} --set link=lte"
     rows = [["With", "`index`: mJ, late", "`agent`", "x `index` [95%]"]]
     for case, options in cases.items():
-        results = lab.evaluate(f"{options} --policies index agent --episodes 50")
-        ratio = formats.ratio("ratio_to_index", 3)(results["agent"])
-        rows.append([case, *(cost_and_late(results, n) for n in ("index", "agent")), ratio])
+        results = lab.evaluate(f"{options} --policies index {_AGENT} --episodes 50")
+        ratio = formats.ratio("ratio_to_index", 3)(results[_AGENT])
+        rows.append([case, *(cost_and_late(results, n) for n in ("index", _AGENT)), ratio])
     return rows
 
 

@@ -122,13 +122,13 @@ def test_a_load_that_is_not_met_is_said(fields, note):
 @pytest.mark.parametrize(
     ("module", "bound", "policy", "scenario"),
     [
-        ("window", "opt_lb", "pack", "small"),
-        ("online", "hindsight", "pf", load_scenario("online-live", **TINY)),
+        ("window.built_in", "opt_lb", "pack", "small"),
+        ("online.rulebook", "hindsight", "pf", load_scenario("online-live", **TINY)),
     ],
 )
 def test_an_allocation_below_our_bound_is_an_error(monkeypatch, module, bound, policy, scenario):
     assert not evaluate([policy], scenario, episodes=2).errors()
-    monkeypatch.setattr(f"baselines.{module}.built_in.{bound}", lambda instance: 1e3)
+    monkeypatch.setattr(f"baselines.{module}.{bound}", lambda instance: 1e3)
     results = evaluate([policy], scenario, episodes=2)
     assert "no allocation can beat" in results.errors()[0]
     assert results[policy]["feasible_share"] == 0

@@ -41,8 +41,9 @@ def marked(command):
 
 @pytest.fixture
 def one_episode(monkeypatch):
-    game = episodes.definition("suite-2")["sleep"]["sleep-game"][:1]
-    monkeypatch.setitem(episodes._definitions(), "suite-2", {"sleep": {"sleep-game": game}})
+    cells = episodes.definition("suite-2")["sleep"]
+    few = {name: cells[name][:1] for name in ("sleep-game", "sleep-irregular")}
+    monkeypatch.setitem(episodes._definitions(), "suite-2", {"sleep": few})
 
 
 def assert_marked(output):

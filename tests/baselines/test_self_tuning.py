@@ -100,7 +100,8 @@ def test_one_long_deadline_does_not_set_everyones_timers():
     cell = load_scenario("sleep-live", devices=3, duration_s=1).instance()
     frames = [[n, t, t + 30, 320] for t in range(0, 950, 20) for n in (0, 1)] + [[2, 0, 900, 320]]
     results = evaluate(["cdrx-command"], instances=[cell.replace(frames=frames)], references=False)
-    assert results["cdrx-command"]["late_share"] < 0.05 and "shuffled copies" in str(results)
+    assert results["cdrx-command"]["late_share"] < 0.05
+    assert "shuffled copies" in results.setup["caveats"][0]
 
 
 def test_each_instance_gets_its_own_agent_and_settings_in_any_order():
@@ -134,7 +135,8 @@ def test_an_agent_that_a_rule_beats_is_refused_and_left_out(preset, fields):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fields", [{"deadline_s": 0.02}, {"link": "nr", "devices": 6}])
-def test_the_full_quick_search_beats_the_presets_settings(fields):
+def test_the_full_quick_search_beats_the_presets_settings(monkeypatch, fields):
+    monkeypatch.undo()  # the hasty tuning
     options = {"episodes": 20, "duration_s": 1, **fields}
     tuned, shipped = (costs(NAMES, "sleep-live", tune=tune, **options) for tune in (True, False))
     assert all(tuned[name] <= 1.02 * shipped[name] for name in NAMES)

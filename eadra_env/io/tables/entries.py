@@ -15,7 +15,8 @@ _DAY = (
 _DAY += r"|\d{4}/\d{3}(?= )"  # a year and its day
 _CLOCK = r"\d\d?[:.]\d\d(?:[:.]\d\d)?(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
 _ZONED = rf"[T_ ]+{_CLOCK}(?:(?<= )[a-z][a-z./_ ]+)?"  # with a time zone's name, or without
-_DATE = re.compile(rf"(?:{_DAY})(?:{_ZONED})?|(?=\d\d?:){_CLOCK}", re.IGNORECASE)
+_CTIME = rf"[a-z]{{3}} {_MONTH} +\d\d?{_ZONED} ?\d{{4}}"
+_DATE = re.compile(rf"(?:{_DAY})(?:{_ZONED})?|(?=\d\d?:){_CLOCK}|{_CTIME}", re.IGNORECASE)
 _ARRAY = re.compile(r"[\[({]\s*[-+(\[]?\.?\d.*|.*\d\s*[\]}]|([-+]?[\d.e+-]+[\s;|,]+){2,}[-+\d.e]+")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 """A number whose marks could group thousands."""

@@ -43,7 +43,7 @@ def test_hindsight_is_exact_with_a_long_tail(tail_slots):
 
 
 def test_no_policy_breaks_a_constraint_or_beats_hindsight():
-    results = evaluate(instances=list(map(random_online, range(40))))
+    results = evaluate(instances=list(map(random_online, range(40))), tune=False)
     for name in ONLINE:
         own = results.columns[name]
         assert (

@@ -207,3 +207,11 @@ def test_traces_never_overwrite(tmp_path):
 
 def test_the_manuals_examples_run(command, monkeypatch):
     run_examples(ROOT / "docs" / "ns3.md", command, monkeypatch)
+
+
+def test_a_policy_sees_its_true_deadline_unless_an_aid_is_asked_for():
+    instance, left_s = INSTANCE.replace(frames=[[1, 50, 150, 9_000]]), []
+    for options in ({}, {"deadline_margin": 0.55}):
+        with DownlinkNs3Env(instance=instance, observation="physical", **options) as env:
+            left_s.append(env.reset()[0]["to_deadline_s"][1])
+    assert left_s == pytest.approx([0.1, 0.045], abs=0.004)
