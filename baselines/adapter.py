@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 from agents.versions import version_of
-from baselines.policy import Player, Policy, Stepper, StepPolicy, accepts, declaration_of
+from baselines.policy import Player, Policy, Stepper, StepPolicy, accepts, declaration_of, layers
 from eadra_env.core.errors import InputError, described
 from eadra_env.interface.problems import AnyInstance
 
@@ -32,22 +32,27 @@ def adapt(name: str, candidate: object) -> Policy:
             candidate = candidate()
         except Exception as error:
             raise InputError(f"{name}: making one with no arguments failed: {error}") from None
-    if isinstance(candidate, _GreedyPlay):
-        candidate = candidate.agent
-    if isinstance(candidate, Policy):
-        return replace(candidate, name=name, solve=_as_declared(name, candidate.solve))
     if _is_agent(candidate):
         return agent_policy(name, candidate)
-    if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate == agent.solve:
-        return agent_policy(name, agent)
+    policy = _as_policy(name, candidate)
+    solve = policy.solve.act if isinstance(policy.solve, StepPolicy) else policy.solve
+    for layer in layers(solve.agent if isinstance(solve, _GreedyPlay) else solve):
+        if _is_agent(layer) and not policy.caveat_on:  # it keeps the marks of its weights
+            marked = agent_policy(name, layer)
+            return replace(policy, version=marked.version, caveat_on=marked.caveat_on)
+    return policy
+
+
+def _as_policy(name: str, candidate: object) -> Policy:
+    if isinstance(candidate, Policy):
+        return replace(candidate, name=name, solve=_as_declared(name, candidate.solve))
     if not callable(candidate):
         hint = _FOR_MODELS * hasattr(candidate, "predict")
         raise InputError(f"{name} {_NEEDED}, not {described(candidate)}{hint}")
     if isinstance(candidate, Player) or declaration_of(candidate):
         return Policy(name, _as_declared(name, candidate))
-    if _is_agent(agent) and candidate == agent.act:
-        steps = StepPolicy(agent.act, agent.description.env_observation)
-        return replace(agent_policy(name, agent), solve=steps, solve_many=None)
+    if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate == agent.act:
+        return Policy(name, StepPolicy(agent.act, agent.description.env_observation))
     return Policy(name, StepPolicy(candidate) if _plays_steps(name, candidate) else candidate)
 
 

@@ -197,23 +197,23 @@ class Policy:
 
 def declaration_of(policy: object) -> Declaration | None:
     """What it has declared, if anything."""
-    marks = (getattr(layer, "eadra_declaration", None) for layer in _layers(policy))
+    marks = (getattr(layer, "eadra_declaration", None) for layer in layers(policy))
     return next((mark for mark in marks if isinstance(mark, Declaration)), None)
 
 
 def begin_episode(policy: object) -> None:
     """Call its ``reset()``, if it has one. One that needs arguments is there for something else."""
-    for layer in _layers(policy):
+    for layer in layers(policy):
         if callable(reset := getattr(layer, "reset", None)) and accepts(reset, 0):
             reset()
             return
 
 
-def _layers(policy: object) -> Iterator[object]:
+def layers(policy: object) -> Iterator[object]:
     """A policy, and what it wraps: a `partial`'s function, or a method's object."""
     yield policy
     if isinstance(policy, partial):
-        yield from _layers(policy.func)
+        yield from layers(policy.func)
     elif inspect.ismethod(policy):
         yield policy.__self__
 

@@ -120,7 +120,7 @@ def policy_seconds(
 ) -> Trial:
     """A policy's time from an instance to allocation, on ``count`` different instances."""
     instances = [scenario.instance(0, index, "train") for index in range(count)]
-    solve = get_policy(policy, scenario).solve if isinstance(policy, str) else policy
+    solve = get_policy(policy, scenario, tune=False).solve if isinstance(policy, str) else policy
 
     def trial() -> float:
         began = time.perf_counter()

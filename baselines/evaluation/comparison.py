@@ -32,6 +32,7 @@ from eadra_env.io.files import PathLike
 
 _OPTIONS = ["policies", "scenario", "instances", "episodes", "seed", "seeds", "stream"]
 _OPTIONS += ["allocations", "time_limit_s", "jobs", "ray", "checkpoint", "progress", "simulator"]
+_OPTIONS += ["tune"]
 _FIXES = {
     "observation": "A policy chooses that: give baselines.StepPolicy(function, observation).",
     "reward": "Evaluation never reads rewards, so leave it out.",
@@ -59,7 +60,8 @@ def evaluate(
         checkpoint: A file that keeps finished work. Calling again with it does only the rest.
         progress: Whether to show a progress bar.
         options: ``episodes``, ``seed``, ``seeds``, ``instances``, ``allocations``, ``simulator``
-            and ``time_limit_s``, as the command has them; ``stream``; and fields of the scenario
+            and ``time_limit_s``, as the command has them; ``stream``; ``tune``, which
+            if false keeps a preset's rules on another cell; and fields of the scenario
             to change, such as ``devices=20``.
 
     >>> results = evaluate(["ea", "opt-lb"], "small", episodes=20)
@@ -86,12 +88,13 @@ def prepare(
     once_checked: Callable[[], object] = lambda: None,
     **fields: object,
 ) -> Comparison:
-    """Check the request and load what it names. Then call ``once_checked``, and ``tune``.
+    """Check the request and load what it names. Then fit the references, if ``tune``.
 
     ``instances`` are used in place of a scenario. ``seeds`` pools ``episodes`` instances of each.
     ``allocations`` keeps each run's rows. ``time_limit_s`` is what ``exact`` may spend on one.
     Without ``references``, only the named policies run, and ratios to the others are left out.
-    ``simulator`` is ``eadra``, or ``ns3`` for an online scenario.
+    ``simulator`` is ``eadra``, or ``ns3`` for an online scenario. ``once_checked`` is called
+    before any tuning, so that a command can refuse its outputs at once.
     """
     for key in sorted(fields.keys() - set(field_names())):
         raise unexpected_keyword("evaluate()", key, _OPTIONS + field_names(), _FIXES)
@@ -123,10 +126,12 @@ def prepare(
     caveats = spec.caveats(source, played) if played.scenario else []
     by_cell = {label: [policy] * len(cells) for label, policy in chosen.items()}
     named = {
-        k: v for k, v in given.items() if isinstance(v, str) and v.lower() not in simulated.policies
+        label: name
+        for label, name in given.items()
+        if isinstance(name, str) and spec.from_file  # the window's policies fit every cell
+        if not (name.lower() in simulated.policies or is_module_reference(name))
     }
-    named = {k: v for k, v in named.items() if spec.from_file and not is_module_reference(v)}
-    for index, cell in enumerate(cells):
+    for index, cell in enumerate(cells):  # a cell at a time, since its rules share their trials
         for label in [label for label in named if label in by_cell]:
             try:
                 with located(played.names[index]) if not played.scenario else nullcontext():

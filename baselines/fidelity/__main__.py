@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     rows = findings.rows(pairs)
     played = f"{args.episodes} {args.stream} episodes of seed {args.seed} in each row."
-    notes = [played, *findings.notes(pairs)]
+    notes = [played, *findings.notes(pairs), *sides.notes]
     indented = [textwrap.indent("\n".join(notes), "    ")]  # as code, since they hold users' names
     write_text(table, "\n\n".join([markdown(rows, (0, 1)), *indented]) + "\n")
     with atomic_path(plot) as scratch:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from baselines.evaluation import marks
 from baselines.evaluation.columns import Columns
 from baselines.evaluation.comparison import prepare
 from baselines.evaluation.results import Results, load_results
@@ -36,16 +37,18 @@ class Sides:
     stream: Stream
     workers: Workers
     progress: bool = False
+    notes: list[str] = field(default_factory=list)  # the marks and caveats so far
     _probes: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def pairs(self, label: str, cell: OnlineScenario, policies: Sequence[str]) -> list[Pair]:
         """Each policy's, in order."""
         in_ns3 = [self._prepared([name], cell, "ns3") for name in policies]
         twin = self._run(self._prepared(policies, cell, "eadra"))
+        self.notes.extend(f"On {label}: {note}" for note in marks.notes(twin.summary, twin.setup))
         return [
-            Pair(label, name, twin.columns[name], self._kept(one, cell).columns[name])
+            Pair(label, n + marks.signs(twin[n]), twin.columns[n], self._kept(one, cell).columns[n])
             for one in in_ns3
-            for name in one.listed
+            for n in one.listed
         ]
 
     def _prepared(self, names: Sequence[str], cell: OnlineScenario, simulator: str) -> Comparison:

@@ -10,6 +10,7 @@ import baselines.capacity.__main__ as capacity
 import baselines.suite.__main__ as suite
 from agents import load_agent
 from baselines import (
+    StepPolicy,
     evaluate,
     get_policy,
     leaderboard,
@@ -99,7 +100,7 @@ def test_the_leaderboard_refuses_a_renamed_entry(command, refused, one_episode):
 
 def test_an_agent_has_its_caveat_in_any_form(tmp_path):
     agent, policy = load_agent("online-v1"), get_policy("agent:online-v1", "online-live")
-    forms = ["agent:online-v1", agent, agent.act, agent.solve, policy, policy.solve]
+    forms = ["agent:online-v1", agent, agent.act, StepPolicy(agent.act), policy, policy.solve]
     given = dict(zip("abcdef", forms, strict=True)) | {"pf": "pf"}
     results = evaluate(
         given, "online-live", link="lte", load=0.3, episodes=1, references=False, **TINY

@@ -213,5 +213,5 @@ def test_a_policy_sees_its_true_deadline_unless_an_aid_is_asked_for():
     instance, left_s = INSTANCE.replace(frames=[[1, 50, 150, 9_000]]), []
     for options in ({}, {"deadline_margin": 0.55}):
         with DownlinkNs3Env(instance=instance, observation="physical", **options) as env:
-            left_s.append(env.reset()[0]["to_deadline_s"][1])
+            left_s.append(env.reset()[0]["oldest_frame_due_s"][1])
     assert left_s == pytest.approx([0.1, 0.045], abs=0.004)
