@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from eadra_env.core import limits
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
+from eadra_env.io.tables.entries import is_word
 from eadra_env.io.tables.ragged import require_columns
 from eadra_env.io.tables.table import Table
 from eadra_env.io.traffic.clock import amounts, sending_times
 from eadra_env.io.traffic.columns import Role, clock_column, known_layout, lower_names, size_column
 from eadra_env.io.traffic.ffprobe import Probed
 from eadra_env.io.traffic.flows import check_one_flow, video_rows, without_summaries
-from eadra_env.io.traffic.names import SIZES, is_capture
+from eadra_env.io.traffic.names import SIZES, clock_kind, is_capture
 from eadra_env.io.traffic.options import TrafficOptions
 
 _CLOSE_S = 0.004  # rows that follow sooner than this are hardly two frames of a video
@@ -34,6 +35,7 @@ def read_frames(whole: Table, options: TrafficOptions) -> tuple[Trace, str]:
     size = size_column(table, options)
     notes = [f"took {len(table):,} of {count:,} rows"] if len(table) < count else []
     warnings = check_one_flow(table, size.column, options)
+    _refuse_footer(table, size, options)
     bits = _bits(table, size, options)
 
     clock, times_s = None, np.arange(len(table), dtype=float)
@@ -77,14 +79,25 @@ def read_frames(whole: Table, options: TrafficOptions) -> tuple[Trace, str]:
     return trace, "; ".join([_totals(trace), ", ".join(roles), *notes, *warnings])
 
 
+def _refuse_footer(table: Table, size: Role, options: TrafficOptions) -> None:
+    """Ask about last rows that have a label where all others have a number.
+
+    Without a clock to show it up, an empty cell counts too, unless it may be the last gap.
+    """
+    for column in range(size.column):
+        odd = np.flatnonzero(np.isnan(table.loosely(column)))
+        if not 0 < len(odd) < len(table) / 2 or odd[0] < len(table) - len(odd):
+            continue
+        may_be_empty = options.needs_clock or clock_kind(table.name(column)) == "gap"
+        if is_word(table.text(column)[odd[0]]) or not may_be_empty:
+            raise InputError(
+                f"{table.place(odd[0], column)}: the rows from here on have no number in this "
+                "column, so they may be totals and no frames. Remove them, or fill it in"
+            )
+
+
 def _bits(table: Table, size: Role, options: TrafficOptions) -> Array:
     require_columns(table, [size.column])
-    for column in range(size.column * (not options.needs_clock)):  # no clock then shows it up
-        if np.isnan(numbers := table.loosely(column)).nonzero()[0].tolist() == [len(numbers) - 1]:
-            raise InputError(
-                f"{table.place(-1, column)}: the last row alone has no number here, so it may be "
-                "a total and no frame. Remove it, or fill it in"
-            )
     sizes = amounts(table, size.column, "size", limits.MAX_DEMAND_BPS / 8)
     for row in np.flatnonzero(sizes % 1) if options.decimal is None else ():
         raise InputError(

@@ -116,7 +116,8 @@ def test_what_is_neither_a_channel_nor_a_video_is_named(file, lines, cause):
 def test_a_summary_is_no_frame(file, options, end):
     rows = [f"{k},{40 * k},{size}" for k, size in enumerate(SIZES)]
     assert sizes(file("frame,time_ms,bytes", *rows, *end), **options) == SIZES
-    assert "row 14" in refusal(sizes, file("frame,time_ms,bytes", *rows, "Summe,,24250"), **options)
+    for unknown in (["Mittel,,2020.8", "Summe,,24250"], [",,24250"]):
+        assert "row 14" in refusal(sizes, file("frame,time_ms,bytes", *rows, *unknown), **options)
 
 
 @pytest.mark.parametrize("factor", [1, 1000])
