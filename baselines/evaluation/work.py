@@ -1,6 +1,6 @@
 """Every policy on the same instances, as tasks that any worker can do."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import attrgetter
@@ -98,18 +98,8 @@ class Comparison:
     def empty_results(self, count: int | None = None) -> Results:
         """Results with room for every run."""
         scenario, seeds = self.instances.scenario, list(self.instances.seeds)
-        each = {name: self.variants.get(name, [policy]) for name, policy in self.policies.items()}
-        versions, identities = (
-            {
-                name: "; ".join(dict.fromkeys(map(get, each[name])))
-                for name in each
-                if get(each[name][0])
-            }
-            for get in map(attrgetter, ("version", "identity"))
-        )
-        settings = {
-            n: dict(policy.settings) for n, policy in self.policies.items() if policy.settings
-        }
+        versions = self._told(attrgetter("version"))
+        settings = {n: dict(p.settings) for n, p in self.policies.items() if p.settings}
         for name, variants in self.variants.items():
             settings[name] = {"by_instance": [p.settings or p.version for p in variants]}
         setup = {
@@ -119,7 +109,7 @@ class Comparison:
             "episodes": len(self.instances),
             "scenario": scenario.describe() if scenario else None,
             "scenario_changes": _changes(self.problem, scenario) if scenario else None,
-            "policy_settings": identities,
+            "policy_settings": self._told(attrgetter("identity")),
             **({"tuned_settings": settings} if settings else {}),
             **({"agent_versions": versions} if versions else {}),
             **({"caveats": self.caveats} if self.caveats else {}),
@@ -135,6 +125,12 @@ class Comparison:
             self.instances.samples[0],
             self.problem,
         )
+
+    def _told(self, text_of: Callable[[Policy], str]) -> dict[str, str]:
+        """For each policy that has such a text, those of all its variants."""
+        each = {name: self.variants.get(name, [policy]) for name, policy in self.policies.items()}
+        texts = {name: "; ".join(dict.fromkeys(map(text_of, each[name]))) for name in each}
+        return {name: text for name, text in texts.items() if text}
 
     def store(self, results: Results, task: Task, outcome: list[Run] | Failure) -> None:
         """Put a task's runs, or its failure, into ``results``."""

@@ -124,6 +124,7 @@ def check_outputs(paths: Iterable[PathLike | None], overwrite: bool) -> None:
 
     The outputs are then this command's alone, until `run` ends.
     """
+    _CLAIMS.close()  # an earlier command's, if its main was called without `run`
     named = set()
     for path in filter(None, paths):
         if Path(path).resolve() in named:

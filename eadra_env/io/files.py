@@ -172,9 +172,9 @@ def claimed(path: PathLike) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"{path}: another run is writing it. Wait, or choose another name"
-        ) from None
+        raise InputError(f"{path}: another run is writing it. Wait, or use another name") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be locked: {error.strerror}") from None
     try:
         yield
     finally:

@@ -54,11 +54,9 @@ def ragged(table: Table, row: int) -> InputError:
 
 def _scale(table: Table, column: int) -> Array:
     """Numbers by their order of magnitude, with one place for words, and one for nothing."""
-    numbers = np.arcsinh(table.loosely(column))
-    is_word = np.isnan(numbers) & np.equal(table.columns[column], table.columns[column]).astype(
-        bool
-    )
-    return np.where(is_word, _WORD, np.nan_to_num(numbers, nan=_EMPTY))
+    numbers, entries = np.arcsinh(table.loosely(column)), table.columns[column]
+    is_filled = np.equal(entries, entries).astype(bool)  # NaN alone differs from itself
+    return np.where(np.isnan(numbers), np.where(is_filled, _WORD, _EMPTY), numbers)
 
 
 def _distance(entries: Array, usual: Array) -> Array:

@@ -69,7 +69,7 @@ def test_the_command_and_its_files(command, tmp_path):
     )
     for run in (run for run in stored["runs"] if run["kind"] != "bound"):
         instance = cell.instance(0, int(run["instance"][-1]))
-        assert (run["drx"] is not None) >= run["policy"].startswith("cdrx")
+        assert run["policy"] == "planner" or bool(run["drx"]) == run["policy"].startswith("cdrx")
         assert check(instance, run).feasible and check(instance, run).cost_j == run["cost_j"]
         parts = [run[f"{part}_j"] for part in ("receiving", "listening", "sleeping")]
         assert check_sleep(instance, run).parts_j.sum(axis=0) == pytest.approx(parts)
