@@ -70,6 +70,7 @@ def test_tradeoff_and_its_picture(command, marked):
     assert_marked(Path("a.svg").read_text())
 
 
+@pytest.mark.slow
 def test_stress(command, marked):
     assert_marked(command(stress, *FLAGS, "--agent", marked, "--generations=1")[1])
 

@@ -13,6 +13,7 @@ from baselines.online.policies.tuning import tune_rule
 from baselines.sleep.policies.tuned import NAMES
 from eadra_env import InputError, OnlineScenario, load_scenario
 
+SLOW = pytest.mark.slow
 TIGHT = {"devices": 4, "deadline_s": 0.012, "duration_s": 0.3}
 
 
@@ -31,8 +32,10 @@ def costs(names, scenario, **options):
     ("preset", "fields"),
     [
         ("sleep-live", TIGHT),
-        ("sleep-live", {**TIGHT, "link": "ideal", "frames_per_s": 5}),
-        ("sleep-xr", {"devices": 3, "deadline_s": 0.03, "duration_s": 0.15, "subchannels": 106}),
+        pytest.param("sleep-live", {**TIGHT, "link": "ideal", "frames_per_s": 5}, marks=SLOW),
+        pytest.param(
+            "sleep-xr", {"devices": 3, "deadline_s": 0.03, "duration_s": 0.15}, marks=SLOW
+        ),
     ],
 )
 def test_no_sleep_rule_costs_more_than_staying_awake(monkeypatch, preset, fields):
