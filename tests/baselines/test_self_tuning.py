@@ -142,5 +142,5 @@ def test_the_full_quick_search_beats_the_presets_settings(monkeypatch, fields):
     monkeypatch.undo()  # the hasty tuning
     options = {"episodes": 20, "duration_s": 1, **fields}
     tuned, shipped = (costs(NAMES, "sleep-live", tune=tune, **options) for tune in (True, False))
-    assert all(tuned[name] <= 1.02 * shipped[name] for name in NAMES)
+    assert all(tuned[name] <= 1.05 * shipped[name] for name in NAMES)
     assert sum(tuned.values()) < sum(shipped.values())

@@ -33,7 +33,7 @@ def trace(folder, name):
 
 
 def steps(instance, name="index", **options):
-    act = get_policy(name, instance).solve.stepper(instance)
+    act = get_policy(name, instance, tune=False).solve.stepper(instance)
     with DownlinkNs3Env(instance=instance, on_invalid="raise", **options) as env:
         (observation, info), done, record = env.reset(), False, []
         while not done:
@@ -140,7 +140,7 @@ def test_it_renders_what_ns3_saw():
 
 def test_the_command_with_workers_a_report_and_a_users_policy(command, tmp_path):
     (tmp_path / "mine.py").write_text("def wrong(observation, mask):\n    return 99\n")
-    policies = ["ns3-rr", "agent", "mine:wrong"]
+    policies = ["ns3-rr", "agent:online-v2", "mine:wrong"]
     arguments = ["--scenario", "online-live", "--set", "devices=3", "duration_s=0.25"]
     arguments += ["--simulator", "ns3", "--episodes", 2, "--policies", *policies]
     status, output, _ = command(
@@ -155,7 +155,7 @@ def test_the_command_with_workers_a_report_and_a_users_policy(command, tmp_path)
     )
     rivals = {name: serial.columns[name]["cost_j"].sum() for name in NS3_RIVALS}
     assert re.search(rf"cost mJ +x {min(rivals, key=rivals.get)} ", output)
-    assert serial["mine:wrong"]["late_share"] == 1 > serial["agent"]["late_share"]
+    assert serial["mine:wrong"]["late_share"] == 1 > serial["agent:online-v2"]["late_share"]
     assert (tmp_path / "a.html").read_text().count("<img") == 1 + len(policies)
 
 
