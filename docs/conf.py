@@ -42,6 +42,7 @@ _LIBRARY_CLASSES = (
 def _from_the_root(name: str) -> str:
     """A page beside the README, with its links as they are from this folder."""
     text = re.sub(r"\]\((?!http|#)", "](../", (Path(__file__).parents[1] / name).read_text())
+    text = text.replace("](../CHANGELOG.md", "](changelog.md")
     return text.replace("](../docs/", "](").replace("](../CONTRIBUTING.md", "](contributing.md")
 
 
@@ -85,8 +86,8 @@ def _for_the_site(app: Sphinx, page: str, source: list[str]) -> None:
         contents = "\n## The manual\n" + text[text.index("\n## ") :].replace("\n## ", "\n### ")
         readme = _from_the_root("README.md").replace("](index.md)", "](#the-manual)")
         text = readme + contents + _menu(text)
-    elif page == "contributing":
-        text = _from_the_root("CONTRIBUTING.md")
+    elif page in ("contributing", "changelog"):
+        text = _from_the_root(f"{page.upper()}.md")
     elif page == "api":
         text = re.sub(r"^- (`.+`)$", _reference, text, flags=re.MULTILINE)
     text = text.replace("```csv", "```text")  # Pygments has no colours for it
