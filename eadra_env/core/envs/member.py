@@ -24,7 +24,8 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         self.render_mode, self.observation_space = viewer.mode, batch.observation_space
 
     def __setattr__(self, name: str, value: object) -> None:
-        if not name.startswith("_") and "_batch" in vars(self):
+        is_ours = type(self).__module__.startswith("eadra_env.")  # a subclass may use any name
+        if is_ours and not name.startswith("_") and "_batch" in vars(self):
             self._refuse_setting(name)
         super().__setattr__(name, value)
 
