@@ -9,14 +9,15 @@ import torch
 from agents.modules import fill
 from agents.weights import LAST_FILE, read_weights, save_description, save_weights
 from eadra_env.core.errors import InputError
-from eadra_env.io.files import check_writable
+from eadra_env.io.files import check_writable, lock_of
 from train.methods import Learner
-from train.record import Record
+from train.record import RECORD_FILE, Record
 
 
 def check_unused(folder: Path) -> None:
     """Refuse to start a run on top of anything."""
-    if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
+    others = (path for path in folder.glob("*") if path != lock_of(folder / RECORD_FILE))
+    if folder.exists() and (not folder.is_dir() or any(others)):
         raise InputError(f"{folder} exists. Give --resume to go on with it, or another --out")
 
 

@@ -168,7 +168,7 @@ def check_writable(path: PathLike) -> None:
 def claimed(path: PathLike) -> Iterator[None]:
     """Keep other processes from working on a file. The claim cannot outlive its process."""
     check_writable(path)
-    lock = FileLock(_lock_of(Path(path).resolve()), timeout=0)
+    lock = FileLock(lock_of(Path(path).resolve()), timeout=0)
     try:
         lock.acquire()
     except Timeout:
@@ -183,14 +183,15 @@ def claimed(path: PathLike) -> Iterator[None]:
         lock.release()
 
 
-def _lock_of(path: Path) -> Path:
+def lock_of(path: Path) -> Path:
+    """The file that stands beside one that is `claimed`."""
     return path.with_name(f".{path.name[-60:]}.lock")
 
 
 def unused_path(folder: Path, stem: str, suffix: str = "", first: int = 1) -> Path:
     """The first of ``stem-1``, ``stem-2``, ... that ``folder`` does not have, nor a run claims."""
     paths = (folder / f"{stem}-{number}{suffix}" for number in itertools.count(first))
-    return next(path for path in paths if not any(map(os.path.lexists, (path, _lock_of(path)))))
+    return next(path for path in paths if not any(map(os.path.lexists, (path, lock_of(path)))))
 
 
 def new_folder(parent: Path, stem: str, first: int = 1) -> Path:
