@@ -49,5 +49,6 @@ def version_of(digest: str) -> str:
 
 
 def _is_xr(source: object) -> bool:
-    is_nr = isinstance(source, OnlineScenario) and source.link == "nr"
-    return is_nr and getattr(source, "deadline_s", 0) <= _XR_MOST_S
+    if not isinstance(source, OnlineScenario):
+        return False
+    return source.link == "nr" and source.deadline_s <= _XR_MOST_S

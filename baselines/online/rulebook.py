@@ -108,7 +108,7 @@ class Rulebook:
         return version
 
     def _trial(self, trials: Trials, rules: dict[str, Any]) -> dict[str, float]:
-        """On episodes that no rule was chosen on."""
+        """On other training episodes than those that decided between the rules' last candidates."""
         from agents import load_agent
 
         indices = range(trials.effort.episodes, 2 * trials.effort.episodes)

@@ -78,9 +78,8 @@ class Drx(Model):
             period_ms = np.where(clocks_ms[:, PERIOD] > 0, clocks_ms[:, PERIOD], cycle_ms)
             turn = order % np.maximum(np.round(cycle_ms / period_ms), 1)
             offsets = np.round((clocks_ms[:, PHASE] + turn * period_ms + self.align_ms) % cycle_ms)
-            offsets = np.where(
-                video_clocks.any(axis=1), offsets, staggered
-            )  # with no clock to go by
+            has_clock = video_clocks.any(axis=1)
+            offsets = np.where(has_clock, offsets, staggered)
         elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
             raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
         return np.stack(np.broadcast_arrays(cycle_ms, offsets, self.on_ms, self.inactivity_ms), 1)

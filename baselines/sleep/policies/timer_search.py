@@ -21,8 +21,7 @@ def best_timers(trials: Trials, offsets: str, command: bool) -> SleepRule:
     kind: dict[str, object] = {"offsets": offsets, "command": command}
     if offsets == "aligned" and deadline_ms < _TIGHT_MS:
         kind["align_ms"] = -2
-    most, timers = trials.effort.timers, list(_every_timer())
-    timers = timers[:: -(-len(timers) // (most or len(timers)))] * (most != 0)
+    timers = _evenly_spread(trials.effort.timers)
     timers += _suited(deadline_ms, period_ms, offsets == "aligned", command)
     best = trials.best(_rules(timers, kind))
     best = trials.best(_rules([_AWAKE], kind | {"command": False}), best)
@@ -37,10 +36,13 @@ def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iter
         yield from (SleepRule(scheduler, drx=drx) for scheduler in SCHEDULERS)
 
 
-def _every_timer() -> Iterator[tuple[float, ...]]:
-    """All with which a device can sleep in each cycle."""
+def _evenly_spread(most: int | None) -> list[tuple[float, ...]]:
+    """So many of the timers with which a device can sleep in each cycle. None is all of them."""
+    if most == 0:
+        return []
     every = product(map(float, standard.CYCLE_MS), standard.ON_MS, standard.INACTIVITY_MS)
-    return (timers for timers in every if max(timers[1:]) < timers[0])
+    sleeping: list[tuple[float, ...]] = [timers for timers in every if max(timers[1:]) < timers[0]]
+    return sleeping[:: -(-len(sleeping) // most)] if most else sleeping
 
 
 def _suited(

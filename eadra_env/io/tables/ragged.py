@@ -9,7 +9,7 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
-from eadra_env.io.tables.table import Table
+from eadra_env.io.tables.table import Table, is_filled
 
 _VOTERS = 40
 _WORD, _EMPTY = 1e6, -1e6  # far from any number's place on the scale
@@ -54,9 +54,8 @@ def ragged(table: Table, row: int) -> InputError:
 
 def _scale(table: Table, column: int) -> Array:
     """Numbers by their order of magnitude, with one place for words, and one for nothing."""
-    numbers, entries = np.arcsinh(table.loosely(column)), table.columns[column]
-    is_filled = np.equal(entries, entries).astype(bool)  # NaN alone differs from itself
-    return np.where(np.isnan(numbers), np.where(is_filled, _WORD, _EMPTY), numbers)
+    numbers, has_entry = np.arcsinh(table.loosely(column)), is_filled(table.columns[column])
+    return np.where(np.isnan(numbers), np.where(has_entry, _WORD, _EMPTY), numbers)
 
 
 def _distance(entries: Array, usual: Array) -> Array:

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
@@ -22,7 +21,7 @@ from eadra_env.io.tables.options import Hints
 from eadra_env.io.tables.ragged import ragged
 from eadra_env.io.tables.separator import BLANKS, COMMENT, find_separator, sample_lines, split
 from eadra_env.io.tables.sheets import sheet_as_text
-from eadra_env.io.tables.table import Table
+from eadra_env.io.tables.table import Table, is_filled
 
 SPREADSHEETS = (".xlsx", ".xlsm")
 ARRAYS_INSIDE = (
@@ -102,7 +101,7 @@ def _parse(text: str, separator: str | None, hints: Hints) -> Table:
     columns = _columns(body, separator, decimal, len(top.header or ()), lines)
     filled = np.zeros(len(columns[0]), np.bool_)
     for column in columns:
-        filled |= _is_filled(column)
+        filled |= is_filled(column)
         if filled.all():
             break
     head = [row.entries for row in rows if row.number >= top.first_line]
@@ -187,10 +186,6 @@ def _columns(body: str, separator: str, decimal: str, least: int, lines: _Lines)
     return [column.to_numpy()[1:] for _, column in frame.items()]
 
 
-def _is_filled(column: Array) -> NDArray[np.bool_]:
-    return np.equal(column, column).astype(np.bool_)  # NaN alone differs from itself
-
-
 def _with_header(table: Table, top: Top, separator: str, lines: _Lines) -> Table:
     """Keep the columns that have names, and count the cells of rows that have fewer or more."""
     columns, filled = table.columns, max(table.filled_columns(), default=0) + 1
@@ -199,7 +194,7 @@ def _with_header(table: Table, top: Top, separator: str, lines: _Lines) -> Table
     table = replace(table, header=top.header, columns=columns[:width], notes=notes)
     numeric = (c for c in reversed(table.filled_columns()) if not table.is_text(c))
     last = next(numeric, None)
-    if filled <= width and (last is None or _is_filled(columns[last]).all()):
+    if filled <= width and (last is None or is_filled(columns[last]).all()):
         return table
 
     def cells_in(line: str) -> int:

@@ -156,6 +156,11 @@ class Table:
         return [c for c, n in enumerate(names) if is_pattern and fnmatch.fnmatch(n.lower(), folded)]
 
 
+def is_filled(column: Array) -> NDArray[np.bool_]:
+    """Where a column has an entry."""
+    return np.equal(column, column).astype(np.bool_)  # NaN alone differs from itself
+
+
 def _as_text(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else repr(value).removesuffix(".0")
