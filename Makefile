@@ -29,7 +29,7 @@ BUILT_IN += $(foreach version,window-v1 online-v1 sleep-v1 sleep-xr-v1,$(version
 leaderboard: .venv/has-base
 	@mkdir -p runs
 	$(BIN)/python -m baselines.suite $(BUILT_IN) --out runs/built-in.json --overwrite $(ARGS)
-	$(BIN)/python -m baselines.leaderboard runs/built-in.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
+	$(BIN)/eadra study leaderboard runs/built-in.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,13 @@ from agents.description import Description
 from agents.forward import Observations, Values, Weights, stock_logits
 from agents.online import forward as online
 from agents.online import light as staged
+from agents.online import play
 from agents.recognition import check_unchanged, recognise, way_to_get
 from agents.sleep import forward as sleep
 from agents.window import forward as window
 from agents.window import light
-from eadra_env import Allocation, InputError
-from eadra_env.core import values
+from eadra_env import Allocation, InputError, Log
+from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import OtherProblemError, described, require_extra
 from eadra_env.interface.problems import AnyInstance, new_batch, problem_of
@@ -34,9 +35,11 @@ _EADRA_MODULES = (
 
 
 class Agent:
-    """A network, and what it was built for. It plays with NumPy, so it needs no torch.
+    """A trained network as a policy. It plays without torch.
 
-    ``network`` is a torch module, or its weights as a dictionary of arrays.
+    Args:
+        description: What the network is, and what it was built for.
+        network: A torch module, or its weights as a dictionary of arrays.
     """
 
     def __init__(self, description: Description, network: "Module | Weights[Array]") -> None:
@@ -59,9 +62,12 @@ class Agent:
         return {name: value.cpu().numpy() for name, value in self._network.state_dict().items()}
 
     def act(self, observation: object, mask: ArrayLike, schemes: int | None = None) -> int:
-        """The most likely legal action, for one observation of the kind in its description.
+        """The most likely legal action.
 
-        The number of MCSs, ``schemes``, follows from the sizes; if it is given, it is checked.
+        Args:
+            observation: One, of the kind in its description.
+            mask: True for each legal action.
+            schemes: The number of MCSs. It follows from the sizes; if it is given, it is checked.
         """
         needed, masks = self.description.observation, np.asarray(mask, dtype=bool)[None]
         found = recognise(observation, masks.size) if masks.ndim == 2 else None
@@ -80,18 +86,33 @@ class Agent:
         else:
             stacked = np.asarray(observation, np.float32)[None]
         check_unchanged(stacked, needed, found.schemes)
+        if scorers := self._scorers():
+            assert not isinstance(stacked, Mapping)
+            legal = np.ascontiguousarray(masks[0, :-1].reshape(found.devices, -1))
+            return play.greedy(stacked[0].copy(), legal, scorers, play.Trace.new(1, needed))
         return int(np.where(masks, self._scorer(found.schemes)(stacked), -np.inf).argmax())
 
-    def solve(self, instance: AnyInstance, best_of: int = 1) -> Allocation:
-        """One greedy rollout; with ``best_of`` K, the best of it and K - 1 sampled ones."""
+    def solve(self, instance: AnyInstance, best_of: int = 1) -> Allocation | Log:
+        """Play an episode.
+
+        Args:
+            instance: Of the agent's problem.
+            best_of: How many rollouts to choose from. The first is greedy, and the others sampled.
+
+        Returns:
+            The allocation or, with commanded sleep, the `Log`.
+        """
         return self.solve_many([instance], best_of)[0]
 
-    def solve_many(self, instances: Sequence[AnyInstance], best_of: int = 1) -> list[Allocation]:
-        """`solve` for each instance. Those of one shape are played side by side."""
-        best_of = values.whole("best_of", best_of)
+    def solve_many(self, instances: Sequence[Any], best_of: int = 1) -> list[Allocation | Log]:
+        """`solve` with ``best_of`` for each of ``instances``. Windows are played side by side."""
+        best_of = validation.whole("best_of", best_of)
+        for instance in instances:
+            self.check_serves(instance)
+        if scorers := self._scorers():
+            return [play.solve(scorers, instance, best_of) for instance in instances]
         groups: dict[tuple[object, ...], list[int]] = {}
         for index, instance in enumerate(instances):
-            self.check_serves(instance)
             shared = problem_of(instance).batch_type.shared_fields(instance)
             groups.setdefault(tuple(shared.values()), []).append(index)
         answers: dict[int, Allocation] = {}
@@ -138,13 +159,23 @@ class Agent:
         starts = range(0, size, best_of)
         return [batch.answer(min(range(e, e + best_of), key=batch.rank)) for e in starts]
 
+    def _is_ours(self) -> bool:
+        return isinstance(self._network, Mapping) or type(self._network).__name__ in _EADRA_MODULES
+
+    def _scorers(self) -> play.Scorers | None:
+        """For compiled play, which the slot problems' light network has."""
+        described = self.description
+        if described.network != "light" or described.problem == "window" or not self._is_ours():
+            return None
+        return play.Scorers.of(self.weights())
+
     def _scorer(self, schemes: int) -> Callable[[Observations[Array]], Array]:
         """From a batch of observations to their logits."""
-        if isinstance(self._network, Mapping) or type(self._network).__name__ in _EADRA_MODULES:
+        if self._is_ours():
             return partial(logits_of, self.description, self.weights(), schemes=schemes)
         from agents.modules import torch_logits  # a module of the user's own
 
-        return partial(torch_logits, self._network, schemes=schemes)
+        return partial(torch_logits, self.network, schemes=schemes)
 
 
 def logits_of(

@@ -56,7 +56,7 @@ def export_onnx(agent: Agent, path: PathLike, instance: AnyInstance) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("agents.export", __doc__)
+    parser = cli.Parser("eadra export-agent", __doc__)
     parser.add_argument("run", nargs="?", metavar="DIR", help="a training run (a shipped agent)")
     parser.add_source()
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.onnx", help="the model")

@@ -16,7 +16,7 @@ from agents.sleep.network import SleepActorCritic, SleepNetwork
 from agents.window.light_network import LightNetwork
 from agents.window.network import SharedNetwork
 from eadra_env.core.arrays import Array
-from eadra_env.online.settings import SLEEP_ACTIONS
+from eadra_env.online.power import SLEEP_ACTIONS
 
 if TYPE_CHECKING:
     from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy

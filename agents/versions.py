@@ -7,6 +7,7 @@ from eadra_env import OnlineScenario
 from eadra_env.core.errors import InputError
 
 SHIPPED = Path(__file__).parent / "shipped"
+IDEAL_ONLY = ("ideal",)
 _XR_MOST_S = 0.022  # a longer deadline is nearer to those that the other sleep agents know
 
 
@@ -17,16 +18,21 @@ class Version(NamedTuple):
     digest: str
     steps: int
     cpu_minutes: float
+    links: tuple[str, ...] = ("ideal", "lte")  # on which it needs no caveat
     from_index: bool = False
 
 
 VERSIONS = {
     "window-v1": Version(SHIPPED / "window-v1", "sha256:2a7d10a5f2b3de81", 4_000_000, 20),
     "window-v2": Version(SHIPPED, "sha256:1801e93a01078060", 20_000_000, 30),
-    "online-v1": Version(SHIPPED / "online-v1", "sha256:dd13951def4966ff", 36_000_000, 16, True),
+    "online-v1": Version(
+        SHIPPED / "online-v1", "sha256:dd13951def4966ff", 36_000_000, 16, IDEAL_ONLY, True
+    ),
     "online-v2": Version(SHIPPED / "online", "sha256:78c38c0f10e7ccd5", 75_000_000, 30),
     "sleep-v1": Version(SHIPPED / "sleep", "sha256:e1bf35838fcb2cf7", 100_000_000, 30),
-    "sleep-xr-v1": Version(SHIPPED / "sleep-xr", "sha256:4ba33b40b75b199f", 36_000_000, 10),
+    "sleep-xr-v1": Version(
+        SHIPPED / "sleep-xr", "sha256:4ba33b40b75b199f", 36_000_000, 10, ("nr",)
+    ),
 }
 """Each line's are in order, and the last is its ``agent``."""
 
@@ -38,7 +44,7 @@ def newest(problem: str, source: object = None) -> Version:
         if name.startswith(f"{line}-v"):
             return VERSIONS[name]
     raise InputError(
-        f"no agent is shipped for the {problem} problem. Train one with python -m train, "
+        f"no agent is shipped for the {problem} problem. Train one with eadra train, "
         "and give its folder, as in agent:runs/mine"
     )
 
@@ -51,4 +57,4 @@ def version_of(digest: str) -> str:
 def _is_xr(source: object) -> bool:
     if not isinstance(source, OnlineScenario):
         return False
-    return source.link == "nr" and source.deadline_s <= _XR_MOST_S
+    return source.radio_link.is_wideband and source.deadline_s <= _XR_MOST_S

@@ -34,10 +34,12 @@ Arrays = dict[str, Array]
 
 
 def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
-    """Load a run's best weights, or one ``.safetensors`` file of a run.
+    """Load a trained agent. It needs no torch.
 
-    With no path, load the newest shipped agent of the ``window``, ``online`` or ``sleep`` problem.
-    A name such as ``"online-v1"`` gives that version, unless a file or a folder has the name.
+    Args:
+        path: A run's folder, for its best weights; one of its ``.safetensors`` files; or a shipped
+            version, such as ``"online-v1"``, unless a file or a folder has that name.
+        problem: With no path, whose newest agent to load: ``window``, ``online`` or ``sleep``.
     """
     if problem not in (names := [known.name for known in PROBLEMS]):
         raise unknown("problem", problem, names)

@@ -15,7 +15,6 @@ from baselines.window.policies.pack import pack
 from baselines.window.policies.ra import ra
 from baselines.window.policies.ra_discrete import ra_discrete
 from baselines.window.policies.random_actions import random_actions
-from eadra_env.interface.released import keep_old_paths
 
 __all__ = [
     "Answer",
@@ -39,5 +38,3 @@ __all__ = [
     "theorem3_holds",
     "write_report",
 ]
-
-keep_old_paths(__name__)

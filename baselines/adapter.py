@@ -1,14 +1,14 @@
-"""From what a user hands over to a `Policy`. What declares nothing is told by its parameters."""
+"""From what a user hands over to a `Policy`. What declares nothing is told by its signature."""
 
 import inspect
-import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeGuard
 
-from agents.versions import version_of
+from agents.versions import IDEAL_ONLY, VERSIONS, version_of
 from baselines.policy import Player, Policy, Stepper, StepPolicy, accepts, declaration_of, layers
 from eadra_env.core.errors import InputError, described
 from eadra_env.interface.problems import AnyInstance
@@ -16,8 +16,6 @@ from eadra_env.interface.problems import AnyInstance
 if TYPE_CHECKING:
     from agents import Agent
 
-_INSTANCE_NAMES = re.compile(r"i|inst.*|.*_instance|problem")
-_STEP_NAMES = re.compile(r"obs|obs(ervations?|_.*)|seen|.*masks?")
 _NEEDED = "must be a function of (instance), or of (observation, mask)"
 _FOR_MODELS = (
     ". Give lambda observation, mask: model.predict(observation, action_masks=mask, "
@@ -51,8 +49,9 @@ def _as_policy(name: str, candidate: object) -> Policy:
         raise InputError(f"{name} {_NEEDED}, not {described(candidate)}{hint}")
     if isinstance(candidate, Player) or declaration_of(candidate):
         return Policy(name, _as_declared(name, candidate))
-    if _is_agent(agent := getattr(candidate, "__self__", None)) and candidate == agent.act:
-        return Policy(name, StepPolicy(agent.act, agent.description.env_observation))
+    if _is_agent(agent := getattr(candidate, "__self__", None)):
+        steps = StepPolicy(agent.act, agent.description.env_observation)
+        return Policy(name, steps if candidate == agent.act else candidate)
     return Policy(name, StepPolicy(candidate) if _plays_steps(name, candidate) else candidate)
 
 
@@ -74,11 +73,12 @@ def agent_policy(name: str, agent: "Agent", rollouts: int = 1) -> Policy:
 
 def _if_astray(version: str, cell: object) -> str:
     """What to say of a shipped agent on a link that it has never met."""
-    link = getattr(cell, "link", "")
-    if version == "online-v1" and link in ("lte", "nr"):
+    link = getattr(cell, "link", None)
+    if not (version and link) or link in (met := VERSIONS[version].links):
+        return ""
+    if met == IDEAL_ONLY:
         return "trained on the ideal link, which drops late frames, and not on this one."
-    is_astray = version and link and version.startswith("sleep-xr") != (link == "nr")
-    return f"not trained on the {link} link." if is_astray else ""
+    return f"not trained on the {link} link."
 
 
 @dataclass(frozen=True)
@@ -110,27 +110,23 @@ def _as_declared(name: str, function: Callable[..., Any]) -> Callable[..., objec
 
 
 def _plays_steps(name: str, function: Callable[..., object]) -> bool:
-    """The number of parameters decides, if it can and if their names do not say otherwise."""
-    try:
-        parameters = inspect.signature(function).parameters
-    except ValueError:
-        parameters = inspect.signature(lambda *args: None).parameters
     takes_one, takes_two = accepts(function, 1), accepts(function, 2)
     if not (takes_one or takes_two):
-        raise InputError(f"{name} {_NEEDED}, not of ({', '.join(parameters)})")
-    first, *others = parameters.values()
-    for_steps = any(_STEP_NAMES.fullmatch(p.name) for p in (first, *others[:1]))
-    for_instances = _INSTANCE_NAMES.fullmatch(first.name) or "Instance" in str(first.annotation)
-    if takes_one and takes_two:
-        has_setting = others and others[0].default is not None and "*" not in str(others[0])
-        is_clear = (for_instances or has_setting) and not for_steps
-    else:
-        is_clear = not (for_instances or "mask" in first.name) if takes_two else not for_steps
-    if not is_clear:
+        parameters = ", ".join(inspect.signature(function).parameters)
+        raise InputError(f"{name} {_NEEDED}, not of ({parameters})")
+    if takes_one and takes_two and not _has_setting(function):
         raise InputError(
-            f"{name}: its parameters ({', '.join(map(str, parameters.values()))}) leave open "
-            "whether it is a function of (instance) or of (observation, mask). Say so with "
-            "@baselines.declare(observation=...), or wrap it: baselines.StepPolicy(function) plays "
-            "steps, and baselines.Policy(name, function) takes an instance"
+            f"{name}: its parameters leave open whether it is a function of (instance) or of "
+            "(observation, mask). Say so with @baselines.declare(observation=...), or wrap it: "
+            "baselines.StepPolicy(function) plays steps, and baselines.Policy(name, function) "
+            "takes an instance"
         )
     return not takes_one
+
+
+def _has_setting(function: Callable[..., object]) -> bool:
+    """Whether its second parameter has a default that no mask would have, as in ``moves=100``."""
+    with suppress(ValueError, IndexError):
+        second = list(inspect.signature(function).parameters.values())[1]
+        return second.default is not None and second.default is not second.empty
+    return False

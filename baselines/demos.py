@@ -27,7 +27,7 @@ _ROOT = "MINARI_DATASETS_PATH"
 
 
 def export_demos(
-    policy: object, scenario: Scenario, dataset: str, episodes: int, seed: int = 0, **options: Any
+    policy: object, scenario: Any, dataset: str, episodes: int, seed: int = 0, **options: Any
 ) -> tuple[Path, int]:
     """Write the dataset where Minari looks for it. Returns its folder and its number of episodes.
 
@@ -92,11 +92,10 @@ def export_demos(
         )
         for index, run in enumerate(results.runs([name])):
             if run["allocation"] is not None:
-                answer = (
-                    run if "commands" in run else np.array(run["allocation"], int).reshape(-1, 4)
+                played = problem.env_type(instance=comparison.instances[index], **options)
+                actions = problem.to_actions(
+                    played, run if "commands" in run else run["allocation"]
                 )
-                instance = comparison.instances[index]
-                actions = problem.to_actions(instance, answer, settings.observation)
                 stored.update_dataset_from_buffer([_episode(env, seed, index, actions)])
         count = stored.total_episodes
         (root / dataset).rename(target)
@@ -156,7 +155,7 @@ def _staging_root(parent: Path) -> Iterator[Path]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("baselines.demos", __doc__)
+    parser = cli.Parser("eadra demos", __doc__)
     parser.add_source()
     add = parser.add_argument
     add("--policy", default="pack", metavar="NAME", help="one that can be played (pack)")

@@ -58,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> cli.Parser:
-    parser = cli.Parser("baselines.eval", __doc__)
+    parser = cli.Parser("eadra eval", __doc__)
     parser.add_source()
     add, built_in = parser.add_argument, [evaluation_of(p).policies(None, None) for p in PROBLEMS]
     add("--instance", nargs="+", action="extend", metavar="FILE", help="instance files to use")

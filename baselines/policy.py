@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, SupportsIndex, TypeVar
 
 from eadra_env import InputError
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Info
 from eadra_env.core.envs.gym_env import SingleEnv
@@ -49,7 +49,7 @@ def declare(
         drx: With commanded sleep, the `Drx` timers under which it plays its steps.
         devices: The only number of devices that it serves, if it has one, as a flat network does.
     """
-    devices = None if devices is None else values.whole("devices", devices)
+    devices = None if devices is None else validation.whole("devices", devices)
     if observation not in (known := [*OBSERVATIONS, "instance"]):
         raise unknown("observation", observation, known)
     if observation == "instance" and sees_future is False:
@@ -75,7 +75,13 @@ def declare(
 
 
 class Answer(NamedTuple):
-    """A policy's result. Any part may be missing: OPT-LB has only a bound."""
+    """A policy's result. Any part may be missing: OPT-LB has only a bound.
+
+    Attributes:
+        allocation: What `eadra_env.check` takes.
+        bound_j: A cost that no policy can beat on the instance.
+        status: A word for the results file, such as ``optimal``.
+    """
 
     allocation: Any = None
     bound_j: float | None = None
@@ -108,7 +114,12 @@ class Player(ABC):
 
 @dataclass(frozen=True)
 class StepPolicy(Player):
-    """Plays an episode with ``act(observation, mask)``. `declare` describes the other arguments."""
+    """Says what `declare` says, for a function that you cannot decorate.
+
+    Args:
+        act: From an observation and its mask to an action.
+        observation, sees_future: As for `declare`.
+    """
 
     act: Callable[[Any, Array], SupportsIndex]
     observation: str = "compact"

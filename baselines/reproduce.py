@@ -8,13 +8,13 @@ from baselines.evaluation.results import write_csv
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from baselines.window.reproduction import claims, figures, sweeps
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.interface import cli
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("baselines.reproduce", __doc__)
+    parser = cli.Parser("eadra reproduce", __doc__)
     add = parser.add_argument
     add("--runs", type=int, default=1000, metavar="N", help="instances at each point (1000)")
     add("--seed", type=int, default=0, metavar="S", help="their seed (0)")
@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options.add_workers(parser)
     options.add_resume(parser)
     args = parser.parse_args(argv)
-    runs, workers = values.whole("--runs", args.runs), Workers(args.jobs, args.ray)
+    runs, workers = validation.whole("--runs", args.runs), Workers(args.jobs, args.ray)
     names = [name + suffix for name in figures.FIGURES for suffix in figures.SUFFIXES]
     journal = args.out / "sweep.checkpoint"
     options.prepare_outputs(args, [args.out / name for name in [*names, "claims.csv"]], journal)

@@ -16,6 +16,7 @@ from baselines.sleep import built_in as sleep
 from eadra_env import InputError, OnlineScenario
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path, check_picture_name
+from eadra_env.online import cost
 from eadra_env.online.scenario import NO_FRAMES
 
 Point = tuple[float, float, float]  # the penalty in mJ, the late share, and mJ for a frame
@@ -27,7 +28,7 @@ _USUAL = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("baselines.tradeoff", __doc__)
+    parser = cli.Parser("eadra tradeoff", __doc__)
     parser.add_source("online-live")
     add = parser.add_argument
     add("--policies", nargs="+", metavar="NAME", help="(the rules that matter most)")
@@ -38,9 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
     parser.add_overwrite()
     args = parser.parse_args(argv)
-    scenario = cli.scenario_from(args, "online-live")
-    if not isinstance(scenario, OnlineScenario):
-        raise InputError("only online scenarios have late frames. Choose one such as online-live")
+    scenario = cli.online_from(args, "online-live")
     effort = Effort.given(args.generations, args.timers)
     check_picture_name(args.out)
     cli.check_outputs([args.out], args.overwrite)
@@ -54,8 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         priced = scenario.replace(late_penalty_j=penalty_mj / 1e3)
         policies = {f"At {penalty_mj:g} mJ, {n}": _tuned(n, priced, trials) for n in curves}
         results = evaluate(policies, priced, episodes=args.episodes, references=False)
-        for sentence in results.errors():
-            raise InputError(sentence)
+        if errors := results.errors():
+            raise InputError(errors[0])
         notes += marks.notes(results.summary, results.setup)
         if not any(entry["frames"] for entry in results.summary):
             raise InputError(f"{scenario.name}: the episodes have {NO_FRAMES}")
@@ -79,11 +78,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _tuned(name: str, cell: OnlineScenario, trials: Trials) -> object:
     """A rule that is tuned for this cell's penalty. Any other policy's name."""
-    rules = {"foreseen": online, "commanded": sleep}[cell.sleep_control].RULES
+    rules = (sleep if cell.power.is_commanded else online).RULES
     stored = rules.policies(None, cell).get(key := name.lower())
     if not (stored and stored.caveat):
         return name
-    trials.penalty_j = cell.late_penalty_j
+    trials.prices_j = cost.prices_j(cell.power)
     return rules.tune(key, trials)
 
 

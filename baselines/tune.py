@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from baselines.online.policies import tuned as online
-from baselines.online.policies.rules import NUMBERS
+from baselines.online.policies.rules import TUNED
 from baselines.online.policies.trials import Effort, Trials
-from baselines.online.policies.tuned import GENERAL, Tuning, cell_of
+from baselines.online.policies.tuned import GENERAL, Tuning, cell_of, save_tunings
 from baselines.online.policies.tuning import tune_rule
 from baselines.sleep.built_in import RULES as SLEEP_RULES
 from baselines.sleep.policies import tuned as sleep
-from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario, load_scenario
+from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario
 from eadra_env.interface import cli
-from eadra_env.io.files import write_json
+from eadra_env.interface.problems import load_online
 
 _PRESETS = ("online", "lte", "sleep")
 _LIGHT_LOAD = 0.35
@@ -26,38 +26,41 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not cli.source_given(args):
         link = {"link": "lte"} if args.presets == "lte" else {}
         names = SLEEP_PRESETS if args.presets == "sleep" else ONLINE_PRESETS
-        cells = [load_scenario(name, **link) for name in names]
+        cells = [load_online(name, **link) for name in names]
     elif args.presets:
         raise InputError("give --presets or a scenario, not both")
-    elif not isinstance((cells := [cli.scenario_from(args, "online-live")])[0], OnlineScenario):
-        raise InputError(f"the rules are for online scenarios, such as {', '.join(ONLINE_PRESETS)}")
+    else:
+        cells = [cli.online_from(args, "online-live")]
     cli.check_outputs([args.out], args.overwrite)
     method = {"generations": effort.generations, "seed": effort.seed}
-    if cells[0].sleep_control == "commanded":
+    if cells[0].power.is_commanded:
         tunings = [_sleep_rules(cell, effort) for cell in cells]
-        sleep.save_tunings(args.out, tunings, method | {"timers": effort.timers or "all"})
+        save_tunings(args.out, sleep.FORMAT, tunings, method | {"timers": effort.timers or "all"})
     else:
-        write_json(args.out, {"format": online.FORMAT, **method, **_online_rules(cells, effort)})
+        save_tunings(args.out, online.FORMAT, _online_rules(cells, effort), method)
     print(f"Wrote {args.out}")
     return 0
 
 
-def _online_rules(cells: list[OnlineScenario], effort: Effort) -> dict[str, object]:
-    """General numbers for all the cells, and each one's own."""
+def _online_rules(cells: list[OnlineScenario], effort: Effort) -> list[Tuning]:
+    """General numbers for all the cells and, if they are several, each one's own."""
+
+    def tuned(name: str, *group: OnlineScenario) -> Tuning:
+        trials, cell = _trials(list(group), effort), None if group[1:] else cell_of(group[0])
+        return Tuning(name, {rule: tune_rule(rule, *trials) for rule in TUNED}, cell)
+
+    if len(cells) == 1:
+        return [tuned(GENERAL, *cells)]
     # The presets overload a real link, so its general numbers also meet them at a light load.
-    lighter = [cell.replace(load=_LIGHT_LOAD) for cell in cells if cells[1:] and cell.link == "lte"]
-    groups = {GENERAL: cells + lighter} | {cell.name: [cell] for cell in cells if cells[1:]}
-    rules = {}
-    for key, group in groups.items():
-        trials = _trials(group, effort)
-        rules[key] = {name: online.settings_of(tune_rule(name, *trials)) for name in NUMBERS}
-    named = {cell.name if cells[1:] else GENERAL: cell_of(cell) for cell in cells}
-    return {"rules": rules} | ({"cells": named} if lighter or not cells[1:] else {})
+    lighter = [cell.replace(load=_LIGHT_LOAD) for cell in cells if cell.radio_link.is_lossy]
+    return [tuned(GENERAL, *cells, *lighter), *(tuned(cell.name, cell) for cell in cells)]
 
 
 def _sleep_rules(cell: OnlineScenario, effort: Effort) -> Tuning:
     [trials] = _trials([cell], effort)
-    return Tuning(cell.name, {n: SLEEP_RULES.tune(n, trials) for n in sleep.NAMES}, cell_of(cell))
+    return Tuning(
+        cell.name, {n: SLEEP_RULES.tune(n, trials) for n in SLEEP_RULES.names}, cell_of(cell)
+    )
 
 
 def _trials(cells: list[OnlineScenario], effort: Effort) -> list[Trials]:
@@ -66,7 +69,7 @@ def _trials(cells: list[OnlineScenario], effort: Effort) -> list[Trials]:
 
 
 def _parser() -> cli.Parser:
-    parser = cli.Parser("baselines.tune", __doc__)
+    parser = cli.Parser("eadra tune", __doc__)
     parser.add_source()
     add = parser.add_argument
     add("--presets", choices=_PRESETS, help="all of one kind, in place of a scenario (online)")

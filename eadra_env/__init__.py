@@ -13,7 +13,6 @@ from eadra_env.core.envs.device_set import DeviceSet, VectorDeviceSet
 from eadra_env.core.envs.wrappers import MaskInObservation, SameInfoKeys
 from eadra_env.core.errors import InputError
 from eadra_env.interface.problems import check, load_instance, load_scenario, save_instance
-from eadra_env.interface.released import keep_old_paths
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.reading import channels_from_array, read_channels
 from eadra_env.io.traffic import read_traffic
@@ -122,4 +121,3 @@ for _name in ("DownlinkOnline", "DownlinkSleep"):
     )
 for _name in ("DownlinkNs3", "DownlinkSleepNs3"):
     gymnasium.register(f"eadra/{_name}-v0", entry_point=f"eadra_env:{_name}Env")
-keep_old_paths(__name__)

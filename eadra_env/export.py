@@ -10,7 +10,7 @@ from eadra_env.interface.problems import save_instance
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("eadra_env.export", __doc__)
+    parser = cli.Parser("eadra export", __doc__)
     parser.add_source()
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     parser.add_argument("--index", type=int, default=0, metavar="K", help="which instance (0)")

@@ -11,34 +11,37 @@ import numpy as np
 from scipy.io import savemat
 
 from tests.support import ROOT, python
+from train.command import COMMANDS, STUDIES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 SMALLER = {
-    "baselines.eval": "--episodes 1 --time-limit 0.1 --jobs 1",
-    "baselines.tune": "--generations 1 --timers 1",
-    "baselines.tradeoff": "--generations 1 --timers 1 --episodes 1 --penalties-mj 5 20",
-    "baselines.fidelity.effects": "--episodes 1",
-    "baselines.sleep.tuned_grants": "--generations 1 --episodes 1",
-    "baselines.stress": "--generations 1 --episodes 1",
-    "baselines.capacity": "--episodes 1 --devices 2 --jobs 1 --set duration_s=0.2",
-    "baselines.reproduce_xr": "--episodes 1 --devices 2 --jobs 1",
-    "baselines.demos": "--episodes 1",
-    "baselines.reproduce": "--runs 1 --jobs 1",
-    "train.single_file": "--steps 16 --envs 2 --rollout-steps 8 --episodes 1",
+    "eval": "--episodes 1 --time-limit 0.1 --jobs 1",
+    "tune": "--generations 1 --timers 1",
+    "tradeoff": "--generations 1 --timers 1 --episodes 1 --penalties-mj 5 20",
+    "effects": "--episodes 1",
+    "tuned-grants": "--generations 1 --episodes 1",
+    "stress": "--generations 1 --episodes 1",
+    "capacity": "--episodes 1 --devices 2 --jobs 1 --set duration_s=0.2",
+    "reproduce-xr": "--episodes 1 --devices 2 --jobs 1",
+    "demos": "--episodes 1",
+    "reproduce": "--runs 1 --jobs 1",
+    "single-file": "--steps 16 --envs 2 --rollout-steps 8 --episodes 1",
     "train": "--steps 16 --envs 8 --rollout-steps 2 --jobs 1 "
     "--validation-episodes 1 --final-episodes 0",
 }
-PACKAGES = ("train", "baselines.capacity")
+MODULES = {name: module for name, (module, _) in (COMMANDS | STUDIES).items() if module}
+MODULES["single-file"] = "train.single_file"
+NAMES = {module.removesuffix(".__main__"): name for name, module in MODULES.items()}
 OTHER_LIBRARIES = re.compile("^from (torchrl|tianshou)", re.MULTILINE)
 RUN_BY_OTHER_TESTS = {
-    "baselines.bench",
-    "baselines.calibrate",
-    "baselines.calibrate_nr",
-    "baselines.fidelity",
-    "baselines.leaderboard",
-    "baselines.suite",
-    "train.rllib_ppo",
+    "bench",
+    "calibrate",
+    "calibrate-nr",
+    "fidelity",
+    "leaderboard",
+    "suite",
+    "rllib",
 }
 
 
@@ -72,21 +75,36 @@ def users_files():
 def commands(script):
     for line in script.replace("\\\n", " ").splitlines():
         words = shlex.split(line, comments=True)
-        if words[:2] == ["python", "-m"] and words[2] not in RUN_BY_OTHER_TESTS:
-            module, line = words[2], without_minutes(shlex.join(words[3:]))
-            line += "" if "--instance" in line else f" {SMALLER.get(module, '')}"
-            yield module, [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
+        if words[:2] == ["python", "-m"]:
+            words = ["eadra", NAMES[words[2]], *words[3:]]
+        if words[:1] != ["eadra"]:
+            continue
+        name, *rest = words[2:] if words[1] == "study" else words[1:]
+        if name not in (*RUN_BY_OTHER_TESTS, "--help"):
+            line = without_minutes(shlex.join(rest))
+            line += "" if "--instance" in line else f" {SMALLER.get(name, '')}"
+            paths = [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
+            yield MODULES[name], paths
+
+
+def examples_in(page):
+    """Whether it has any that `run_examples` would run."""
+    blocks = BLOCK.findall(page.read_text())
+    return any(
+        kind == "python" or (kind == "sh" and any(commands(code))) for kind, _, code in blocks
+    )
 
 
 def run_examples(page, command, monkeypatch, others=False):
-    """With ``others``, run only those that need a library which eadra does not depend on."""
-    text, names = page.read_text(), {}
+    """Returns how many ran. With ``others``, only those run that need another learning library."""
+    text, names, ran = page.read_text(), {}, 0
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path("datasets").resolve()))
     monkeypatch.setattr(sys, "path", sys.path.copy())
     users_files()
     for language, title, code in BLOCK.findall(text):
         if bool(OTHER_LIBRARIES.search(code)) != others:
             continue
+        ran += language == "python" and not title
         if title:
             Path(title).write_text(code)
         elif language == "python" and "__main__" in code:
@@ -98,6 +116,7 @@ def run_examples(page, command, monkeypatch, others=False):
         for module, arguments in commands(code) if language == "sh" else ():
             if "--simulator" in arguments and page.name != "ns3.md":
                 continue
-            target = importlib.import_module(f"{module}.__main__" if module in PACKAGES else module)
-            status, _, errors = command(target, *arguments)
+            status, _, errors = command(importlib.import_module(module), *arguments)
             assert status == 0, errors
+            ran += 1
+    return ran

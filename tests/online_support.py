@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 from eadra_env import Drx, OnlineInstance, check, load_instance
-from eadra_env.online.settings import cqi_table
+from eadra_env.online.cell import cqi_table
 from tests.support import CASES
 
 ONLINE_ID = "eadra/DownlinkOnline-v0"

@@ -1,6 +1,9 @@
 """The manual's examples run, on a smaller scale, and its reference tables are complete."""
 
+import inspect
+import pkgutil
 import re
+from typing import Any
 
 import gymnasium as gym
 import pytest
@@ -23,15 +26,19 @@ from eadra_env import (
 from eadra_env.io.channels.options import ChannelOptions
 from eadra_env.online.observation.sleep import PLAN_FIELDS, RADIO_FIELDS, SKIP_FIELDS
 from eadra_env.window.options import Options
-from tests.manual import PAGES, run_examples
+from tests.manual import PAGES, examples_in, run_examples
 from tests.support import ROOT
+
+# `make test-ns3` runs the examples of ns3.md.
+WITH_EXAMPLES = [page for page in PAGES if page.name != "ns3.md" and examples_in(page)]
+_CONSTANT = r"\.([A-Z_]+|Allocation)$"
+API = re.findall(r"`(\w+\.[\w.]+)`", (ROOT / "docs/api.md").read_text())
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run(page, command, monkeypatch):
-    if page.name != "ns3.md":  # `make test-ns3` runs those
-        run_examples(page, command, monkeypatch)
+    assert run_examples(page, command, monkeypatch) > 0
 
 
 def anchors(page):
@@ -60,6 +67,22 @@ def test_the_api_page_has_every_public_name():
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
+@pytest.mark.parametrize("name", [name for name in API if not re.search(_CONSTANT, name)])
+def test_a_public_name_explains_its_arguments_and_names_its_result(name):
+    thing = pkgutil.resolve_name(name)
+    methods = vars(thing).items() if inspect.isclass(thing) else ()
+    shown = [key for key, m in methods if inspect.isfunction(m) and not key.startswith("_")]
+    for function in (thing, *(getattr(thing, key) for key in shown)):
+        assert inspect.getdoc(function), function
+        if inspect.isfunction(function):
+            assert function.__annotations__["return"] not in (Any, "Any", object), function
+    if not name.endswith(("Error", "FallingEntropy")):  # their arguments are other libraries'
+        text = " ".join(part.__doc__ or "" for part in getattr(thing, "__mro__", [thing])[:2])
+        named = inspect.signature(thing).parameters.values()
+        single = [p.name for p in named if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        assert [word for word in single if not re.search(rf"\b{word}\b", text)] == []
+
+
 def test_the_workflow_and_the_ci_script_call_the_same_targets():
     [targets] = re.findall(
         r"target:\s+\[(.+)\]", (ROOT / ".github/workflows/checks.yml").read_text()
@@ -83,7 +106,7 @@ def test_the_reference_tables_name_everything():
         "channels": flags[1:],
         "evaluation": run,
         "online": [
-            *(set(OnlineScenario.model_fields) - set(Scenario.model_fields)),
+            *(set(OnlineScenario.flat_fields) - set(Scenario.flat_fields)),
             *(*ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *ONLINE_PRESETS),
         ],
         "link": ["link", "harq_slots", "harq_tries", "drop_late", "tdd_pattern", "error_seed"],

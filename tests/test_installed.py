@@ -83,6 +83,13 @@ def test_it_runs_read_only_with_no_home_no_display_and_no_root(source, repositor
     assert "\nagent " in python("-m", "baselines.eval", *online).stdout
     assert "Compiling" not in python("-m", "baselines.eval", "--episodes=1").stderr
 
+    assert (
+        "\nea "
+        in run(
+            *demoted, venv / "bin/eadra", "eval", "--episodes=1", cwd=work, env=environment
+        ).stdout
+    )
+
     install("eadra[train]")
     assert "agent:runs/paper-1" in python("-m", "train", "--steps=1", "--final-episodes=3").stdout
     run("chmod", "-R", "u+w", venv)

@@ -11,15 +11,15 @@ from agents import load_agent
 from baselines import evaluate
 from eadra_env import load_scenario
 from tests.support import ROOT
+from train.methods import load_settings
 from train.record import Record
-from train.settings import load_settings
 
 SAMPLES = ROOT / "tests" / "released" / "light-1"
 
 
 def test_its_settings_and_its_run_open_and_the_run_resumes(command):
     settings = load_settings(str(SAMPLES / "training.toml"))[0]
-    assert (settings.learner, settings.tight_price_mj) == ("own", 2)
+    assert (settings["learner"], settings["tight_price_mj"]) == ("own", 2)
     rows = load_agent(SAMPLES / "run").solve(load_scenario("small").instance(0))
     assert rows.tolist() == json.loads((SAMPLES / "agent-allocation.json").read_text())
     shutil.copytree(SAMPLES / "run", "run")
@@ -40,7 +40,7 @@ def test_a_sleep_run_with_variants_opens_and_resumes(command):
     samples = SAMPLES.with_name("sleep-agent-1")
     settings = load_settings(str(samples / "training.toml"))[0]
     record = Record.load(samples / "run")
-    assert record.settings.vary == settings.vary and record.rebuild_scenario().bunch_s == 0.1
+    assert record.settings.vary == settings["vary"] and record.rebuild_scenario().bunch_s == 0.1
     instance = record.rebuild_scenario().instance(0)
     # The commands were recorded under clocks that are lines through the episode's own arrivals.
     arrivals = [instance.frames[instance.frames[:, 0] == n, 1] for n in range(instance.devices)]
@@ -51,3 +51,11 @@ def test_a_sleep_run_with_variants_opens_and_resumes(command):
     shutil.copytree(samples / "run", "run")
     assert command(train, "--resume", "--out", "run", "--steps", record.steps + 1)[0] == 0
     assert Record.load(Path("run")).steps > record.steps
+
+
+def test_a_run_with_only_its_learners_settings_opens_and_resumes(command):
+    shutil.copytree(SAMPLES.with_name("run-3"), "run")
+    before = Record.load(Path("run"))
+    assert (before.settings.network, before.settings.others_weight) == ("light", 0.1)
+    assert command(train, "--resume", "--out", "run", "--steps", before.steps + 1)[0] == 0
+    assert Record.load(Path("run")).steps > before.steps

@@ -10,8 +10,10 @@ import pytest
 
 import train.__main__ as train
 from agents import load_agent
+from agents.online.network import OnlineNetwork
 from baselines import get_policy, load_results
 from baselines.suite.entries import load_entries
+from baselines.suite.training import recorded
 from eadra_env import check, load_instance, load_scenario
 from tests.online_support import ONLINE_ID
 from tests.support import ROOT
@@ -62,5 +64,29 @@ def test_a_run_loads_acts_as_it_did_and_resumes(command):
     assert rows.tolist() == stored("agent-allocation.json")
     shutil.copytree(SAMPLES / "run", "run")
     source = ["--scenario", SAMPLES / "scenario.toml"]
-    assert command(train, "--resume", "--out", "run", "--steps", 1344, *source)[0] == 0
-    assert Record.load(Path("run")).steps == 1344
+    assert "width = 4" in command(train, "--resume", "--out", "run", "--width", 8, *source)[2]
+    before, fresh = load_agent("run/last.safetensors").weights(), OnlineNetwork(4).state_dict()
+    for steps in (1344, 10_000):  # the second finds a record of today's
+        status, _, said = command(train, "--resume", "--out", "run", "--steps", steps, *source)
+        assert status == 0 and "MaskablePPO with the shared network goes on from its" in said
+        record = Record.load(Path("run"))
+        assert record.steps >= steps and record.began_from == "index"
+    after = load_agent("run/last.safetensors").weights()["direct.weight"]
+    moved, learned = (
+        abs(w - before["direct.weight"]).max() for w in (after, fresh["direct.weight"].numpy())
+    )
+    assert 0 < moved < learned / 5
+    assert recorded("agent:run", "online", []).searched
+
+
+@pytest.mark.parametrize("edit", ["training", "partial"])
+def test_a_file_of_the_first_suite_has_all_its_cells_and_no_later_field(edit, tmp_path):
+    document = stored("suite.json")
+    entry = document["entries"][0]
+    if edit == "training":
+        entry["training"] = {"steps": 0, "cpu_minutes": 0}
+    else:
+        del entry["runs"][0]["scores"]["small"], entry["runs"][0]["allocations"]["small"]
+    (path := tmp_path / "edited.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"unknown field 'training'|exactly these episodes"):
+        load_entries(path)

@@ -9,14 +9,14 @@ import docs.remake.__main__ as remake
 from docs.remake import pages
 from docs.remake.lab import Lab, MissingDataError
 from docs.remake.layout import from_markdown
-from tests.manual import SMALLER, without_minutes
+from tests.manual import NAMES, SMALLER, without_minutes
 from tests.support import ROOT
 
 TABLES = {name: page for page in pages.pages().values() for name in pages.tables_in(page)}
-TINY = SMALLER | {
+TINY = {module: SMALLER.get(name, "") for module, name in NAMES.items()} | {
     "baselines.eval": "--episodes 2 --time-limit 0.1",
-    "baselines.fidelity": "--episodes 1 --scenario online-live --set duration_s=0.3",
-    "baselines.bench": "--rounds 1 --only scaling",
+    "baselines.studies.fidelity": "--episodes 1 --scenario online-live --set duration_s=0.3",
+    "baselines.studies.bench": "--rounds 1 --only scaling",
 }
 
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from baselines import evaluate
 from baselines.evaluation.spec import evaluation_of
@@ -20,11 +21,12 @@ from eadra_env.core.errors import require_extra
 from eadra_env.interface import cli
 from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.io.files import unused_path
+from train.methods import foreign_to, learners_of, load_settings, settings_for, typed
 from train.record import RECORD_FILE, Record
-from train.settings import LIGHT_DEFAULTS, Settings, load_settings
-from train.spec import training_of
+from train.settings import FIELDS, KINDS, Settings
 
-_MAY_CHANGE = {"minutes", "steps", "device", "threads", "final_episodes"}
+_BUDGETS = {"minutes", "steps"}
+_MAY_CHANGE = {*_BUDGETS, "device", "threads", "final_episodes"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> cli.Parser:
-    parser = cli.Parser("train", __doc__)
+    parser = cli.Parser("eadra train", __doc__)
     parser.add_source()
     add = parser.add_argument
     add("--config", metavar="FILE.toml|RECIPE", help="settings from a file; flags override them")
@@ -80,7 +82,11 @@ def _parser() -> cli.Parser:
     add("--resume", action="store_true", help="go on with the run in --out")
     add("--seeds", type=int, nargs="+", metavar="S", help="one run for each, in DIR/seed-S")
     options.add_workers(parser)
-    parser.add_model("settings", Settings, skip=["mix", "vary"], defaults=LIGHT_DEFAULTS)
+    listed, usual = {"mix", "vary"}, dict(learners_of("window")[0])
+    for kind in KINDS:
+        title = "every learner" if kind is Settings else str(kind.__doc__).rstrip(".")
+        parser.add_model(title, kind, skip=listed, defaults=dict.fromkeys(FIELDS) | usual)
+        listed |= set(kind.model_fields)
     return parser
 
 
@@ -92,8 +98,11 @@ def _prepare(args: argparse.Namespace) -> list[_Run]:
         raise InputError("--resume needs --out, the folder of the run")
     if args.seeds and args.seed is not None:
         raise InputError("give --seed or --seeds, not both")
-    base, default_scenario = load_settings(args.config) if args.config else (Settings(), None)
-    asked = base.replace(**cli.given_fields(args, Settings))
+    asked, default_scenario = load_settings(args.config) if args.config else ({}, None)
+    flags = typed({k: v for kind in KINDS for k, v in cli.given_fields(args, kind).items()})
+    if flags.keys() & _BUDGETS:
+        asked = {name: value for name, value in asked.items() if name not in _BUDGETS}
+    asked |= flags
     is_named = cli.source_given(args) or default_scenario is not None
     scenario = cli.scenario_from(args, default_scenario or "paper")
     out = args.out or unused_path(Path("runs"), re.sub(r"[^\w-]", "_", scenario.name))
@@ -102,29 +111,35 @@ def _prepare(args: argparse.Namespace) -> list[_Run]:
 
     runs = []
     for seed in dict.fromkeys(args.seeds or [None]):
-        settings = asked if seed is None else asked.replace(seed=seed)
+        given = asked if seed is None else asked | {"seed": seed}
         folder = out if seed is None else out / f"seed-{seed}"
         if args.resume and (seed is None or folder.exists()):
             record = Record.load(folder)
             trained_on = scenario if is_named else record.rebuild_scenario()
-            runs.append(_Run(_resumed(record, settings, args), trained_on, folder, resume=True))
+            runs.append(_Run(_resumed(record, given, args), trained_on, folder, resume=True))
         else:
             check_unused(folder)
-            settings = training_of(problem_of(scenario)).completed(settings, scenario)
-            runs.append(_Run(settings, scenario, folder, resume=False))
+            runs.append(_Run(settings_for(scenario, given), scenario, folder, resume=False))
     return runs
 
 
-def _resumed(record: Record, asked: Settings, args: argparse.Namespace) -> Settings:
+def _resumed(record: Record, asked: dict[str, Any], args: argparse.Namespace) -> Settings:
     """The run's own settings, with a new budget or device if one is given."""
-    changes = {name: getattr(asked, name) for name in asked.model_fields_set}
-    if asked.learner is None:
-        changes.pop("learner", None)
-    for name, value in changes.items():
-        if name not in _MAY_CHANGE and value != (before := getattr(record.settings, name)):
+    settings, changes = record.settings, {k: v for k, v in asked.items() if k in _MAY_CHANGE}
+    fixed = {k: v for k, v in asked.items() if k not in (*changes, "format")}
+    if foreign := foreign_to(settings, fixed, record.problem.name):
+        raise InputError(f"{foreign[0]} cannot be set for {settings.method}")
+    for name, value in fixed.items():
+        if value != (before := getattr(settings, name, value)):
             raise InputError(
                 f"the run was trained with {name} = {before}; it cannot become {value}"
             )
+    if record.began_from:
+        print(
+            f"The learner that began this run is gone. {settings.method} goes on from its weights, "
+            "with a new critic and no mix. A new run is likely to get further.",
+            file=sys.stderr,
+        )
     if args.minutes is not None:
         changes["minutes"] += record.seconds / 60
     return record.settings.replace(**changes)

@@ -10,7 +10,7 @@ from agents.modules import fill
 from agents.weights import LAST_FILE, read_weights, save_description, save_weights
 from eadra_env.core.errors import InputError
 from eadra_env.io.files import check_writable, lock_of
-from train.methods import Learner
+from train.learner import Learner
 from train.record import RECORD_FILE, Record
 
 
@@ -64,9 +64,10 @@ def restore(folder: Path, learner: Learner, record: Record) -> None:
         else:
             state.setdefault(int(first), {})[name] = torch.tensor(value)
     fill(learner.agent.network, weights)
-    fill(learner.critic, critic)
-    if learner.optimiser:
-        learner.optimiser.load_state_dict({**learner.optimiser.state_dict(), "state": state})
+    if critic.keys() == learner.critic.state_dict().keys():  # else another learner saved them
+        fill(learner.critic, critic)
+        if learner.optimiser:
+            learner.optimiser.load_state_dict({**learner.optimiser.state_dict(), "state": state})
     record.steps = facts["steps"]
     record.metrics = [row for row in record.metrics if row["steps"] <= record.steps]
     for leftover in folder.glob(".partial-*"):

@@ -11,7 +11,7 @@ from eadra_env import InputError
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path, check_picture_name
 from train.record import RECORD_FILE, Record
-from train.spec import training_of
+from train.validation import VALIDATIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
-    parser = cli.Parser("train.curves", __doc__)
+    parser = cli.Parser("eadra curves", __doc__)
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a run, or its seeds")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
     parser.add_overwrite()
@@ -46,13 +46,13 @@ def _draw(groups: dict[Path, list[Record]]) -> "Figure":
 
     rows = [row for records in groups.values() for record in records for row in record.metrics]
     names = list(dict.fromkeys(name for row in rows for name in row["validation"]))
-    spec = training_of(next(iter(groups.values()))[0].problem)
+    spec = VALIDATIONS[next(iter(groups.values()))[0].problem.name]
     figure = Figure(figsize=(max(8, 3.4 * len(names)), 6), layout="constrained")
-    grid = figure.subplots(len(spec.panels), len(names), squeeze=False, sharex="col")
+    grid = figure.subplots(len(spec.panels()), len(names), squeeze=False, sharex="col")
     legend = {}
     for name, column in zip(names, grid.T, strict=True):
         first = next(row["validation"][name] for row in rows if name in row["validation"])
-        for panel, axes in zip(spec.panels, column, strict=True):
+        for panel, axes in zip(spec.panels(), column, strict=True):
             for colour, (folder, records) in enumerate(groups.items()):
                 for record in records:
                     held = [row for row in record.metrics if name in row["validation"]]
@@ -68,7 +68,7 @@ def _draw(groups: dict[Path, list[Record]]) -> "Figure":
         column[0].set_title(name, parse_math=False)
         column[-1].set_xlabel("steps")
         column[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
-    for panel, axes in zip(spec.panels, grid[:, 0], strict=True):
+    for panel, axes in zip(spec.panels(), grid[:, 0], strict=True):
         axes.set_ylabel(panel.label)
     box = figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, frameon=False)
     for text in box.get_texts():

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from pkgutil import resolve_name
 from statistics import fmean
 
 import torch
@@ -17,30 +18,43 @@ from agents.agent import Agent
 from agents.weights import BEST_FILE, load_agent, save_weights
 from eadra_env import InputError
 from eadra_env.interface.problems import AnyScenario, problem_of
-from eadra_env.io.files import claimed
+from eadra_env.io.files import PathLike, claimed
 from train import checkpoint, monitor
-from train.methods import Learner
+from train.learner import Learner
+from train.methods import settings_for
 from train.record import RECORD_FILE, Record
-from train.settings import DEFAULT_MINUTES, Settings
-from train.spec import Row, training_of
+from train.settings import Settings
+from train.validation import VALIDATIONS, Row
 
 SAVE_EVERY_S = 5.0  # of training, and after each validation
 
 
 def train(
-    settings: Settings,
+    settings: Mapping[str, object] | Settings,
     scenario: AnyScenario,
-    folder: Path,
+    folder: PathLike,
     resume: bool = False,
     progress: bool = True,
 ) -> int:
-    """Train into ``folder`` until the budget is used. Returns 0, or the signal that stopped it."""
+    """Train an agent until the budget is used, as ``eadra train`` does.
+
+    Args:
+        settings: The command's flags by name, such as ``{"minutes": 2, "width": 32}``. The first
+            learner that takes them all is used, with its defaults for the rest.
+        scenario: What to train on.
+        folder: The run's. It must be new or empty, unless ``resume``.
+        resume: Whether to go on from the folder's last checkpoint, with these settings.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        0, or the number of the signal that stopped it.
+    """
+    settings, folder = settings_for(scenario, settings), Path(folder)
     torch.set_num_threads(settings.threads)
     _check_device(settings.device)
-    spec = training_of(problem_of(scenario))
-    learner = spec.learner(settings, scenario)
+    learner: Learner = resolve_name(settings.builder)(settings, scenario)
     validations = {
-        part.name: spec.validation(part, settings.validation_episodes)
+        part.name: VALIDATIONS[problem_of(scenario).name](part, settings.validation_episodes)
         for part in settings.validation_scenarios(scenario)
     }
     with _noting_signals() as signals, ExitStack() as claims:
@@ -78,7 +92,8 @@ def train(
                 if is_due:
                     rows = {name: measure(learner.agent) for name, measure in validations.items()}
                     best = _keep_validation(learner.agent, rows, best, record, folder, logger)
-                    bar.set_postfix_str(spec.status(next(iter(rows.values()))), refresh=False)
+                    first = next(iter(rows))
+                    bar.set_postfix_str(validations[first].status(rows[first]), refresh=False)
                 if is_due or record.seconds - saved_s >= SAVE_EVERY_S:
                     checkpoint.save(folder, learner, record)
                     saved_s = record.seconds
@@ -98,9 +113,9 @@ def _check_device(name: str) -> None:
 
 def _used(record: Record) -> float:
     """The share of the budget that is spent."""
-    if record.settings.steps is not None:
-        return record.steps / record.settings.steps
-    return record.seconds / 60 / (record.settings.minutes or DEFAULT_MINUTES)
+    if record.settings.minutes is not None:
+        return record.seconds / 60 / record.settings.minutes
+    return record.steps / (record.settings.steps or math.inf)
 
 
 def _update(learner: Learner, record: Record) -> None:

@@ -2,67 +2,40 @@
 
 import warnings
 from statistics import fmean
-from typing import Any, Literal
+from typing import Any
 
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
-from agents.adapters import zoo
 from agents.adapters.mixed_env import MixedVecEnv
 from agents.adapters.sb3_policy import SharedPolicy
 from agents.adapters.vec_env import DownlinkVecEnv
 from agents.agent import Agent
-from agents.description import Observed, describe
+from agents.description import describe
 from agents.modules import StockNetwork
 from agents.online.network import OnlineActorCritic
 from agents.sleep.network import SleepActorCritic
-from eadra_env import OnlineScenario, Scenario
-from eadra_env.interface.problems import AnyScenario
-from train.methods import Learner, Method
-from train.settings import ONLINE_LIGHT_ONLY, Settings
-
-_SETTINGS = {  # by their names in Stable-Baselines3
-    **{"n_envs": "envs", "n_steps": "rollout_steps", "n_epochs": "epochs", "gamma": "discount"},
-    **{"ent_coef": "entropy_weight", "vf_coef": "value_weight"},
-}
-
-
-def published(problem: str, policy: str = "SharedPolicy") -> dict[str, Any]:
-    """The zoo's settings, by their names in `Settings`."""
-    found = zoo.settings(problem, policy)
-    found |= found.pop("env_kwargs") | found.pop("policy_kwargs", {})
-    if problem == "window":
-        del found["gamma"]  # a window is never discounted
-    return {_SETTINGS.get(name, name): value for name, value in found.items()}
-
-
-def masked_methods(problem: Literal["online", "sleep"]) -> tuple[Method[OnlineScenario], ...]:
-    """MaskablePPO with each network, from nothing."""
-
-    def build(settings: Settings, scenario: OnlineScenario) -> Learner:
-        return MaskedPpoLearner(settings, scenario, problem, settings.discount)
-
-    shared, stock = (
-        published(problem, policy) | {"start_from": "nothing"}
-        for policy in ("SharedPolicy", "MlpPolicy")
-    )
-    return (
-        Method("maskable-ppo", "shared", build, shared, ("start_from", *ONLINE_LIGHT_ONLY)),
-        Method("maskable-ppo", "mlp", build, stock, ONLINE_LIGHT_ONLY),
-    )
+from eadra_env.interface.problems import AnyScenario, problem_of
+from train.learner import Learner
+from train.settings import SlotPpoSettings, WindowPpoSettings
 
 
 class MaskedPpoLearner(Learner):
     """The learning rate and the entropy's weight fall to zero over the budget."""
 
     def __init__(
-        self, settings: Settings, scenario: AnyScenario, observation: Observed, gamma: float
+        self, settings: WindowPpoSettings | SlotPpoSettings, scenario: AnyScenario
     ) -> None:
         self._settings, scenarios = settings, settings.training_scenarios(scenario)
-        options: dict[str, Any] = {"observation": settings.observation, "reward": settings.reward}
-        if settings.reward == "shaped" and isinstance(scenario, Scenario):
-            options["unmet_penalty_mj"] = settings.unmet_penalty_mj
+        options: dict[str, Any] = {"reward": settings.reward}
+        if isinstance(settings, WindowPpoSettings):
+            options["observation"], gamma = settings.observation, 1.0
+            if settings.reward == "shaped":
+                options["unmet_penalty_mj"] = settings.unmet_penalty_mj
+        else:
+            gamma = settings.discount
+        observation = options.get("observation", problem_of(scenario).name)
         self._parts = [
             DownlinkVecEnv(envs, scenario=part, **options)
             for part, envs in zip(scenarios, settings.shares(scenarios), strict=True)

@@ -1,6 +1,7 @@
-"""``run.json``, the ``eadra-run/2`` record: settings, scenario, versions, progress and metrics."""
+"""``run.json``, the ``eadra-run/3`` record: settings, scenario, versions, progress and metrics."""
 
 import platform
+import sys
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -11,10 +12,11 @@ from eadra_env.core.errors import located
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyScenario
 from eadra_env.io.files import by_format, read_json, write_json
+from train.methods import began_elsewhere, stored_settings
 from train.settings import Settings
 
-FORMAT = "eadra-run/2"
-_READABLE = dict.fromkeys([FORMAT, "eadra-run/1"])  # version 1 has fewer settings
+FORMAT = "eadra-run/3"
+_READABLE = dict.fromkeys([FORMAT, "eadra-run/1", "eadra-run/2"])
 RECORD_FILE = "run.json"
 _LIBRARIES = (
     *("numpy", "numba", "gymnasium", "torch"),
@@ -29,7 +31,11 @@ def _versions() -> dict[str, str]:
 
 @dataclass
 class Record:
-    """What a run is, and how far it has come."""
+    """What a run is, and how far it has come.
+
+    Attributes:
+        began_from: Empty, unless the online learner of 0.2.0 began it: ``index`` or ``nothing``.
+    """
 
     settings: Settings
     scenario: dict[str, Any]
@@ -38,6 +44,7 @@ class Record:
     seconds: float = 0.0
     profile_s: dict[str, float] = field(default_factory=dict)
     metrics: list[dict[str, Any]] = field(default_factory=list)
+    began_from: str = ""
 
     def save(self, folder: Path) -> None:
         """Write the record atomically."""
@@ -53,18 +60,18 @@ class Record:
             fields = read_json(path)
             by_format(fields.pop("format", None), _READABLE)
             try:
-                return cls(**{**fields, "settings": Settings(**fields["settings"])})
-            except (KeyError, TypeError) as error:
+                stored, problem = fields["settings"], _problem_of(fields["scenario"]).name
+                if began_elsewhere(stored, problem):
+                    fields["began_from"] = stored["start_from"]
+                fields["settings"] = stored_settings(stored, problem)
+                return cls(**fields)
+            except (KeyError, TypeError, AttributeError) as error:
                 raise InputError(f"a field is missing or damaged: {error}") from None
 
     @property
     def problem(self) -> Problem:
         """The one whose scenarios have the recorded fields."""
-        for problem in reversed(PROBLEMS):
-            is_marked = all(self.scenario.get(name) == mark for name, mark in problem.marks.items())
-            if is_marked and set(self.scenario) <= set(problem.scenario_type.accepted_names()):
-                return problem
-        raise InputError("the run's scenario has fields that this release does not know")
+        return _problem_of(self.scenario)
 
     def rebuild_scenario(self) -> AnyScenario:
         """The run's scenario, with its files read again."""
@@ -83,20 +90,27 @@ class Record:
         """Refuse to go on with another scenario. Its files may move, but not change."""
         now, before = _comparable(scenario.describe()), _comparable(self.scenario)
         if "generator" in now["channels"] and "generator" in before["channels"]:
-            # A record with no fingerprint still has the settings that are numbers or text.
-            if "fingerprint" in before["channels"]:
-                can_tell = now["channels"]["fingerprint"] is not None
-            else:
-                del now["channels"]["fingerprint"]
-                can_tell = set(getattr(scenario.channels, "__dict__", [""])) <= set(now["channels"])
-            if not can_tell:
+            name = now["channels"]["generator"]
+            if "digest" not in before["channels"]:  # earlier versions hashed it in another way
+                print(f"Only the numbers and texts of {name} are compared.", file=sys.stderr)
+                del now["channels"]["digest"]
+                before["channels"].pop("fingerprint", None)
+            elif now["channels"]["digest"] is None:
                 raise InputError(
-                    f"cannot tell whether {now['channels']['generator']} has the settings that the "
-                    "run was trained with, so the run cannot be resumed. Start a new one"
+                    f"cannot tell whether {name} has the settings that the run was trained with, "
+                    "so the run cannot be resumed. Start a new one"
                 )
         for key in [*now, *before]:
             if (was := before.get(key)) != (value := now.get(key)):
                 raise InputError(f"the run was trained with {key} = {was}, not {value}")
+
+
+def _problem_of(scenario: dict[str, Any]) -> Problem:
+    for problem in reversed(PROBLEMS):
+        is_marked = all(scenario.get(name) == mark for name, mark in problem.marks.items())
+        if is_marked and set(scenario) <= set(problem.scenario_type.accepted_names()):
+            return problem
+    raise InputError("the run's scenario has fields that this release does not know")
 
 
 def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:

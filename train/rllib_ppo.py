@@ -9,7 +9,7 @@ from baselines import evaluate
 from baselines.evaluation.spec import evaluation_of
 from baselines.sweep.pools import ray_connection
 from eadra_env import InputError
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.errors import require_extra
 from eadra_env.interface import cli
 from eadra_env.interface.problems import AnyScenario, problem_of
@@ -20,7 +20,7 @@ WIDTH = 48
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Train, save the agent where ``agent:DIR`` can load it, and compare it with the references."""
-    parser = cli.Parser("train.rllib_ppo", __doc__)
+    parser = cli.Parser("eadra rllib", __doc__)
     parser.add_source()
     add = parser.add_argument
     add("--ray", default="local", metavar="ADDRESS", help="HOST:PORT, auto or local (local)")
@@ -41,8 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.observation and problem != "window":
         raise InputError("--observation cannot be set for this scenario's problem. Leave it out")
     observation: Any = (args.observation or "lookahead") if problem == "window" else problem
-    iterations = values.whole("--iterations", args.iterations)
-    runners = values.whole("--runners", args.runners, least=0)
+    iterations = validation.whole("--iterations", args.iterations)
+    runners = validation.whole("--runners", args.runners, least=0)
     check_unused(args.out)
     description = describe("shared", observation, WIDTH, [scenario])
     with ray_connection(args.ray):

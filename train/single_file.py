@@ -99,7 +99,7 @@ class Agent(nn.Module):
 
 
 def load(path: str | Path) -> Callable[[np.ndarray, np.ndarray], int]:
-    """The policy whose weights ``--out`` wrote."""
+    """The policy, of (observation, mask), whose weights ``--out`` wrote to ``path``."""
     torch.set_num_threads(1)  # more only slow it down
     weights = load_file(path)
     agent = Agent(len(weights["actor.scores.bias"]) > 1, len(weights["critic.station.bias"]))

@@ -1,30 +1,28 @@
 """Variants of a run's scenarios, so that an agent meets many kinds of cell."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from eadra_env import InputError, load_scenario
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.errors import described, located
-from eadra_env.core.values import fold_keys
-from eadra_env.interface.problems import AnyScenario
-
-ScenarioT = TypeVar("ScenarioT", bound=AnyScenario)
+from eadra_env.core.validation import fold_keys
+from eadra_env.interface.problems import ScenarioT
 
 
 def checked_table(table: Mapping[str, Any]) -> dict[str, Any]:
     """One entry of ``vary``: its ``chance``, and a list of values for each field."""
     lists = fold_keys(dict(table))
-    chance = values.number("chance", lists.pop("chance", 1.0))
+    chance = validation.number("chance", lists.pop("chance", 1.0))
     if not 0 <= chance <= 1:
         raise InputError(f"chance is {chance:g}; it must be from 0 to 1")
     if not lists:
         raise InputError("names no field to vary")
     for name, options in lists.items():
         with located(name):
-            if not values.is_list(options) or not list(options):
+            if not validation.is_list(options) or not list(options):
                 raise InputError(
                     f"must be a list of values to choose from, not {described(options)}"
                 )

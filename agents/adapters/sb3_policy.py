@@ -20,8 +20,11 @@ _Masks = Array | Tensor | None
 class SharedPolicy(MaskableActorCriticPolicy):
     """Use it as ``MaskablePPO(SharedPolicy, env)``, on observations as the environment gives them.
 
-    It works out the kind of ``observation`` and the number of MCSs, ``schemes``, from the spaces.
-    If ``policy_kwargs`` gives them, they are checked.
+    Args:
+        observation_space, action_space, args, kwargs: MaskablePPO gives these.
+        observation, schemes: The observation's kind, and the number of MCSs. They follow from the
+            spaces; if ``policy_kwargs`` gives them, they are checked.
+        width: The size of the hidden layers.
     """
 
     def __init__(

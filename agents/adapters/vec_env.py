@@ -70,11 +70,15 @@ class BatchVecEnv(VecEnv):
 
 
 class DownlinkVecEnv(BatchVecEnv):
-    """``num_envs`` episodes in one native call. It takes the environments' keywords.
+    """Many episodes in one native call, for Stable-Baselines3.
 
-    The scenario or the instance decides whether they are one window's or online.
-    It gives what ``DummyVecEnv`` would give on single environments under ``Monitor``: environment
-    i takes ``seed + i``, and a finished episode is reset within the same step.
+    It gives what ``DummyVecEnv`` would give on single environments under ``Monitor``, so a
+    finished episode is reset within the same step.
+
+    Args:
+        num_envs: How many.
+        seed: Environment i takes ``seed + i``.
+        render_mode, keywords: The environments'. The scenario or the instance decides the problem.
     """
 
     def __init__(

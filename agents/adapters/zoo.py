@@ -15,7 +15,11 @@ from eadra_env.io.files import PathLike, read_toml
 
 
 def settings(problem: str, policy: str = "SharedPolicy") -> dict[str, Any]:
-    """Those for ``window``, ``online`` or ``sleep``.
+    """The published settings, by Stable-Baselines3's names.
+
+    Args:
+        problem: ``window``, ``online`` or ``sleep``.
+        policy: ``SharedPolicy`` or, but for a window, ``MlpPolicy``.
 
     >>> settings("sleep")["env_kwargs"]
     {'reward': 'shaped'}
@@ -35,8 +39,11 @@ def maskable_ppo(
 ) -> MaskablePPO:
     """An untrained model, with its environments. Give `FallingEntropy` to its ``learn``.
 
-    ``changes`` are keys of ``zoo.toml``, or any other argument of MaskablePPO, such as ``seed``.
-    A learning rate that is a number falls to zero over each call of ``learn``.
+    Args:
+        scenario: A preset's name, a scenario or its file.
+        policy: As for `settings`.
+        changes: Keys of ``zoo.toml``, or other arguments of MaskablePPO, such as ``seed``. A
+            learning rate that is a number falls to zero over each call of ``learn``.
     """
     loaded = load_scenario(scenario)
     chosen = settings(problem_of(loaded).name, policy)

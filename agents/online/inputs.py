@@ -2,7 +2,7 @@
 
 from agents.forward import Shape, Sizes, Values
 from eadra_env import ONLINE_LAYOUT, SLEEP_LAYOUT, InputError
-from eadra_env.online.settings import SLEEP_ACTIONS
+from eadra_env.online.power import SLEEP_ACTIONS
 
 ROW_SIZE, STATION_SIZE = len(ONLINE_LAYOUT.device), len(ONLINE_LAYOUT.station)
 PHYSICAL_REFUSED = (

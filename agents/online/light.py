@@ -3,14 +3,12 @@
 A slot has two stages. Grants are made while one scores above zero. Then skips are, likewise.
 """
 
-import numpy as np
 from array_api_compat import array_namespace
 
 from agents.forward import Values, Weights, linear, relu
 from eadra_env import ONLINE_LAYOUT, SLEEP_LAYOUT
-from eadra_env.core.arrays import Array
 from eadra_env.online.observation.sleep import AWAKE, AWAKE_BACKLOG, PLAN, PLANS, SKIP
-from eadra_env.online.settings import MOST_SKIPS, SLEEP_ACTIONS
+from eadra_env.online.power import MOST_SKIPS
 
 LOGIT_SCALE, LIFT = 4.0, 50.0
 OF_SKIP = PLAN + SKIP  # the fields of one skip: the device's, then the station's
@@ -36,23 +34,12 @@ def online_logits(weights: Weights[Values], observations: Values) -> Values:
 
 def sleep_logits(weights: Weights[Values], observations: Values) -> Values:
     """Closing the slot scores zero. So does a sleeping device, whose actions are never legal."""
-    if isinstance(observations, np.ndarray):
-        return _with_closing(_of_awake_rows(weights, observations))
     rows, _, station = SLEEP_LAYOUT.split(observations, 0)
     found = _row_logits(weights, rows, station[:, None]) * rows[..., AWAKE, None]
-    return _with_closing(found.flatten(1))
+    return _with_closing(found.reshape(found.shape[0], -1))
 
 
 LOGITS = {"online": online_logits, "sleep": sleep_logits}
-
-
-def _of_awake_rows(weights: Weights[Array], observations: Array) -> Array:
-    """Most devices are asleep. NumPy can pass them by, which an exported graph cannot."""
-    rows, _, station = SLEEP_LAYOUT.split(observations, 0)
-    episode, device = rows[..., AWAKE].nonzero()
-    found = np.zeros((*rows.shape[:2], SLEEP_ACTIONS), np.float32)
-    found[episode, device] = _row_logits(weights, rows[episode, device], station[episode])
-    return found.reshape(len(rows), -1)
 
 
 def _row_logits(weights: Weights[Values], rows: Values, station: Values) -> Values:

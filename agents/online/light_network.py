@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 
 from agents.online import light
-from agents.online.network import centring, whitening
+from agents.online.network import centring
 
-_LEAST_VARIANCE = 0.003
+_LEAST_VARIANCE = 0.003  # keeps a field that hardly varies now from being blown up later
 
 
 class Scorer(nn.Module):
@@ -32,9 +32,14 @@ class Scorer(nn.Module):
 
     @torch.no_grad()
     def whiten(self, inputs: Tensor) -> None:
-        """Make the fields of these inputs uncorrelated. Once it has learned, keep its outputs."""
+        """Make the fields of these inputs uncorrelated. Once it has learned, keep its outputs.
+
+        Raw fields move together, so a step that should change one weight would shift every score.
+        """
         weight, bias = self.first_layer()
-        mean, scaling = whitening(inputs.flatten(0, -2).double(), _LEAST_VARIANCE)
+        fields = inputs.flatten(0, -2).double()
+        variances, axes = torch.linalg.eigh(fields.T.cov())
+        mean, scaling = fields.mean(0), axes * (variances + _LEAST_VARIANCE).rsqrt() @ axes.T
         self.white.weight.copy_(scaling)
         self.white.bias.copy_(-scaling @ mean)
         if self.score.weight.any():

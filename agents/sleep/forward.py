@@ -5,7 +5,7 @@ from array_api_compat import array_namespace
 from agents.forward import Values, Weights, linear, relu
 from eadra_env import SLEEP_LAYOUT
 from eadra_env.online.observation.sleep import AWAKE, PLAN, PLANS, SKIP
-from eadra_env.online.settings import MOST_SKIPS
+from eadra_env.online.power import MOST_SKIPS
 
 HEADS = 2 + PLAN + SKIP  # a grant's score, any skip's, and a weight for each field of a skip
 

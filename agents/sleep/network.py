@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from agents.sleep.forward import HEADS, scores
 from eadra_env import SLEEP_LAYOUT
 from eadra_env.online.observation.sleep import AWAKE
-from eadra_env.online.settings import SLEEP_ACTIONS
+from eadra_env.online.power import SLEEP_ACTIONS
 
 _ROW, _STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
 _VALUE_MJ = 4.0  # the size of a usual value, so that the critic's weights can stay small

@@ -8,11 +8,10 @@ from pathlib import Path
 from baselines.capacity import findings
 from baselines.capacity.sweep import Sweep, long_enough
 from baselines.evaluation.results import write_csv
-from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.policies.rules import NAMES
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
-from eadra_env import InputError, OnlineScenario
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.interface import cli
 from eadra_env.io.files import atomic_path
 
@@ -22,10 +21,8 @@ _RULES = {"commanded": NAMES, "foreseen": ("edf", "drx", "lazy", "index")}
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     args = _parser().parse_args(argv)
-    cell, workers = cli.scenario_from(args, "sleep-xr"), Workers(args.jobs, args.ray)
-    if not isinstance(cell, OnlineScenario):
-        raise InputError("only online scenarios have late frames. Choose one such as sleep-xr")
-    counts = args.devices and sorted({values.whole("--devices", n) for n in args.devices})
+    cell, workers = cli.online_from(args, "sleep-xr"), Workers(args.jobs, args.ray)
+    counts = args.devices and sorted({validation.whole("--devices", n) for n in args.devices})
     names = args.policies or _RULES[cell.sleep_control]
     picture, table, journal = (args.out / f"capacity.{end}" for end in ("png", "csv", "checkpoint"))
     check = partial(options.prepare_outputs, args, [picture, table], journal)
@@ -41,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> cli.Parser:
-    parser = cli.Parser("baselines.capacity", __doc__)
+    parser = cli.Parser("eadra capacity", __doc__)
     parser.add_source("sleep-xr")
     add = parser.add_argument
     add("--policies", nargs="+", action="extend", metavar="NAME", help="(the rules)")

@@ -36,7 +36,7 @@ Task = tuple[int, tuple[str, ...], int]
 
 def long_enough(cell: OnlineScenario) -> OnlineScenario:
     """With episodes of `LEAST_S`, unless the user has chosen their length."""
-    if "duration_s" in cell.model_fields_set:
+    if cell.was_given("duration_s"):
         return cell
     slots = math.ceil(LEAST_S / cell.slot_duration_s - 1e-9)
     return cell.replace(duration_s=slots * cell.slot_duration_s)
@@ -65,8 +65,8 @@ class Sweep:
         comparison = prepare(
             listed, cell, episodes=episodes, seed=seed, references=False, **options
         )
-        for name in (n for n, policy in comparison.policies.items() if policy.kind == "bound"):
-            raise InputError(f"{name} is a bound on the cost, so it satisfies no devices")
+        if bounds := [n for n, policy in comparison.policies.items() if policy.kind == "bound"]:
+            raise InputError(f"{bounds[0]} is a bound on the cost, so it satisfies no devices")
         return cls(cell, comparison)
 
     def run(

@@ -21,7 +21,7 @@ from eadra_env.core.errors import (
     unknown,
 )
 from eadra_env.core.streams import Stream
-from eadra_env.core.values import is_list
+from eadra_env.core.validation import is_list
 from eadra_env.interface.problems import (
     PROBLEMS,
     field_names,
@@ -50,7 +50,7 @@ def evaluate(
     progress: bool = False,
     **options: Any,
 ) -> Results:
-    """Compare policies on the same instances, as ``python -m baselines.eval`` does.
+    """Compare policies on the same instances, as ``eadra eval`` does.
 
     Args:
         policies: Names, or a mapping from labels to names and functions.
@@ -96,9 +96,10 @@ def prepare(
     ``simulator`` is ``eadra``, or ``ns3`` for an online scenario. ``once_checked`` is called
     before any tuning, so that a command can refuse its outputs at once.
     """
-    for key in sorted(fields.keys() - set(field_names())):
-        raise unexpected_keyword("evaluate()", key, _OPTIONS + field_names(), _FIXES)
+    if strange := fields.keys() - set(field_names()):
+        raise unexpected_keyword("evaluate()", min(strange), _OPTIONS + field_names(), _FIXES)
     seeds = seeds_of(seed, seeds)
+    source: Any
     if instances is None:
         source = load_scenario("paper" if scenario is None else scenario, **fields)
         simulated = _simulator(source, simulator)
@@ -150,7 +151,7 @@ def prepare(
         policies={label: each[0] for label, each in variants.items()},
         variants={k: each for k, each in variants.items() if len({p.identity for p in each}) > 1},
         listed=list(asked),
-        user_code=_user_code(asked),
+        user_code={k for k, name in asked.items() if k != name or is_module_reference(k)},
         allocations=allocations,
         simulator=description,
         caveats=[*caveats, *_caveats(variants)],
@@ -170,12 +171,6 @@ def _loaded(
         with located(f"{label} on {name}"):
             policy.check(sample)
     return policy
-
-
-def _user_code(asked: Mapping[str, object]) -> dict[str, str | None]:
-    """The policies that may be the user's code, each with its ``module:name`` if it has one."""
-    modules = {k: v for k, v in asked.items() if isinstance(v, str) and is_module_reference(v)}
-    return {label: None for label, given in asked.items() if label != given} | modules
 
 
 def _caveats(variants: Mapping[str, list[Policy]]) -> list[str]:

@@ -1,12 +1,15 @@
 """The instances that a comparison plays: drawn from a scenario, or given."""
 
+import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Self
 
-from eadra_env.core import values
+import numpy as np
+
+from eadra_env.core import validation
 from eadra_env.core.errors import InputError
 from eadra_env.core.streams import Stream
 from eadra_env.interface.problems import AnyInstance, AnyScenario, as_instance, problem_of
@@ -33,7 +36,9 @@ class Instances:
     def drawn(cls, scenario: AnyScenario, seeds: list[int], episodes: int, stream: Stream) -> Self:
         """So many ``episodes`` of each seed."""
         samples = [scenario.instance(seed, 0, stream) for seed in seeds]
-        if (count := (episodes := values.whole("episodes", episodes)) * len(seeds)) > MAX_EPISODES:
+        if (
+            count := (episodes := validation.whole("episodes", episodes)) * len(seeds)
+        ) > MAX_EPISODES:
             raise InputError(f"episodes is {count:,}; the limit is {MAX_EPISODES:,}")
         names = [f"{scenario.name}/{stream}/{s}/{k}" for s in seeds for k in range(episodes)]
         return cls(names, samples, scenario, seeds, stream)
@@ -50,6 +55,17 @@ class Instances:
             if (problem := problem_of(sample)) is not (first := problem_of(samples[0])):
                 raise InputError(f"{name} is of {problem}, but {names[0]} is of {first}")
         return cls(names, samples)
+
+    def digest(self) -> str:
+        """Covers whatever a scenario's fields do not. A generator is known by all that it draws."""
+        known = self.scenario.data_digest() if self.scenario else None
+        digest = hashlib.sha256((known or "").encode())
+        for instance in self if known is None else ():
+            for value in (instance.seed, *instance.fields().values()):
+                digest.update(
+                    repr(value).encode() if value is None else np.asarray(value).tobytes()
+                )
+        return digest.hexdigest()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -69,6 +85,10 @@ def seeds_of(seed: int, seeds: Sequence[int] | None) -> list[int]:
     """From the two ways to give them."""
     if seeds is None:
         return [int(seed) if isinstance(seed, Integral) else seed]
-    if seed or not values.is_list(seeds) or not 0 < len(seeds := list(seeds)) == len(set(seeds)):
+    if (
+        seed
+        or not validation.is_list(seeds)
+        or not 0 < len(seeds := list(seeds)) == len(set(seeds))
+    ):
         raise InputError("give either seed, or seeds as a list with no repeats")
-    return [values.whole("a seed", seed, least=0) for seed in seeds]
+    return [validation.whole("a seed", seed, least=0) for seed in seeds]

@@ -24,11 +24,14 @@ _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECAS
 def get_policy(
     name: str, scenario: object = None, time_limit_s: float | None = None, tune: bool = True
 ) -> Policy:
-    """Look up a built-in policy, load an agent, or import ``module:name``.
+    """Look up a built-in policy, load an agent, or import one.
 
-    ``scenario``, which may be an instance, decides the problem. The default is one window. On a
-    cell that is no preset, a rule tunes itself, and ``agent`` is chosen by a trial. Without
-    ``tune``, they are those of the nearest preset.
+    Args:
+        name: As ``eadra eval --policies`` takes it, such as ``ea``, ``agent:DIR`` or ``mine:f``.
+        scenario: A preset's name, a scenario or an instance. The default is one window.
+        time_limit_s: What ``exact`` may spend on an instance.
+        tune: On a cell that is no preset, whether a rule tunes itself, and ``agent`` is chosen by
+            a trial. If not, they are those of the nearest preset.
     """
     scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
     problem = PROBLEMS[0] if scenario is None else problem_of(scenario)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def write_report(results: Results, path: PathLike) -> None:
-    """Write results as one HTML page. It has no script, and all names are escaped."""
+    """Write ``results`` to ``path`` as one HTML page. It has no script, and names are escaped."""
     import jinja2
 
     source = (Path(__file__).parent / "report.html").read_text(encoding="utf-8")

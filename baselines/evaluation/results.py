@@ -73,7 +73,7 @@ class Results:
         return tables._replace(notes=tables.notes + self.errors())
 
     def runs(self, policies: list[str] | None = None) -> Iterator[Run]:
-        """One record for each instance and policy."""
+        """One record for each instance and each of ``policies``, which default to those listed."""
         spec = self.spec
         for index, instance in enumerate(self.instance_names):
             for name in self.policies if policies is None else policies:
@@ -163,7 +163,7 @@ def write_csv(path: PathLike, rows: Iterator[Mapping[str, object]]) -> None:
 
 
 def load_results(path: PathLike) -> Results:
-    """Read a file of `Results.write_json`."""
+    """Read the file at ``path``, which `Results.write_json` or ``eadra eval --json`` wrote."""
     with located(path):
         document = read_json(path)
         formats = {evaluation_of(problem).results_format: problem for problem in PROBLEMS}

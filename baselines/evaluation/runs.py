@@ -14,7 +14,7 @@ from baselines.evaluation.spec import EvaluationSpec, evaluation_of
 from baselines.evaluation.statistics import NO_ALLOCATION
 from baselines.policy import Answer, Player, Policy, begin_episode
 from eadra_env import InputError, OnlineScore, RelaxedAllocation, SimulatorError, check
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.allocation import as_allocation
 from eadra_env.interface.problems import AnyInstance, problem_of
 from eadra_env.online.log import Log, as_log
@@ -97,7 +97,7 @@ def _warm_up(spec: EvaluationSpec, policy: Policy, instance: AnyInstance) -> Non
 
 
 def _scored(spec: EvaluationSpec, policy: Policy, instance: AnyInstance, answer: Answer) -> Run:
-    bound_j = None if answer.bound_j is None else values.number("bound_j", answer.bound_j)
+    bound_j = None if answer.bound_j is None else validation.number("bound_j", answer.bound_j)
     run: Run = {"feasible": False, "bound_j": bound_j, "status": answer.status}
     if policy.kind == "bound":
         if answer.allocation is not None:

@@ -1,8 +1,7 @@
 """Means, shares and ratios, with their intervals."""
 
-import math
-from collections.abc import Sequence
-from statistics import NormalDist
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,16 +63,18 @@ def ratio_of_sums(top: Array, bottom: Array) -> Entry | None:
     if not bottom.any():
         return None
     value = float(top.sum() / bottom.sum())
-    low, high = _interval(top, bottom, value) if len(top) > 1 else (None, None)
+    ends = value, value
+    if not np.array_equal(top, bottom):  # a reference against itself needs no resampling
+        ends = bootstrap((top, bottom), lambda a, b: a.sum(axis=-1) / b.sum(axis=-1), paired=True)
+    low, high = ends if len(top) > 1 and np.isfinite(ends).all() else (None, None)
     return {"value": value, "low": low, "high": high, "instances": len(top)}
 
 
 def wilson(successes: int, count: int) -> Entry:
     """Wilson's 95% interval for a share. Unlike a bootstrap's, it has a width at 0% and 100%."""
-    z = NormalDist().inv_cdf(0.975)
-    centre = (successes + z**2 / 2) / (count + z**2)
-    half = z * math.sqrt(successes * (count - successes) / count + z**2 / 4) / (count + z**2)
-    low, high = centre - half if successes else 0.0, centre + half if successes < count else 1.0
+    from scipy.stats import binomtest
+
+    low, high = map(float, binomtest(successes, count).proportion_ci(method="wilson"))
     return {"low": low, "high": high, "instances": count}
 
 
@@ -103,18 +104,23 @@ def _usual_cause(runs: Columns) -> str | None:
     return f"on {len(where):,} of the {len(unsolved):,} unsolved, {cause}{detail}"
 
 
-def _interval(top: Array, bottom: Array, value: float) -> tuple[float | None, float | None]:
-    if np.array_equal(top, bottom):
-        return value, value
-    # The same as scipy.stats.bootstrap, whose import alone would add 40 MB to a long sweep's peak.
-    rng, count, ratios = np.random.default_rng(0), len(top), []
-    batch = max(1, _VALUES_PER_BATCH // count)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for done in range(0, RESAMPLES, batch):
-            pairs = rng.integers(count, size=(min(batch, RESAMPLES - done), count))
-            ratios.append(top[pairs].sum(axis=1) / bottom[pairs].sum(axis=1))
-        low, high = np.percentile(np.concatenate(ratios), [2.5, 97.5])
-    return (float(low), float(high)) if np.isfinite([low, high]).all() else (None, None)
+def bootstrap(
+    samples: Sequence[Array], statistic: Callable[..., Array], paired: bool = False
+) -> tuple[float, float]:
+    """The 95% percentile interval of a statistic of the samples' last axes."""
+    from scipy import stats
+
+    with warnings.catch_warnings(action="ignore"):  # of a resample whose statistic is 0 / 0
+        found = stats.bootstrap(
+            [np.resize(one, max(len(one), 2)) for one in samples],  # it refuses a sample of one
+            lambda *parts, axis: statistic(*parts),
+            n_resamples=RESAMPLES,
+            batch=max(1, _VALUES_PER_BATCH // len(samples[0])),
+            paired=paired,
+            method="percentile",
+            rng=0,
+        )
+    return float(found.confidence_interval.low), float(found.confidence_interval.high)
 
 
 def mean(values: Array) -> float | None:

@@ -7,8 +7,9 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from baselines.evaluation.columns import Columns, Run
-from baselines.evaluation.identity import instances_digest, policy_identity
 from baselines.evaluation.instances import Instances
 from baselines.evaluation.results import Results
 from baselines.evaluation.runs import failed_run, run_policy
@@ -19,6 +20,7 @@ from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError, __version__, load_scenario
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, AnyScenario, problem_of
+from eadra_env.io.digest import digest
 from eadra_env.io.files import PathLike
 
 Task = tuple[str, int]
@@ -32,7 +34,7 @@ class Comparison:
     Attributes:
         listed: The policies that were asked for. ``policies`` also has the references.
         variants: Of a policy that was fitted to each given instance, the one for each.
-        user_code: The users' policies, each with its ``module:name`` if it has one.
+        user_code: The policies that may be the user's code.
         simulator: A description of the simulator, unless it is our own.
         caveats: What a reader of the tables must be told.
     """
@@ -41,7 +43,7 @@ class Comparison:
     policies: dict[str, Policy]
     variants: dict[str, list[Policy]]
     listed: list[str]
-    user_code: dict[str, str | None]
+    user_code: set[str]
     allocations: bool
     simulator: str | None
     caveats: Sequence[str]
@@ -81,15 +83,14 @@ class Comparison:
     def identity(self) -> dict[str, Any]:
         """Everything that decides the results, for a journal to compare."""
         setup = self.empty_results(0).setup
+        del setup["scenario_changes"]  # they follow from the scenario
         if setup["scenario"]:  # what a generator draws says more
-            setup["scenario"].get("channels", {}).pop("fingerprint", None)
+            setup["scenario"].get("channels", {}).pop("digest", None)
         return {
             **setup,
-            "instances": instances_digest(self.instances),
+            "instances": self.instances.digest(),
             "policies": {
-                name: policy_identity(policy, self.user_code[name])
-                if name in self.user_code
-                else policy.identity
+                name: _identity(policy) if name in self.user_code else policy.identity
                 for name, policy in self.policies.items()
             },
             "allocations": self.allocations,
@@ -149,13 +150,13 @@ class Comparison:
         if not journal:
             return None
         identity = self.identity()
-        for name in (name for name, known in identity["policies"].items() if known is None):
-            if Path(journal).exists():
-                raise InputError(
-                    f"{journal}: cannot tell whether {name} is the policy that it was saved "
-                    "for, because a part of it cannot be inspected. Delete the file to start "
-                    "again, and give baselines.Policy(..., identity='v1') to make it resumable"
-                )
+        opaque = [name for name, known in identity["policies"].items() if known is None]
+        if opaque and Path(journal).exists():
+            raise InputError(
+                f"{journal}: cannot tell whether {opaque[0]} is the policy that it was saved "
+                "for, because a part of it cannot be inspected. Delete the file to start "
+                "again, and give baselines.Policy(..., identity='v1') to make it resumable"
+            )
         return journal, identity | more
 
     def run(self, workers: Workers, journal: PathLike | None, progress: bool) -> Results:
@@ -166,6 +167,12 @@ class Comparison:
         bounds = [name for name, policy in self.policies.items() if policy.is_proven]
         withdraw_contradicted(results.columns, results.spec.objective, bounds)
         return results
+
+
+def _identity(policy: Policy) -> str | None:
+    """Equal for the same code with the same settings. None if that cannot be told."""
+    found = digest((policy.kind, policy.solve, policy.solve_many))
+    return f"{policy.identity} {found or ''}".strip() or None
 
 
 @lru_cache(maxsize=1)
@@ -182,7 +189,7 @@ def _changes(problem: Problem, scenario: AnyScenario) -> str:
     fields, usual = scenario.describe(), base.describe()
     for key in sorted(fields.keys() ^ usual.keys()):  # a record leaves out what it has no use for
         if key in fields and key not in scenario.table_readers:
-            usual[key] = base.model_dump(mode="json", include={key})[key]
+            usual[key] = to_jsonable_python(getattr(base, key))
         elif key in ("link", "sleep_control"):
             fields[key] = getattr(scenario, key)
     changed = {key: value for key, value in fields.items() if value != usual.get(key)}
@@ -191,4 +198,4 @@ def _changes(problem: Problem, scenario: AnyScenario) -> str:
             changed[key] = value.get("generator") or value.get("kind") or "own"
         elif value and isinstance(value, list) and isinstance(value[0], dict):
             changed[key] = "own"
-    return " ".join(f"{key}={value}" for key, value in changed.items() if key != "name")
+    return " ".join(f"{key}={changed[key]}" for key in sorted(changed) if key != "name")

@@ -17,8 +17,8 @@ from eadra_env import (
 )
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.ns3.build import find_ns3, program
-from eadra_env.ns3.simulation import STOCK, check_fits, run_stock
-from eadra_env.online.settings import cqi_table
+from eadra_env.ns3.simulation import LINK, STOCK, check_fits, run_stock
+from eadra_env.online.cell import cqi_table
 from eadra_env.radio import lte
 
 
@@ -61,7 +61,7 @@ def twin(cell: Cell) -> Cell:
     else:
         check_fits(cell)
     table = cqi_table(lte.RB_HZ * lte.SLOT_S)
-    return cell if cell.link == "lte" else cell.replace(link="lte", drop_late=False, mcs=table)
+    return cell if cell.radio_link.is_lossy else cell.replace(link=LINK, drop_late=False, mcs=table)
 
 
 def ready(scenario: OnlineScenario | None, samples: list[OnlineInstance]) -> str:
@@ -69,10 +69,10 @@ def ready(scenario: OnlineScenario | None, samples: list[OnlineInstance]) -> str
     for sample in samples:
         check_fits(sample, scenario)
     program()
-    if len(links := {sample.link for sample in samples}) > 1:
+    if len(links := {sample.radio_link.is_lossy for sample in samples}) > 1:
         raise InputError("these instances differ in their link, so only some would lose messages")
-    lost = "no lost" if links == {"lte"} else "some lost"
-    return f"{find_ns3().version}, with no aid for policies, and {lost} control messages"
+    lost = "no lost" if all(links) else "some lost"
+    return f"{find_ns3().version}, with {lost} control messages"
 
 
 NS3 = Simulator(

@@ -9,7 +9,7 @@ from baselines.online.policies import quick
 from baselines.online.policies.hindsight import hindsight
 from baselines.online.policies.random_grants import RandomGrants
 from baselines.online.policies.trials import Cell, Trials
-from baselines.online.policies.tuned import Tuning, cell_of, preset_cells
+from baselines.online.policies.tuned import RuleReader, Tuning, cell_of, preset_cells
 from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance, OnlineScenario, check
 from eadra_env.core.errors import UnservedError
@@ -17,7 +17,7 @@ from eadra_env.io.files import PathLike
 
 NOT_TUNED = (
     "not tuned for this cell, so weaker than it could be. Give the rule's plain name, or run "
-    "python -m baselines.tune on the cell, before you claim to beat it."
+    "eadra tune on the cell, before you claim to beat it."
 )
 _ON_COPIES = (
     "an instance has no training episodes, so each one's settings were tuned on shuffled copies "
@@ -34,8 +34,7 @@ class Rulebook:
         untuned: The rules that have no settings.
         simple: Those that a shipped agent must keep up with.
         tuning_for: The stored rules that suit a cell best, and whether they were tuned for it.
-        settings_of, rule_of: From a rule to its settings as a file has them, and back.
-        in_words: What sets a rule apart, to follow the name of its cell.
+        rule_of: From a rule's name and its settings as a file has them.
     """
 
     problem: str
@@ -44,9 +43,7 @@ class Rulebook:
     simple: Sequence[str]
     tuning_for: Callable[[object, PathLike | None], tuple[Tuning, bool]]
     tune: Callable[[str, Trials], Any]
-    settings_of: Callable[[Any], dict[str, Any]]
-    rule_of: Callable[[str, str, dict[str, Any]], Any]
-    in_words: Callable[[Any], str]
+    rule_of: RuleReader
 
     def defaults(self) -> list[str]:
         """All the built-in policies."""
@@ -61,7 +58,7 @@ class Rulebook:
         }
 
     def from_file(self, name: str, path: str, cell: Any) -> Policy:
-        """A rule with the settings of a file, such as ``baselines.tune`` writes."""
+        """A rule with the settings of a file, such as ``eadra tune`` writes."""
         tuning, fits = self.tuning_for(cell, path)
         if name not in tuning.rules:
             raise InputError(f"{path}: has no settings for {name}")
@@ -72,18 +69,19 @@ class Rulebook:
         name = policy.name
         if policy.caveat != NOT_TUNED or (trials := quick.trials_on(cell)).sample is None:
             return policy
-        found = quick.remembered(name, trials, lambda: self.settings_of(self.tune(name, trials)))
-        tuned = self.policy(name, self.rule_of("the cache", name, found), "this cell", cell)
+        found = quick.remembered(name, trials, lambda: self.tune(name, trials).settings())
+        tuned = self.policy(name, self.rule_of(name, found), "this cell", cell)
         return replace(tuned, caveat=_ON_COPIES) if isinstance(cell, OnlineInstance) else tuned
 
     def policy(self, name: str, rule: Any, tuned_on: str, cell: Cell | None) -> Policy:
         """A rule that was tuned for ``cell``, or else for none that is known."""
         key = None if cell is None else quick.cell_key(cell)
+        mark = ":" if self.problem == "sleep" else ","
         return Policy(
             name,
             rule,
-            identity=f"tuned on {tuned_on}{self.in_words(rule)}",
-            settings=self.settings_of(rule),
+            identity=f"tuned on {tuned_on}{mark} {rule.in_words()}",
+            settings=rule.settings(),
             caveat=NOT_TUNED if cell is None else "",
             caveat_on=_Elsewhere(key),
         )
@@ -103,7 +101,7 @@ class Rulebook:
             raise UnservedError(
                 f"no shipped agent serves this cell, with its link, deadlines and skips: the best, "
                 f"agent:{version}, costs {costs_j[version] / costs_j[rule]:.2f} x {rule} in a "
-                "trial. Train one with python -m train on this scenario, and give agent:FOLDER"
+                "trial. Train one with eadra train on this scenario, and give agent:FOLDER"
             )
         return version
 

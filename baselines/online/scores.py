@@ -12,13 +12,15 @@ from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance, OnlineScore
 from eadra_env.core.arrays import Array
 from eadra_env.online.checker import check
+from eadra_env.online.cost import TERMS
 
 REFERENCES = ("pf", "index", "hindsight")
 NS3_RIVALS = ("ns3-pf", "ns3-cqa", "ns3-mt")
-METRICS = (
+METRICS: tuple[str, ...] = (
     *("cost_j", "device_energy_j", "frames", "late_frames", "wakeups", "worst_late_share"),
     *("blocks", "failed_blocks"),
 )
+METRICS += tuple(term.name for term in TERMS if term.name not in METRICS)
 LOG_FIELDS = ("allocation", "receptions")
 RUN_FIELDS = (
     *("feasible", *METRICS, "bound_j", "clairvoyant", "time_s", "status", "violation", "error"),
@@ -32,7 +34,7 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
     if policy.kind == "bound":
         return run | {"cost_j": answer.bound_j}
     verdict = verdict_on(policy, instance, answer)
-    is_lossy = instance.link != "ideal" or policy.is_simulated
+    is_lossy = instance.radio_link.is_lossy or policy.is_simulated
     return run | metrics_of(verdict) | {"receptions": verdict.receptions if is_lossy else None}
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from baselines import online
 from baselines.online.in_ns3 import NS3
 from baselines.sleep import built_in, figures, scores, tables
-from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.policies.rules import NAMES
 
 EVALUATION = replace(
     online.EVALUATION,

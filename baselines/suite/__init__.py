@@ -1,1 +1,1 @@
-"""A fixed set of episodes, and one score for each problem: ``python -m baselines.suite``."""
+"""A fixed set of episodes, and one score for each problem: ``eadra suite``."""

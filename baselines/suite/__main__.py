@@ -8,13 +8,13 @@ from pathlib import Path
 
 from baselines.evaluation.table import WIDTH, aligned
 from baselines.suite import training
-from baselines.suite.entries import RULES, Entry, load_entries, save_entries
-from baselines.suite.episodes import NEWEST, SUITES, definition
+from baselines.suite.entries import Entry, load_entries, save_entries
+from baselines.suite.episodes import NEWEST, definition
 from baselines.suite.running import methods_of, problems_of, run_suite
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError
-from eadra_env.core.errors import unknown
+from eadra_env.core.errors import refuse_unknown
 from eadra_env.interface import cli
 from eadra_env.io.files import unused_path
 
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         out = args.out or unused_path(Path(), "scores", ".json")
         cli.check_outputs([out], args.overwrite)
-        save_entries(entries := _scored(args, args.suite or NEWEST), out)
+        save_entries(entries := _scored(args), out)
         outcome = f"Wrote {out}"
     from baselines.suite.tables import notes, tables
 
@@ -48,34 +48,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _scored(args: argparse.Namespace, suite: str) -> list[Entry]:
+def _scored(args: argparse.Namespace) -> list[Entry]:
     workers, methods, problems = (
         Workers(args.jobs, args.ray),
         methods_of(args.policies),
-        definition(suite),
+        definition(),
     )
-    if (args.only or args.training) and not RULES[suite].takes_part:
-        raise InputError(f"{suite} takes neither --only nor --training")
-    if args.problem and args.problem not in problems:
-        raise InputError(f"{suite} does not have the {args.problem} problem. Give --suite {NEWEST}")
     cells = [cell for name in problems if args.problem in (None, name) for cell in problems[name]]
-    for cell in (cell for cell in args.only if cell not in cells):
-        raise unknown("cell", cell, cells)
+    refuse_unknown("cell", args.only, cells)
     stated = training.stated(args.training, methods)
-    planned = problems_of(methods, args.problem, suite, args.only)
+    planned = problems_of(methods, args.problem, args.only)
     return [
         entry
         for problem, listed in planned.items()
-        for entry in run_suite(problem, listed, workers, suite, args.only, stated)
+        for entry in run_suite(problem, listed, workers, args.only, stated)
     ]
 
 
 def _parser() -> cli.Parser:
-    parser = cli.Parser("baselines.suite", __doc__)
+    parser = cli.Parser("eadra suite", __doc__)
     add = parser.add_argument
     add("policies", nargs="*", metavar="POLICY", help="as for eval; NAME=POLICY is a seed of NAME")
-    add("--suite", choices=SUITES, help=f"({NEWEST})")
-    add("--problem", choices=list(definition(NEWEST)), help="(whichever the policies can play)")
+    add("--suite", choices=[NEWEST], help="fail if this is not the one that is played")
+    add("--problem", choices=list(definition()), help="(whichever the policies can play)")
     add("--only", nargs="+", default=[], metavar="CELL", help="just these cells, with no headline")
     add(
         "--training",

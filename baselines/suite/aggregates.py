@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from baselines.evaluation.statistics import RESAMPLES
+from baselines.evaluation.statistics import bootstrap
 from baselines.suite.cells import track_of
 from baselines.suite.entries import Entry
 from eadra_env.core.arrays import Array
@@ -65,7 +65,4 @@ def improvement(ours: Array, theirs: Array) -> Estimate:
 
 
 def _stratified(strata: list[Array], statistic: Callable[..., Array]) -> Estimate:
-    """A percentile bootstrap. SciPy's refuses a stratum of one, as a rule's single run is."""
-    rng = np.random.default_rng(0)
-    resampled = statistic(*(rng.choice(part, (RESAMPLES, len(part))) for part in strata))
-    return Estimate(float(statistic(*strata)), *np.percentile(resampled, [2.5, 97.5]).tolist())
+    return Estimate(float(statistic(*strata)), *bootstrap(strata, statistic))

@@ -1,45 +1,25 @@
 """A method's results on a suite, and the ``eadra-suite`` file that lets anyone check them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from pydantic import Field, NonNegativeInt
 from tqdm import tqdm
 
 from baselines.evaluation.spec import evaluation_of
 from baselines.evaluation.verdicts import TOLERANCE, impossible
-from baselines.suite.episodes import NAME, NEWEST, Episode, definition, episodes
-from baselines.suite.packing import LOGS, ROWS, Packing, pack, unpack
+from baselines.suite.episodes import FIRST, NEWEST, Episode, definition, episodes
+from baselines.suite.packing import unpack_log, unpack_rows
 from baselines.suite.training import Training
 from eadra_env import InputError, __version__
-from eadra_env.core.errors import located, unknown
+from eadra_env.core.errors import located, refuse_unknown, unknown
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import problem_of
 from eadra_env.io.files import PathLike, by_format, read_json, write_json
 
-__all__ = ["Entry", "Run", "load_entries", "pack", "save_entries", "score", "unpack"]
-FORMAT = "eadra-suite/1"
+FORMAT = "eadra-suite/2"
+_SUITE_OF = {"eadra-suite/1": FIRST, FORMAT: NEWEST}
+_LEFT_OUT = {FIRST: {"suite", "training", "is_standard"}, NEWEST: {"suite"}}
 _IF_ANY = ("invalid_actions", "caveats")
-
-
-class Rules(NamedTuple):
-    """How a suite's entries are kept.
-
-    Attributes:
-        takes_part: Whether an entry may have only some of the cells.
-        left_out: The fields of an `Entry` that its file does not have.
-    """
-
-    format: str
-    packing: Packing
-    takes_part: bool
-    left_out: frozenset[str]
-
-
-RULES = {
-    NAME: Rules(FORMAT, ROWS, False, frozenset({"suite", "training", "is_standard"})),
-    NEWEST: Rules("eadra-suite/2", LOGS, True, frozenset({"suite"})),
-}
 
 
 class Run(Model):
@@ -63,7 +43,7 @@ class Entry(Model):
     name: str
     problem: str
     clairvoyant: bool
-    suite: str = NAME
+    suite: str = NEWEST
     training: Training | None = None
     is_standard: bool = True
     invalid_actions: NonNegativeInt = 0
@@ -88,21 +68,13 @@ def points(bound_j: float, cost_j: float) -> float:
     return round(100 * bound_j / float(cost_j), 6)
 
 
-def score(episode: Episode, packed: str | None, suite: str = NAME) -> float:
-    """The `points` of a packed run, as the checker finds them. Zero if it is not feasible."""
-    return _judged(episode, packed, suite)[0]
-
-
 def save_entries(entries: Sequence[Entry], path: PathLike) -> None:
-    """Write the file. The entries are of one suite."""
-    suite = entries[0].suite if entries else NAME
+    """Write the file. The entries are of the newest suite."""
     listed = [
-        entry.model_dump(
-            exclude={*RULES[suite].left_out, *(k for k in _IF_ANY if not getattr(entry, k))}
-        )
+        entry.model_dump(exclude={"suite", *(k for k in _IF_ANY if not getattr(entry, k))})
         for entry in entries
     ]
-    head = {"format": RULES[suite].format, "suite": suite, "version": __version__}
+    head = {"format": FORMAT, "suite": NEWEST, "version": __version__}
     write_json(path, {**head, "entries": listed})
 
 
@@ -110,7 +82,7 @@ def load_entries(path: PathLike) -> list[Entry]:
     """Read a file, and score each of its runs again. A wrong score is an error."""
     with located(path):
         document = read_json(path)
-        suite = by_format(document.get("format"), {r.format: name for name, r in RULES.items()})
+        suite = by_format(document.get("format"), _SUITE_OF)
         if document.get("suite") != suite:
             raise InputError(
                 f"is for the suite {document.get('suite')!r}, but its format is {suite}'s"
@@ -120,8 +92,7 @@ def load_entries(path: PathLike) -> list[Entry]:
             raise InputError("entries must be a list of at least one entry")
         for index, fields in enumerate(listed):
             with located(f"entries[{index}]"):
-                for key in RULES[suite].left_out & fields.keys():
-                    raise InputError(f"{RULES[suite].format} has no field {key}")
+                refuse_unknown("field", fields, Entry.model_fields.keys() - _LEFT_OUT[suite])
                 entries.append(Entry(**fields, suite=suite))
                 _check_cells(entries[-1])
         cells = list(dict.fromkeys((e.problem, cell) for e in entries for cell in e.cells))
@@ -138,7 +109,8 @@ def _judged(episode: Episode, packed: str | None, suite: str) -> tuple[float, bo
     if packed is None:
         return 0.0, True
     problem = problem_of(episode.instance)
-    verdict = problem.check(episode.instance, RULES[suite].packing.unpack(episode.instance, packed))
+    unpack = unpack_rows if suite == FIRST else unpack_log
+    verdict = problem.check(episode.instance, unpack(episode.instance, packed))
     cost_j = getattr(verdict, evaluation_of(problem).objective)
     found = 0.0 if verdict.violations else points(episode.bound_j, cost_j)
     return found, getattr(verdict, "is_standard", True)
@@ -148,7 +120,7 @@ def _check_cells(entry: Entry) -> None:
     if entry.problem not in (problems := definition(entry.suite)):
         raise unknown("problem", entry.problem, problems)
     cells = problems[entry.problem]
-    entered = (RULES[entry.suite].takes_part and entry.cells) or cells
+    entered = (entry.suite != FIRST and entry.cells) or cells  # the first had no partial entries
     counts = {cell: len(cells[cell]) for cell in entered}
     for run in entry.runs:
         for part in (run.scores, run.allocations):

@@ -13,10 +13,10 @@ from eadra_env import InputError, load_scenario
 from eadra_env.interface.problems import AnyInstance, AnyScenario
 from eadra_env.io.files import read_json
 
-NAME, NEWEST = SUITES = ("suite-1", "suite-2")
+FIRST, NEWEST = SUITES = ("suite-1", "suite-2")
 """Each has the episodes of those before it. Other episodes need another name, and their own file.
 
-The functions of this package mean ``suite-1`` unless they are told otherwise.
+Only the newest is played. The others' files are still checked.
 """
 SEED = 20_001  # of the evaluation stream
 _FOR_POLICIES = ("video_clocks", "clocks_hold")  # no score of a log depends on them
@@ -30,7 +30,7 @@ class Episode(NamedTuple):
     bound_j: float
 
 
-def definition(suite: str = NAME) -> Definition:
+def definition(suite: str = NEWEST) -> Definition:
     """For each problem and cell, a [bound, signature] for each episode."""
     return _definitions()[suite]
 
@@ -51,7 +51,7 @@ def scenario_of(cell: str) -> AnyScenario:
     return found
 
 
-def episodes(problem: str, cell: str, suite: str = NAME) -> Iterator[Episode]:
+def episodes(problem: str, cell: str, suite: str = NEWEST) -> Iterator[Episode]:
     """Refuses to go on if this installation draws other instances than the suite's."""
     scenario = scenario_of(cell)
     for index, (bound_j, expected) in enumerate(definition(suite)[problem][cell]):

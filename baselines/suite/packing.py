@@ -4,8 +4,7 @@ import base64
 import bz2
 import json
 import zlib
-from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from pydantic import NonNegativeInt, model_validator
@@ -21,22 +20,8 @@ from eadra_env.online.log import as_log
 _MAX_BYTES = 1 << 24  # of one run, unpacked
 
 
-class Packing(NamedTuple):
-    """From an instance and what its checker takes to text, and back."""
-
-    pack: Callable[[AnyInstance, object], str]
-    unpack: Callable[[AnyInstance, str], object]
-
-
-def pack(rows: object) -> str:
-    """Rows as text: in order, each less the one before, by column, as int32, in zlib and base64."""
-    rows = np.asarray(rows, np.int64).reshape(-1, 4)
-    steps = np.diff(rows[np.lexsort(rows.T[::-1])], axis=0, prepend=0)
-    return base64.b64encode(zlib.compress(steps.T.astype("<i4").tobytes(), 6)).decode()
-
-
-def unpack(packed: str) -> Array:
-    """The rows of `pack`."""
+def unpack_rows(instance: AnyInstance, packed: str) -> Array:
+    """Of ``eadra-suite/1``: each row less the one before, by column, as int32, in zlib."""
     data = _unpacked(packed, zlib.decompressobj())
     if len(data) % 16:
         raise InputError("the allocation is damaged: it ends within a row")
@@ -116,14 +101,8 @@ def unpack_log(instance: AnyInstance, packed: str) -> Array | Log:
     return Log(rows, commands=commands, drx=None if found.drx is None else np.array(found.drx))
 
 
-ROWS = Packing(lambda _, given: pack(as_log(given).allocation), lambda _, text: unpack(text))
-LOGS = Packing(pack_log, unpack_log)
-
-
 def _group_size(instance: AnyInstance) -> int:
-    if isinstance(instance, OnlineInstance) and instance.link != "ideal":
-        return instance.carrier.group_size
-    return 1
+    return instance.group_size if isinstance(instance, OnlineInstance) else 1
 
 
 def _unpacked(packed: str, reader: "zlib._Decompress | bz2.BZ2Decompressor") -> bytes:

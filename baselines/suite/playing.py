@@ -13,8 +13,9 @@ from baselines.evaluation.work import Comparison, Task
 from baselines.online.rulebook import NOT_TUNED
 from baselines.policy import Answer, Policy
 from baselines.suite.cells import PRESETS, track_of
-from baselines.suite.entries import RULES, points
+from baselines.suite.entries import points
 from baselines.suite.episodes import SEED, episodes, scenario_of
+from baselines.suite.packing import pack_log
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError
 from eadra_env.core.errors import located
@@ -41,7 +42,6 @@ class _Work:
     """Packs each run where it is played, since one of ``sleep-xr`` has over a million rows."""
 
     comparison: Comparison
-    suite: str
 
     def __call__(self, task: Task) -> list[Run]:
         name, start = task
@@ -51,15 +51,13 @@ class _Work:
     def _scored(self, policy: Policy, instance: AnyInstance, answer: Answer) -> Run:
         run = evaluation_of(self.comparison.problem).score(policy, instance, answer)
         if run["feasible"]:
-            run["packed"] = RULES[self.suite].packing.pack(instance, answer.allocation)
+            run["packed"] = pack_log(instance, answer.allocation)
         return run
 
 
-def play(
-    suite: str, problem: str, cell: str, policies: list[str], workers: Workers
-) -> dict[str, Played]:
+def play(problem: str, cell: str, policies: list[str], workers: Workers) -> dict[str, Played]:
     """A policy that raises is an error."""
-    bounds_j = [episode.bound_j for episode in episodes(problem, cell, suite)]
+    bounds_j = [episode.bound_j for episode in episodes(problem, cell)]
     comparison = prepare(
         {name: name for name in policies},
         scenario_of(cell),
@@ -69,13 +67,13 @@ def play(
         tune=False,  # a held-out cell shows how far the presets' settings carry
     )
     runs: dict[str, dict[int, Run]] = {name: {} for name in policies}
-    work, tasks = _Work(comparison, suite), comparison.tasks()
+    work, tasks = _Work(comparison), comparison.tasks()
     for (name, start), outcome in run_tasks(work, tasks, workers, None, sys.stderr.isatty()):
         if isinstance(outcome, Failure):
             raise InputError(f"{name} failed on {cell}: {outcome.message}")
         for index, run in enumerate(outcome, start):
             if run.get("error"):
-                hint = _ONE_SIZE * (RULES[suite].takes_part and not index)
+                hint = _ONE_SIZE * (not index)
                 raise InputError(
                     f"{name} failed on episode {index} of {cell}: {run['error']}{hint}"
                 )

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from baselines.evaluation.registry import check_label, get_policy, is_module_reference
 from baselines.policy import Policy
-from baselines.suite.entries import RULES, Entry, Run
-from baselines.suite.episodes import NAME, definition, scenario_of
+from baselines.suite.entries import Entry, Run
+from baselines.suite.episodes import definition, scenario_of
 from baselines.suite.playing import Played, play
 from baselines.suite.training import Training, largest, recorded
 from baselines.sweep.tasks import Workers
@@ -37,21 +37,21 @@ def methods_of(arguments: Sequence[str]) -> Methods:
 
 
 def problems_of(
-    methods: Methods, asked: str | None, suite: str = NAME, only: Collection[str] = ()
+    methods: Methods, asked: str | None, only: Collection[str] = ()
 ) -> dict[str, Methods]:
     """Each method goes to the problems that it can play, among those that have a cell of ``only``.
 
     A user's function may fit several. It then follows the other policies, if they are all for one
     problem, and else plays the first that it can.
     """
-    names = [p for p in definition(suite) if asked in (None, p) and _cells(p, suite, only)]
+    names = [p for p in definition() if asked in (None, p) and _cells(p, only)]
     users = {name for name, policies in methods.items() if any(map(is_module_reference, policies))}
-    plays = {name: _playable(policies, names, suite, only) for name, policies in methods.items()}
+    plays = {name: _playable(policies, names, only) for name, policies in methods.items()}
     shared = [problem for problem in names if all(problem in found for found in plays.values())]
     plays |= {name: (shared or plays[name])[:1] for name in users}
     for name, policies in methods.items():
         for problem, given in product(plays[name], policies):
-            scenario = scenario_of(_cells(problem, suite, only)[0])
+            scenario = scenario_of(_cells(problem, only)[0])
             version = get_policy(given, scenario, tune=False).version
             check_label(name, given, version, problem_of(scenario))
     chosen = {p: {name: methods[name] for name in methods if p in plays[name]} for p in names}
@@ -62,13 +62,12 @@ def run_suite(
     problem: str,
     methods: Methods,
     workers: Workers,
-    suite: str = NAME,
     only: Collection[str] = (),
     stated: Mapping[str, Training] | None = None,
 ) -> list[Entry]:
     """Each method plays every episode of the problem's cells that it fits."""
-    cells = _cells(problem, suite, only)
-    fitting = {name: _fitting(given, cells, suite) for name, given in methods.items()}
+    cells = _cells(problem, only)
+    fitting = {name: _fitting(given, cells) for name, given in methods.items()}
     trainings = {
         name: _training(name, problem, given, fitting[name], (stated or {}).get(name))
         for name, given in methods.items()
@@ -80,7 +79,7 @@ def run_suite(
         note = f", but not {others}, which cannot serve it" if others else ""
         print(f"Playing {cell}{note}", file=sys.stderr)
         if policies := list(dict.fromkeys(p for name in entered for p in methods[name])):
-            played[cell] = play(suite, problem, cell, policies, workers)
+            played[cell] = play(problem, cell, policies, workers)
 
     entries = []
     for name, given in methods.items():
@@ -89,7 +88,6 @@ def run_suite(
             Entry(
                 name=name,
                 problem=problem,
-                suite=suite,
                 clairvoyant=any(part.marks["clairvoyant"] for part in everything),
                 is_standard=not any(part.marks["nonstandard"] for part in everything),
                 invalid_actions=sum(part.marks["invalid_actions"] for part in everything),
@@ -101,18 +99,18 @@ def run_suite(
     return entries
 
 
-def _cells(problem: str, suite: str, only: Collection[str]) -> list[str]:
-    return [cell for cell in definition(suite)[problem] if not only or cell in only]
+def _cells(problem: str, only: Collection[str]) -> list[str]:
+    return [cell for cell in definition()[problem] if not only or cell in only]
 
 
-def _fitting(names: list[str], cells: list[str], suite: str) -> dict[str, list[Policy]]:
+def _fitting(names: list[str], cells: list[str]) -> dict[str, list[Policy]]:
     """The cells that all of a method's seeds can serve, each with their policies for it."""
     found, refusals = {}, []
     for cell in cells:
         scenario = scenario_of(cell)
         policies = [get_policy(name, scenario, tune=False) for name in names]
-        for policy in (policy for policy in policies if policy.kind != "allocation"):
-            raise InputError(f"{policy.name} is a {policy.kind}, and has no score")
+        if bound := next((policy for policy in policies if policy.kind != "allocation"), None):
+            raise InputError(f"{bound.name} is a {bound.kind}, and has no score")
         try:
             for policy in policies:
                 with located(f"{policy.name} on {cell}"):
@@ -120,18 +118,16 @@ def _fitting(names: list[str], cells: list[str], suite: str) -> dict[str, list[P
             found[cell] = policies
         except InputError as error:
             refusals.append(error)
-    if refusals and not (found and RULES[suite].takes_part):
+    if refusals and not found:
         raise refusals[0]
     return found
 
 
-def _playable(
-    policies: list[str], problems: list[str], suite: str, only: Collection[str]
-) -> list[str]:
+def _playable(policies: list[str], problems: list[str], only: Collection[str]) -> list[str]:
     found, refusals = [], []
     for problem in problems:
         try:
-            _fitting(policies, _cells(problem, suite, only), suite)
+            _fitting(policies, _cells(problem, only))
             found.append(problem)
         except InputError as error:
             refusals.append(error)

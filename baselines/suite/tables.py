@@ -8,7 +8,7 @@ from baselines.evaluation import marks
 from baselines.suite import aggregates
 from baselines.suite.cells import TRACKS, track_of
 from baselines.suite.entries import Entry
-from baselines.suite.episodes import NAME, SUITES, definition
+from baselines.suite.episodes import FIRST, SUITES, definition
 from baselines.suite.training import CLASS_STEPS
 
 Table = tuple[str, list[list[str]]]
@@ -47,7 +47,7 @@ def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Itera
         yield from map(escape, marks.warnings([summary], {"caveats": caveats}))
     if any(entry.training and entry.training.searched for entry in entries):
         yield (
-            '"A search" means that baselines.tune chose the settings of a rule. Its steps are not '
+            '"A search" means that eadra tune chose the settings of a rule. Its steps are not '
             "counted, and its minutes cover all of the problem's rules."
         )
 
@@ -55,7 +55,7 @@ def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Itera
 def _of_one_kind(heading: str, ranked: list[Entry], for_page: bool) -> Iterator[Table]:
     cells = list(definition(ranked[0].suite)[ranked[0].problem])
     complete = [entry for entry in ranked if entry.is_complete]
-    if ranked[0].suite == NAME:
+    if ranked[0].suite == FIRST:
         scores = zip(["score [95%]", *map(_headline, ranked)], _by_cell(ranked, cells), strict=True)
         yield heading, [[name, score, *rest] for score, (name, *rest) in scores]
     else:

@@ -16,7 +16,7 @@ from eadra_env.interface.problems import PROBLEMS
 from eadra_env.io.files import read_json
 
 CLASS_STEPS = 10_000_000
-_SEARCH_CPU_MINUTES = {"online": 22, "sleep": 70}  # baselines.tune, for all of a problem's rules
+_SEARCH_CPU_MINUTES = {"online": 22, "sleep": 70}  # eadra tune, for all of a problem's rules
 
 
 class Training(Model):
@@ -24,7 +24,7 @@ class Training(Model):
 
     Attributes:
         steps: Those of the environments.
-        searched: Whether it also rests on a search of ``baselines.tune``, whose steps are not
+        searched: Whether it also rests on a search of ``eadra tune``, whose steps are not
             counted. The time includes that.
     """
 
@@ -82,7 +82,7 @@ def _of_run(path: Path, problem: str) -> Training:
         record = read_json(path)
         try:
             settings = record["settings"]
-            from_index = (
+            from_index = record.get("began_from") == "index" or (
                 (problem, settings["network"]) == ("online", "shared")
                 and settings.get("learner") != "maskable-ppo"
                 and settings.get("start_from") == "index"

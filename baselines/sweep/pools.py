@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,7 +15,6 @@ from typing import Any, Protocol, TypeVar
 from urllib.parse import urlsplit
 
 from eadra_env.core.errors import InputError
-from eadra_env.io import plugins
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 Work = Callable[[Any], object]
@@ -45,12 +45,12 @@ class Pool(Protocol[Handle]):
 
 
 class _Parcel:
-    """A function on its way to a worker, with the users' modules that it may refer to."""
+    """A function on its way to a worker, with the folders in which users' modules are found."""
 
     def __init__(self, function: Work) -> None:
         import cloudpickle
 
-        self._imports = plugins.imports_done()
+        self._path = [os.path.abspath(folder) for folder in sys.path]
         try:
             self._pickled = cloudpickle.dumps(function)
         except (pickle.PicklingError, TypeError) as error:
@@ -60,7 +60,7 @@ class _Parcel:
             ) from None
 
     def open(self) -> Work:
-        plugins.import_again(self._imports)
+        sys.path += [folder for folder in self._path if folder not in sys.path]
         function: Work = pickle.loads(self._pickled)
         return function
 

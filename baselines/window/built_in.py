@@ -15,7 +15,7 @@ from baselines.window.policies.ra import ra
 from baselines.window.policies.ra_discrete import ra_discrete
 from baselines.window.policies.random_actions import random_actions
 from eadra_env import Instance, Mcs
-from eadra_env.core import values
+from eadra_env.core import validation
 
 WARM_UP = Instance(
     slots=2,
@@ -32,7 +32,7 @@ WARM_UP = Instance(
 
 def policies(time_limit_s: float | None = None, scenario: object = None) -> dict[str, Policy]:
     """Each by its name. ``exact`` may spend ``time_limit_s`` on an instance."""
-    limit_s = values.positive(
+    limit_s = validation.positive(
         "the time limit", TIME_LIMIT_S if time_limit_s is None else time_limit_s
     )
     limited = partial(exact, time_limit_s=limit_s)

@@ -9,7 +9,7 @@ from baselines.policy import play_steps
 
 cell = eadra_env.load_scenario("sleep-live", devices=1, duration_s=0.15, report_slots=1)
 snr_db = np.where(np.arange(150) == 65, -5, 25)  # one deep fade
-gains = 10 ** (snr_db / 10) * cell.noise_w / cell.template.rb_power_w
+gains = 10 ** (snr_db / 10) * cell.noise_w / cell.template.cell.rb_power_w
 instance = cell.template.replace(
     gains=np.broadcast_to(gains[:, None, None], cell.template.gains.shape),
     frames=[[0, arrival, min(arrival + 100, 150), 30_000] for arrival in (10, 43, 77, 110)],

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from docs.remake.lab import ROOT, Lab, MissingDataError
 from docs.remake.pages import maker, pages, replace_table, tables_in
-from eadra_env.core.errors import unknown
+from eadra_env.core.errors import refuse_unknown
 from eadra_env.interface import cli
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Its status is 1 if a table had to stay as it was."""
-    parser, known = cli.Parser("docs.remake", __doc__), pages()
+    parser, known = cli.Parser("python -m docs.remake", __doc__), pages()
     parser.add_argument("pages", nargs="+", metavar="PAGE", help=", ".join(known))
     parser.add_argument(
         "--work",
@@ -24,8 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     args = parser.parse_args(argv)
     names = [Path(given).stem for given in args.pages]
-    for name in (name for name in names if name not in known):
-        raise unknown("page", name, known)
+    refuse_unknown("page", names, known)
     data = os.environ.get("EADRA_SAMPLE_DATA")
     lab, status = Lab(args.work, Path(data) if data else None), 0
     for page in map(known.__getitem__, names):

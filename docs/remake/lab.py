@@ -55,7 +55,7 @@ class Lab:
         return (self.run(command) / "output.txt").read_text()
 
     def evaluate(self, options: str) -> Results:
-        """The results of ``python -m baselines.eval``."""
+        """The results of ``eadra eval``."""
         return load_results(self.run(f"baselines.eval --json r.json {options}") / "r.json")
 
     def files(self, pattern: str) -> str:

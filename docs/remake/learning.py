@@ -16,7 +16,7 @@ _SINGLE_FILE = "the single file"
 
 
 class Training(NamedTuple):
-    """A row: what it is called, its flags of ``python -m train``, and its number of seeds."""
+    """A row: what it is called, its flags of ``eadra train``, and its number of seeds."""
 
     name: str
     flags: str
@@ -53,9 +53,7 @@ def window(lab: Lab) -> Rows:
 
 def online(lab: Lab) -> Rows:
     """On ``online-live``."""
-    return _open(
-        lab, "online-live", "index", 3, Training("the default: four minutes, from `index`", "")
-    )
+    return _open(lab, "online-live", "index", 3, Training("the default: four minutes", ""))
 
 
 def sleep(lab: Lab) -> Rows:

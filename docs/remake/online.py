@@ -40,7 +40,9 @@ def presets(lab: Lab) -> Rows:
 def stress(lab: Lab, preset: str = "online-live") -> Rows:
     """The agent in changed cells, against a rule that is tuned anew."""
     videos = " ".join(map(lab.files, VIDEOS.values()))
-    return from_markdown(lab.output(f"baselines.stress --scenario {preset} --videos {videos}"))
+    return from_markdown(
+        lab.output(f"baselines.studies.stress --scenario {preset} --videos {videos}")
+    )
 
 
 def elsewhere(lab: Lab) -> Rows:
@@ -82,7 +84,7 @@ def in_ns3(lab: Lab) -> Rows:
 def effects(lab: Lab) -> Rows:
     """What each difference between the ideal link and the twin costs."""
     live, game = (
-        from_markdown(lab.output(f"baselines.fidelity.effects --scenario {name}"))
+        from_markdown(lab.output(f"baselines.studies.fidelity.effects --scenario {name}"))
         for name in ("online-live", "online-game")
     )
     live[0][1], game[0][1] = "`online-live`: energy mJ", "`online-game`: energy mJ"
@@ -91,11 +93,11 @@ def effects(lab: Lab) -> Rows:
 
 def fidelity(lab: Lab) -> str:
     """The twin against ns-3."""
-    return summarised((lab.run("baselines.fidelity --out .") / "table.md").read_text())
+    return summarised((lab.run("baselines.studies.fidelity --out .") / "table.md").read_text())
 
 
 def summarised(written: str) -> str:
-    """The table of ``baselines.fidelity`` with one row for each cell, and then its notes."""
+    """The table of the fidelity study with one row for each cell, and then its notes."""
     cells: dict[str, Rows] = {}
     for name, _, _, energy, *shares in from_markdown(written)[1:]:
         cells.setdefault(name or [*cells][-1], []).append([energy.split()[0], *shares])
@@ -111,7 +113,7 @@ def summarised(written: str) -> str:
 def speed(lab: Lab) -> Rows:
     """The benchmark. An indented row refers to the one above it."""
     rows = [["What", "Median", "Least to most"]]
-    for line in lab.output("baselines.bench --rounds 5").splitlines()[3:]:
+    for line in lab.output("baselines.studies.bench --rounds 5").splitlines()[3:]:
         name, median, *spread = re.split(r"  +", line.strip())
         rows.append(["... " * line.startswith(" ") + name, median, "".join(spread)])
     return rows

@@ -5,7 +5,7 @@ import shlex
 from baselines import Results, get_policy
 from baselines.evaluation import formats
 from baselines.evaluation.statistics import ratio
-from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.policies.rules import NAMES
 from baselines.sleep.scores import PARTS
 from docs.remake import online
 from docs.remake.lab import Lab
@@ -100,7 +100,7 @@ def tuned_grants(lab: Lab) -> Rows:
     """The planner's grants under the best timers, with no skips."""
     rows = [["Preset", *COST, *over("cdrx-command"), *over("planner")]]
     for name in _ON_LTE:
-        output = lab.output(f"baselines.sleep.tuned_grants --scenario {name}")
+        output = lab.output(f"baselines.studies.tuned_grants --scenario {name}")
         rows.append([f"`{name}`", *from_aligned(output)[1][1:]])
     return rows
 
@@ -134,7 +134,7 @@ def capacity(lab: Lab) -> Rows:
 
 def report(lab: Lab) -> Rows:
     """Three schemes of TR 38.835."""
-    return from_aligned(lab.output("baselines.reproduce_xr"))
+    return from_aligned(lab.output("baselines.studies.reproduce_xr"))
 
 
 def _preset(lab: Lab, name: str) -> Results:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.policies.rules import NAMES
 from docs.remake.lab import Lab
 from docs.remake.layout import Rows
 

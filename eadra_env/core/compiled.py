@@ -13,7 +13,7 @@ import hashlib
 import inspect
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -77,6 +77,25 @@ def interface(protocol: Interface) -> Interface:
                 method_of
             )
     return protocol
+
+
+def switch(steps: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """An `inlined` step of ``(k, *arguments)``, which calls ``steps[k](*arguments)``.
+
+    One kernel then serves them all. Handed a function, numba would compile it again for each.
+    """
+    first, is_last = steps[0], len(steps) == 1
+    later = None if is_last else switch(steps[1:])
+
+    def last(k: int, *arguments: object) -> object:
+        return first(*arguments)
+
+    def chosen(k: int, *arguments: object) -> object:
+        return later(k - 1, *arguments) if k else first(*arguments)  # type: ignore[misc]
+
+    step = last if is_last else chosen
+    step.__qualname__ = f"{first.__qualname__}_or_later"  # numba names its symbols after that
+    return inlined(step)
 
 
 @cache

@@ -3,7 +3,7 @@
 import difflib
 import re
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
 
@@ -29,6 +29,15 @@ def unknown(
 ) -> InputError:
     """Build the error for a name that is not among ``known``, with any close match."""
     return kind(f"unknown {what} {name!r}.{_suggestions(str(name), list(known))}")
+
+
+def refuse_unknown(
+    what: str, names: Iterable[str], known: Collection[str], kind: type[InputError] = InputError
+) -> None:
+    """Raise `unknown` for the first of ``names`` that is not ``known``."""
+    for name in names:
+        if name not in known:
+            raise unknown(what, name, known, kind)
 
 
 def unexpected_keyword(

@@ -1,6 +1,5 @@
 """What the instances of every problem share, and what any source of them must offer."""
 
-import dataclasses
 import zlib
 from abc import abstractmethod
 from functools import partial
@@ -9,22 +8,22 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from eadra_env.core import values
+from eadra_env.core import validation
+from eadra_env.core.errors import InputError
+from eadra_env.core.records import Composed
 from eadra_env.core.streams import Key, Stream, instance_key
-from eadra_env.core.validation import Model
 
 
-class BaseInstance:
-    """A subclass is a frozen dataclass. It lists these fields in the order that its files have."""
+class BaseInstance(Composed):
+    """It has ``gains``, whose last axes are the devices and the subchannels."""
 
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]
-    slots: int
-    power_levels: int
-    power_step_w: float
-    noise_w: float
-    mcs: tuple[tuple[float, int], ...]
-    gains: NDArray[np.float64]  # its last axes are the devices and the subchannels
-    required_snr: NDArray[np.float64]
+    formats: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """Each version of its file, with the fields that it added, in the file's order."""
+
+    def model_post_init(self, context: object) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
     @property
     def devices(self) -> int:
@@ -39,7 +38,7 @@ class BaseInstance:
     @property
     def max_blocks_per_slot(self) -> int:
         """The most RBs that one slot can carry: each takes a subchannel and a power level."""
-        return min(self.subchannels, self.power_levels)
+        return int(min(self.subchannels, self.power_levels))
 
     @property
     def seed(self) -> int:
@@ -48,13 +47,21 @@ class BaseInstance:
         # 32 bits of each gain: the last digits of a conversion from dB vary between processors.
         return zlib.crc32(repr(others).encode() + np.array(np.frexp(self.gains), "<f4").tobytes())
 
-    def fields(self) -> dict[str, Any]:
-        """The constructor's arguments."""
-        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+    @property
+    def format(self) -> str:
+        """The first version of its file that can hold it."""
+        (needed, _), *later = self.formats.items()
+        for version, names in later:
+            if any(
+                not np.array_equal(getattr(self, k), self.flat_fields[k].default) for k in names
+            ):
+                needed = version
+        return needed
 
-    def replace(self, **changes: object) -> Self:
-        """A validated copy with some fields changed."""
-        return dataclasses.replace(self, **changes)
+    def fields(self) -> dict[str, Any]:
+        """The constructor's arguments, as its file has them."""
+        versions = list(self.formats)[: list(self.formats).index(self.format) + 1]
+        return {name: getattr(self, name) for version in versions for name in self.formats[version]}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, BaseInstance):
@@ -64,13 +71,14 @@ class BaseInstance:
             np.array_equal(ours[k], theirs[k]) for k in ours
         )
 
-    def __reduce__(self) -> tuple[object, ...]:
+    def __hash__(self) -> int:
+        return hash((self.slots, self.gains[..., 0, 0].tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self.fields()), ()  # a copy's arrays are read-only too
 
-    def _store(self, name: str, value: object) -> None:
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
-        object.__setattr__(self, name, value)
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
 
 
 InstanceT = TypeVar("InstanceT", bound=BaseInstance)
@@ -78,7 +86,7 @@ DrawT = TypeVar("DrawT", bound="NamedTuple")
 """A draw holds the fields of an instance that change from one episode to the next."""
 
 
-class InstanceSource(Model, Generic[InstanceT, DrawT]):
+class InstanceSource(Composed, Generic[InstanceT, DrawT]):
     """A scenario, as a batch of episodes needs it."""
 
     @property
@@ -95,7 +103,12 @@ class InstanceSource(Model, Generic[InstanceT, DrawT]):
         return self.template.replace(**draw._asdict())
 
     def instance(self, seed: int = 0, index: int = 0, stream: Stream = "evaluation") -> InstanceT:
-        """Instance ``index`` of a seed.
+        """Draw an instance. The same arguments always give the same one.
+
+        Args:
+            seed: From 0 to 2^64 - 1.
+            index: Which of the seed's instances.
+            stream: ``train``, ``validation`` or ``evaluation``. They share no instance.
 
         >>> from eadra_env import Scenario
         >>> Scenario(devices=3).instance(seed=0, index=7).gains.shape
@@ -106,6 +119,13 @@ class InstanceSource(Model, Generic[InstanceT, DrawT]):
 
 def checked_gains(gains: object, dimensions: int) -> NDArray[np.float64]:
     """Return ``gains`` as a fresh array of finite values that are not negative."""
-    result = values.array("gains", gains, dimensions)
-    values.require("gains", result, result >= 0, "gains are linear (not dB) and at least 0")
+    result = validation.array("gains", gains, dimensions)
+    validation.require("gains", result, result >= 0, "gains are linear (not dB) and at least 0")
     return np.abs(result, out=result)  # -0.0 would turn Eq. (1)'s infinity negative
+
+
+def per_device(name: str, given: object, devices: int) -> NDArray[np.float64]:
+    """Return a fresh array with an entry for each device."""
+    if len(entries := validation.array(name, given, 1)) != devices:
+        raise InputError(f"{name} has {len(entries)} entries, but gains has {devices} devices")
+    return entries

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -70,10 +69,3 @@ def check_batch_bytes(size: int, layout: Sequence[tuple[tuple[int, ...], DTypeLi
             f"{size:,} environments of this size need {needed / 2**30:.1f} GiB; "
             f"the limit is {MAX_BATCH_BYTES / 2**30:.0f} GiB. Use fewer"
         )
-
-
-class Extent(NamedTuple):
-    """Of a nested list of numbers: how many there are, and how many lists, the outer included."""
-
-    numbers: int
-    lists: int

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from eadra_env.core.envs.batch import Episodes
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.instance import InstanceT
-from eadra_env.core.limits import Extent
 from eadra_env.core.validation import Model
 
 if TYPE_CHECKING:
@@ -20,15 +18,13 @@ ScoreT = TypeVar("ScoreT")
 
 @dataclass(frozen=True, repr=False)
 class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
-    """A problem's instances, and how to draw, store, play, check and show them.
+    """A problem's instances, and how to draw, play, check and show them.
 
     Attributes:
         name: Also the name of its subpackage in ``baselines`` and in ``train``.
         presets: Each named scenario, as the fields that it sets.
-        read_instance: From the fields of a file whose format is among ``instance_formats``.
-        check_sizes: Refuses such a file from its outline; see `read_outline`.
         env_ids: The Gymnasium id that has each observation. The first is the default.
-        to_actions: ``(instance, allocation, observation)``: the actions that play an allocation.
+        to_actions: ``(env, allocation)``: the actions that play it on the environment's instance.
         check: ``(instance, allocation)``: the referee's score, which has ``violations``.
         draw: ``(instance, allocations by name)``: a matplotlib figure.
         summarise: What a scenario's files hold, in words. Empty if it has none.
@@ -41,14 +37,10 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
     presets: Mapping[str, Mapping[str, object]]
     scenario_type: type[ScenarioT]
     instance_type: type[InstanceT]
-    instance_formats: tuple[str, ...]
-    read_instance: Callable[[dict[str, object]], InstanceT]
-    check_sizes: Callable[[dict[str, object], dict[str, Extent]], None]
-    save_instance: Callable[[InstanceT, str | PathLike[str]], None]
     batch_type: type[Episodes[InstanceT, Any]]
     env_type: Callable[..., SingleEnv[InstanceT, Any]]
     env_ids: Mapping[str, str]
-    to_actions: Callable[[InstanceT, object, str], list[int]]
+    to_actions: Callable[[SingleEnv[InstanceT, Any], object], list[int]]
     check: Callable[[InstanceT, object], ScoreT]
     draw: Callable[[InstanceT, Mapping[str, object]], "Figure"]
     summarise: Callable[[ScenarioT], str]

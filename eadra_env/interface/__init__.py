@@ -1,1 +1,1 @@
-"""What the commands and other programs meet: the problems, the command line, and old names."""
+"""What the commands and other programs meet: the problems, and the command line."""

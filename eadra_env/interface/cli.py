@@ -16,7 +16,9 @@ from eadra_env.core.errors import InputError, unknown
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import (
     PROBLEMS,
+    AnyScenario,
     field_names,
+    load_online,
     load_scenario,
     preset_names,
     problem_of,
@@ -24,6 +26,7 @@ from eadra_env.interface.problems import (
 from eadra_env.io.channels.options import KINDS, ChannelOptions
 from eadra_env.io.channels.reading import read_channels
 from eadra_env.io.files import PathLike, claimed
+from eadra_env.online.scenario import OnlineScenario
 
 _FILE_OPTIONS = {name: model for p in PROBLEMS for name, model in p.file_options.items()}
 _CLAIMS = ExitStack()
@@ -32,8 +35,8 @@ _CLAIMS = ExitStack()
 class Parser(argparse.ArgumentParser):
     """An argument parser whose errors are `InputError`s, worded like all the others."""
 
-    def __init__(self, module: str, description: str | None) -> None:
-        super().__init__(prog=f"python -m {module}", description=description, allow_abbrev=False)
+    def __init__(self, command: str, description: str | None) -> None:
+        super().__init__(prog=command, description=description, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
         """Raise instead of printing the usage."""
@@ -103,7 +106,7 @@ def source_given(args: argparse.Namespace) -> bool:
     return bool(args.scenario or args.set or args.channels or channel_options or _tables(args))
 
 
-def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Any:
+def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> AnyScenario:
     """Build the scenario that the options describe, and say what its channel files hold."""
     changes = dict(map(_assignment, args.set)) | _tables(args)
     options = given_fields(args, ChannelOptions, "channel_")
@@ -117,6 +120,11 @@ def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> Any:
     if summary := problem_of(scenario).summarise(scenario):
         print(summary, file=sys.stderr)
     return scenario
+
+
+def online_from(args: argparse.Namespace, default: str) -> OnlineScenario:
+    """`scenario_from`, for a command that takes no window."""
+    return load_online(scenario_from(args, default))
 
 
 def check_outputs(paths: Iterable[PathLike | None], overwrite: bool) -> None:

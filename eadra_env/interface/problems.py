@@ -1,23 +1,21 @@
-"""The problems, and the functions that work on any of them. The first is the default.
-
-Which problem a name or a file is of shows only at run time, so callers say what they get.
-"""
+"""The problems, and the functions that work on any of them. The first is the default."""
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar, overload
 
-from eadra_env.core.errors import UnknownArgumentError
-from eadra_env.core.instance import BaseInstance
+from eadra_env.core.errors import InputError, UnknownArgumentError
 from eadra_env.core.problem import Problem
-from eadra_env.core.values import is_list
+from eadra_env.core.validation import is_list
 from eadra_env.io.files import PathLike
-from eadra_env.io.instance_file import load_one_of
+from eadra_env.io.instance_file import read_instance, write_instance
+from eadra_env.online.checker import OnlineScore
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.problem import ONLINE
 from eadra_env.online.scenario import OnlineScenario
 from eadra_env.scenario.loading import load_from
 from eadra_env.sleep.problem import SLEEP
+from eadra_env.window.checker import Score
 from eadra_env.window.instance import Instance, not_an_instance
 from eadra_env.window.problem import WINDOW
 from eadra_env.window.scenario import Scenario
@@ -25,6 +23,7 @@ from eadra_env.window.scenario import Scenario
 PROBLEMS: tuple[Problem[Any, Any, Any], ...] = (WINDOW, ONLINE, SLEEP)
 AnyInstance = Instance | OnlineInstance
 AnyScenario = Scenario | OnlineScenario
+ScenarioT = TypeVar("ScenarioT", bound=AnyScenario)
 
 
 def problem_of(thing: object) -> Problem[Any, Any, Any]:
@@ -59,8 +58,16 @@ def field_names() -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def load_scenario(scenario: object = "paper", /, **changes: object) -> Any:
-    """Return a preset, a scenario file or a scenario, with some fields changed.
+@overload
+def load_scenario(scenario: ScenarioT, /, **changes: object) -> ScenarioT: ...
+@overload
+def load_scenario(scenario: object = ..., /, **changes: object) -> AnyScenario: ...
+def load_scenario(scenario: object = "paper", /, **changes: object) -> Scenario | OnlineScenario:
+    """Return a scenario of any problem.
+
+    Args:
+        scenario: A preset's name, a TOML file, or a scenario.
+        changes: Fields to change, as `Scenario` and `OnlineScenario` take them.
 
     >>> load_scenario("narrowband", power_w=10).power_levels
     10
@@ -69,48 +76,83 @@ def load_scenario(scenario: object = "paper", /, **changes: object) -> Any:
     for problem in PROBLEMS:
         families.setdefault(problem.scenario_type, {}).update(problem.presets)
     try:
-        return load_from(families, scenario, changes)
+        loaded: AnyScenario = load_from(families, scenario, changes)
     except UnknownArgumentError as error:
-        known = load_scenario(scenario).accepted_names() if changes else []
+        foreign = changes and changes.keys() - load_scenario(scenario).accepted_names()
         for problem in PROBLEMS:
-            for name in changes.keys() & set(problem.scenario_type.accepted_names()) - set(known):
+            if names := [
+                name for name in problem.scenario_type.accepted_names() if name in foreign
+            ]:
                 raise UnknownArgumentError(
-                    f"{name} is a field of {problem} alone. Choose a scenario such as "
+                    f"{names[0]} is a field of {problem} alone. Choose a scenario such as "
                     f"{next(iter(problem.presets))}"
                 ) from error
         raise
+    return loaded
 
 
-def load_instance(path: PathLike) -> Any:
-    """Read an instance. An `InputError` names the file, the field and the cause."""
-    readers = {f: (p.check_sizes, p.read_instance) for p in PROBLEMS for f in p.instance_formats}
-    return load_one_of(readers, path)
+def load_online(scenario: object, /, **changes: object) -> OnlineScenario:
+    """`load_scenario`, for what needs frames that arrive through time."""
+    if not isinstance(loaded := load_scenario(scenario, **changes), OnlineScenario):
+        raise InputError(
+            f"{loaded.name} is one window. Choose an online or a sleep scenario, such as "
+            "online-live or sleep-live"
+        )
+    return loaded
 
 
-def as_instance(given: object) -> Any:
+def load_instance(path: PathLike) -> Instance | OnlineInstance:
+    """Read an instance of any problem.
+
+    Args:
+        path: A JSON file, as `save_instance` writes it.
+
+    Raises:
+        InputError: It names the file, the field and the cause.
+    """
+    instance: AnyInstance = read_instance(path, [problem.instance_type for problem in PROBLEMS])
+    return instance
+
+
+def as_instance(given: object) -> AnyInstance:
     """Accept an instance, or its file."""
-    if isinstance(given, str | os.PathLike):
-        return load_instance(given)
-    return _checked(given)
+    return load_instance(given) if isinstance(given, str | os.PathLike) else _checked(given)
 
 
-def save_instance(instance: AnyInstance, path: PathLike) -> None:
-    """Write an instance as JSON. It reads back bit for bit."""
-    problem_of(_checked(instance)).save_instance(instance, path)
+def save_instance(instance: Instance | OnlineInstance, path: PathLike) -> None:
+    """Write an instance as JSON. It reads back bit for bit.
+
+    Args:
+        instance: Of any problem.
+        path: The file, which is replaced whole or not at all.
+    """
+    write_instance(_checked(instance), path)
 
 
-def check(instance: AnyInstance, allocation: object) -> Any:
-    """Score rows ``[slot, subchannel, device, mcs]`` with the referee of the instance's problem.
+@overload
+def check(instance: Instance, allocation: object) -> Score: ...
+@overload
+def check(instance: OnlineInstance, allocation: object) -> OnlineScore: ...
+def check(instance: Instance | OnlineInstance, allocation: object) -> Score | OnlineScore:
+    """Score what a policy did, with the independent checker of the instance's problem.
 
-    Online, a `Log` or a run of a results file will do too, and its claims are checked.
+    Args:
+        instance: Of any problem.
+        allocation: Rows ``[slot, subchannel, device, mcs]``. A window also takes a
+            `RelaxedAllocation`. The other problems also take a `Log` or a run of a results file,
+            whose claims are checked; the sleep problem needs one of those.
+
+    Returns:
+        A `Score`, an `OnlineScore` or a `SleepScore`, with its energies in joules.
 
     Raises:
         InputError: If the rows are malformed, or name something that the instance lacks.
     """
-    return problem_of(_checked(instance)).check(instance, allocation)
+    score: Score | OnlineScore = problem_of(_checked(instance)).check(instance, allocation)
+    return score
 
 
-def _checked(instance: object) -> BaseInstance:
-    if not isinstance(instance, BaseInstance):
+def _checked(instance: object) -> AnyInstance:
+    if not isinstance(instance, AnyInstance):
         raise not_an_instance(instance)
     return instance

@@ -1,6 +1,5 @@
 """Reading text as people save it, and writing files so that a failure loses nothing."""
 
-import codecs
 import itertools
 import json
 import os
@@ -11,21 +10,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import chardet
 from filelock import FileLock, Timeout
 
 from eadra_env.core.errors import InputError
 from eadra_env.core.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_SETTINGS_BYTES
-from eadra_env.core.values import without_repeats
+from eadra_env.core.validation import without_repeats
 
 PathLike = str | os.PathLike[str]
 Choice = TypeVar("Choice")
 
-_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 
 def as_paths(files: PathLike | Sequence[PathLike], what: str) -> list[Path]:
@@ -55,33 +50,26 @@ def check_readable(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> None:
 
 
 def read_text(path: PathLike, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """Decode UTF-8, -16 or -32, or a legacy code page, and normalise the line ends.
+    """Decode Unicode or a legacy code page, and normalise the line ends.
 
     Numbers and keys are ASCII, so the choice of a legacy code page changes labels only.
     """
     check_readable(path, max_bytes)
     data = Path(path).read_bytes()
-    try:
-        text = data.decode(encoding_of(data[:64]))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)
+    text = data.decode(found["encoding"] or "utf-8", errors="replace")
     if "\0" in text:
         raise InputError("is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def encoding_of(start: bytes) -> str:
-    """From a file's first bytes: its byte-order mark, or the zeros of UTF-16."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in start:
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    return encoding
-
-
-def read_json(path: PathLike) -> dict[str, Any]:
+def read_json(path: PathLike, most_entries: int | None = None) -> dict[str, Any]:
     """Read a JSON object. A key that appears twice is an error."""
-    return parse_json(read_text(path))
+    text = read_text(path)
+    if most_entries and text.count(",") > most_entries:  # parsing them would take long
+        raise InputError(f"has over {most_entries:,} numbers, which is the limit")
+    return parse_json(text)
 
 
 def parse_json(text: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.io.files import PathLike, new_folder
@@ -14,8 +14,7 @@ from eadra_env.ns3.simulation import OURS, Simulation, check_fits, loses_control
 from eadra_env.online.batch import OnlineBatch
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.engine.parts import Parts
-from eadra_env.online.engine.state import ARRIVAL, DEADLINE, WAITING
-from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.engine.state import WAITING
 from eadra_env.online.log import as_log
 from eadra_env.online.picture import timelines
 from eadra_env.sleep.batch import SleepBatch
@@ -29,7 +28,6 @@ class Ns3Batch(OnlineBatch):
         size: int,
         scenario: object,
         instance: object,
-        deadline_margin: float | None,
         timeout_s: float,
         traces: PathLike | None,
         control_errors: bool | None,
@@ -37,12 +35,10 @@ class Ns3Batch(OnlineBatch):
     ) -> None:
         super().__init__(size, scenario, instance, **keywords)
         check_fits(self.template, self.scenario)
-        self._margin = _margin(deadline_margin, self.template)
         self._control_errors = loses_control(self.template, control_errors)
-        self._timeout_s, self._traces = values.positive("timeout_s", timeout_s), traces
+        self._timeout_s, self._traces = validation.positive("timeout_s", timeout_s), traces
         self._simulation: Simulation | None = None
         self._link, self.pictures = cast(Ns3Link, self.engine.link), timelines(self._score)
-        self._link.tti["has_aids"] = self._margin > 0
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_simulation": None}  # a process cannot be copied
@@ -75,9 +71,6 @@ class Ns3Batch(OnlineBatch):
         self._simulation = Simulation(
             self.instance(0), OURS, self._timeout_s, traces, self._control_errors
         )
-        frames = self.state.frames[0]
-        held_back = self._margin * (frames[:, DEADLINE] - frames[:, ARRIVAL])
-        frames[:, DEADLINE] -= held_back.astype(int)
         self._receive_tti()
         super()._begin(e)
 
@@ -102,11 +95,3 @@ class Ns3Batch(OnlineBatch):
 
 class Ns3SleepBatch(Ns3Batch, SleepBatch):
     """ns-3 has no DRX, so the devices' states are ours. It supplies the blocks and their fates."""
-
-
-def _margin(given: float | None, template: OnlineInstance) -> float:
-    if not 0 <= (margin := values.number("deadline_margin", 0 if given is None else given)) < 1:
-        raise InputError(f"deadline_margin is {given}; give a share from 0 to below 1")
-    if margin and template.link != "ideal":
-        raise InputError(f"deadline_margin is {given}, but the lte link shows true deadlines")
-    return margin

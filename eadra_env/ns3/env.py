@@ -19,8 +19,6 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
     ``allocation``, an MCS is a CQI less one.
 
     Args:
-        deadline_margin: With ``link="ideal"``, an aid that is off unless given: the share of each
-            deadline that the observation holds back. Frames are scored by their true deadlines.
         timeout_s: If ns-3 is silent for so long, it is ended, and `SimulatorError` is raised.
         traces: A folder in which ns-3 writes its own trace files, in a subfolder for each episode.
         control_errors: Whether a UE can miss a block's control message, and so the block. The twin
@@ -36,14 +34,14 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
         scenario: object = None,
         instance: object = None,
         render_mode: str | None = None,
-        deadline_margin: float | None = None,
+        *,
         timeout_s: float = TIMEOUT_S,
         traces: PathLike | None = None,
         control_errors: bool | None = None,
         **keywords: object,
     ) -> None:
-        keywords |= {"deadline_margin": deadline_margin, "timeout_s": timeout_s, "traces": traces}
-        super().__init__(scenario, instance, render_mode, control_errors=control_errors, **keywords)
+        keywords |= {"timeout_s": timeout_s, "traces": traces, "control_errors": control_errors}
+        super().__init__(scenario, instance, render_mode, **keywords)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy gets no running simulator, so it needs a reset before its first step."""
@@ -55,9 +53,11 @@ class DownlinkNs3Env(SingleEnv[OnlineInstance, Draw]):
 
 
 class DownlinkSleepNs3Env(DownlinkNs3Env):
-    """`DownlinkSleepEnv` in ns-3. It takes that one's arguments, and those of `DownlinkNs3Env`.
+    """`DownlinkSleepEnv` in ns-3. Its `score` is the checker's, on what ns-3 saw delivered.
 
-    Its `score` is the checker's, on the blocks and the deliveries that ns-3 saw.
+    Args:
+        scenario, instance, render_mode, keywords: As for `DownlinkSleepEnv`.
+        timeout_s, traces, control_errors: As for `DownlinkNs3Env`.
     """
 
     batch_type = Ns3SleepBatch

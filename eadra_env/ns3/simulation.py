@@ -9,6 +9,7 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, described
+from eadra_env.core.records import refuse_unhonoured
 from eadra_env.io.files import PathLike
 from eadra_env.ns3.build import program
 from eadra_env.ns3.process import Process
@@ -17,10 +18,10 @@ from eadra_env.online.checker.sleep_score import sleep_score
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance
 from eadra_env.online.log import Log
 from eadra_env.online.scenario import OnlineScenario
-from eadra_env.online.settings import refuse_unhonoured
 from eadra_env.radio import lte
 
 OURS = "eadra::Scheduler"
+LINK = "lte"  # the one that ns-3 simulates
 STOCK = {
     "ns3-pf": "ns3::PfFfMacScheduler",
     "ns3-rr": "ns3::RrFfMacScheduler",
@@ -86,14 +87,14 @@ class Simulation:
     def score(self, log: Log | None = None) -> OnlineScore:
         """Of the receptions and the deliveries that ns-3 has seen, with any commands of a log."""
         receptions = np.array(self.receptions, np.int64).reshape(-1, 5)
-        if log and self.instance.sleep_control == "commanded":
+        if log and self.instance.power.is_commanded:
             return sleep_score(self.instance, log, receptions, self._undelivered.copy(), [])
         return score_of(self.instance, receptions, self._undelivered.copy(), [])
 
 
 def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScore:
     """Score one of ns-3's own schedulers, which `STOCK` names. See `Simulation` for options."""
-    if instance.sleep_control == "commanded":
+    if instance.power.is_commanded:
         raise InputError(f"{name} cannot send a device to sleep: it needs foreseen sleep")
     simulation = Simulation(instance, STOCK[name], **options)
     try:
@@ -107,10 +108,10 @@ def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScor
 def loses_control(instance: OnlineInstance, control_errors: object) -> bool:
     """Whether ns-3's UEs can miss the control message of a block."""
     if control_errors is None:
-        return instance.link == "ideal"
+        return not instance.radio_link.is_lossy
     if not isinstance(control_errors, bool):
         raise InputError(f"control_errors must be True or False, not {described(control_errors)}")
-    if control_errors and instance.sleep_control == "commanded":
+    if control_errors and instance.power.is_commanded:
         raise InputError("control_errors is true, but commanded sleep assumes that there are none")
     return control_errors
 
@@ -126,14 +127,15 @@ def block_bits() -> Array:
 
 def check_fits(instance: OnlineInstance, scenario: OnlineScenario | None = None) -> None:
     """Refuse what ns-3's LTE module cannot simulate."""
-    if instance.link == "nr":
+    is_lte = instance.link == LINK
+    if instance.radio_link.is_lossy and not is_lte:
         raise InputError(
-            "link is nr, which ns-3 cannot play: its releases have a module for LTE, and none for "
-            "5G NR. Use eadra's own simulator, or a scenario on the lte link, such as sleep-live"
+            f"link is {instance.link}, which ns-3 cannot play: its releases have a module for LTE, "
+            "and none for 5G NR. "
+            "Use eadra's own simulator, or a scenario on the lte link, such as sleep-live"
         )
     slot_s, rb_hz = instance.slot_duration_s, scenario.subchannel_hz if scenario else lte.RB_HZ
     is_band, bands = instance.subchannels in _BANDWIDTHS, ", ".join(map(str, _BANDWIDTHS))
-    is_lte = instance.link == "lte"
     needs = {
         "slot_duration_s": (slot_s, math.isclose(slot_s, lte.SLOT_S), "0.001"),
         "subchannels": (instance.subchannels, is_band, f"one of {bands}"),

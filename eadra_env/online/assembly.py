@@ -1,19 +1,37 @@
 """Which link, sleep model and observer play an instance."""
 
-from eadra_env.online.engine.parts import Link, Parts
+from typing import cast
+
+from eadra_env.online.drx import Drx
+from eadra_env.online.engine.parts import Engine, Link, Parts, load
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.link.lossy import LossyLink
 from eadra_env.online.observation.normalised import Normalised
 from eadra_env.online.observation.sleep import SleepObserver
+from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.sleep.foreseen import ForeseenSleep
 
-_LINKS: dict[str, type[Link]] = {"ideal": IdealLink, "lte": LossyLink, "nr": LossyLink}
-
 
 def parts_of(instance: OnlineInstance) -> Parts:
-    """As its fields say."""
-    if instance.sleep_control == "commanded":
-        return Parts(_LINKS[instance.link], CommandedSleep, SleepObserver)
-    return Parts(_LINKS[instance.link], ForeseenSleep, Normalised)
+    """As its records say."""
+    link: type[Link] = LossyLink if instance.radio_link.is_lossy else IdealLink
+    if instance.power.is_commanded:
+        return Parts(link, CommandedSleep, SleepObserver)
+    return Parts(link, ForeseenSleep, Normalised)
+
+
+def loaded(instance: OnlineInstance) -> Engine:
+    """An engine of one episode, with the instance in it and no DRX timers."""
+    engine = load(parts_of(instance).engine(instance), 0, instance)
+    if instance.power.is_commanded:
+        configure(engine, 0, instance, None)
+    return engine
+
+
+def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Drx | None) -> None:
+    """With commanded sleep: tell the station of a loaded episode's videos, and set its timers."""
+    sleep = cast(CommandedSleep, engine.sleep)
+    sleep.tell(e, draw.video_clocks)
+    sleep.set_timers(engine.state, e, drx)

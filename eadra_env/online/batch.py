@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 from gymnasium import spaces
@@ -10,22 +11,23 @@ from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import for_parts
 from eadra_env.core.envs.batch import Episodes, Observations
-from eadra_env.core.errors import InputError
+from eadra_env.core.envs.options import CommonOptions
+from eadra_env.core.errors import InputError, described
 from eadra_env.io.channels.data import ChannelData
+from eadra_env.io.instance_file import opened
 from eadra_env.online.assembly import parts_of
+from eadra_env.online.cost import TERMS, prices_j
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Parts, load
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.instance_file import as_instance
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.observation import physical
 from eadra_env.online.observation.normalised import GRANTABLE, ONLINE_LAYOUT, RATE_LEFT
-from eadra_env.online.options import OnlineOptions
 from eadra_env.online.picture import timelines
+from eadra_env.online.power import SleepControl
 from eadra_env.online.presets import ALL_PRESETS, ONLINE_PRESETS
-from eadra_env.online.scenario import NO_FRAMES, Draw, FullDraw, OnlineScenario
-from eadra_env.online.settings import SleepControl
+from eadra_env.online.scenario import NO_FRAMES, Draw, OnlineScenario
 from eadra_env.scenario.loading import load_from
 
 _ENV_IDS = {
@@ -34,16 +36,27 @@ _ENV_IDS = {
 }
 
 
+class OnlineOptions(CommonOptions):
+    """`DownlinkOnlineEnv` describes each."""
+
+    observation: Literal["compact", "physical"] = "compact"
+    reward: Literal["energy", "shaped"] = "energy"
+
+
 class OnlineBatch(Episodes[OnlineInstance, Draw]):
     """``size`` episodes in flat arrays. `DownlinkOnlineEnv` describes the other arguments."""
 
     scenario: OnlineScenario | None
     options_type: type[OnlineOptions] = OnlineOptions
-    scenario_type, drawn_fields = OnlineScenario, FullDraw._fields
+    scenario_type, drawn_fields = OnlineScenario, Draw._fields
     pictures, layout = timelines(), ONLINE_LAYOUT
     sleep_control: SleepControl = "foreseen"
     presets: Mapping[str, Mapping[str, object]] = ONLINE_PRESETS  # the first is the default
-    _as_instance = staticmethod(as_instance)
+
+    def _as_instance(self, given: object) -> OnlineInstance:
+        if not isinstance(instance := opened(given, OnlineInstance), OnlineInstance):
+            raise InputError(f"an OnlineInstance is needed, not {described(given)}")
+        return instance
 
     def _as_scenario(self, given: object, changes: dict[str, object]) -> OnlineScenario:
         source = next(iter(self.presets)) if given is None else given
@@ -60,7 +73,7 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
             )
         size, options, self.parts = self.size, self.options, self._parts()
         self.engine = self.parts.engine(self.template, size, min(options.threads, size))
-        self._records = self.state.episode
+        self._records, self._prices_j = self.state.episode, prices_j(self.template.power)
         self.state.episode["is_shaped"] = options.reward == "shaped"
         self.actions = self.state.legal[0].size + 1
         self.width = 0 if options.observation == "physical" else len(self.engine.observer.values[0])
@@ -89,21 +102,19 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
 
     def progress(self) -> dict[str, Array]:
         episode = self.state.episode
-        return {
-            "invalid_actions": episode["invalid_actions"],
-            "slots": episode["step_slots"],
-            "cost": episode["step_late"].astype(float),
-            "energy_j": episode["step_energy_j"],
-        }
+        found = {"invalid_actions": episode["invalid_actions"], "slots": episode["step_slots"]}
+        amounts = episode["step_spent"]
+        for k, term in enumerate(TERMS):
+            found[term.step_name] = amounts[:, k]
+        return found
 
     def outcomes(self) -> dict[str, Array]:
         episode = self.state.episode
-        return {
-            "cost_j": episode["energy_j"] + episode["penalty_j"] * episode["late"],
-            "device_energy_j": episode["energy_j"],
-            "frames": episode["frames"],
-            "late_frames": episode["late"],
-        }
+        spent = episode["spent"]
+        found = {"cost_j": spent.dot(self._prices_j), "frames": episode["frames"]}
+        for k, term in enumerate(TERMS):
+            found[term.name] = spent[:, k].astype(term.kind, copy=False)
+        return found
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         self.engine = load(self.engine, e, draw)

@@ -11,7 +11,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, described
 from eadra_env.core.validation import Model
 from eadra_env.online import standard
-from eadra_env.online.clocks import PERIOD, PHASE
+from eadra_env.online.instance import PERIOD, PHASE
 
 TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")  # the columns of `Drx.timers`
 LEAST_CYCLE_MS, MOST_MS = 1, 1e7

@@ -47,6 +47,7 @@ class DownlinkOnlineEnv(SingleEnv[OnlineInstance, Draw]):
         instance: An `OnlineInstance` or its file, or a list of them, in place of a scenario.
         render_mode: ``rgb_array`` or ``human`` for the timeline, or ``ansi``.
         constraint: ``f(instance, allocation, slot)``, which returns N booleans: who may be granted.
+        observation, reward: See above. The defaults are ``compact`` and ``energy``.
         on_invalid, stream, threads: As for `DownlinkEnv`.
 
     Example:
@@ -64,7 +65,12 @@ class DownlinkOnlineEnv(SingleEnv[OnlineInstance, Draw]):
 
 
 class DownlinkOnlineVectorEnv(NativeVectorEnv[OnlineInstance, Draw]):
-    """``num_envs`` episodes of `DownlinkOnlineEnv` in one call, as `DownlinkVectorEnv` has them."""
+    """Many episodes of `DownlinkOnlineEnv` in one native call.
+
+    Args:
+        num_envs, autoreset_mode, max_episode_steps, disable_env_checker: See `DownlinkVectorEnv`.
+        render_mode, keywords: As for `DownlinkOnlineEnv`.
+    """
 
     batch: OnlineBatch
     batch_type = OnlineBatch

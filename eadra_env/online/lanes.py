@@ -43,7 +43,7 @@ def queued(instance: OnlineInstance, score: OnlineScore) -> Array:
     """Shape (N, slots): whether the station has data that could be on the air to a device."""
     device, arrival, deadline, _ = instance.frames.T
     receptions = score.receptions.reshape(-1, 5).astype(np.int64)
-    if instance.link == "ideal":
+    if not instance.radio_link.is_lossy:
         finished = finish_slots(instance, receptions)
         ends = np.where(finished < 0, deadline, finished)
     else:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.allocation import as_allocation, whole_rows
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
@@ -56,7 +56,7 @@ def as_log(given: object) -> Log:
 
 
 def _timers(given: object) -> Array:
-    if not values.is_list(given):
+    if not validation.is_list(given):
         raise InputError(f"drx must be null, or a list that has each device's {', '.join(TIMERS)}")
     rows = list(given)
     for n, row in enumerate(rows):
@@ -64,8 +64,8 @@ def _timers(given: object) -> Array:
             if set(row) != set(TIMERS):
                 raise InputError(f"drx[{n}] must have exactly the fields {', '.join(TIMERS)}")
             rows[n] = [row[name] for name in TIMERS]
-    if (timers := values.array("drx", rows, 2)).shape[1] != len(TIMERS):
+    if (timers := validation.array("drx", rows, 2)).shape[1] != len(TIMERS):
         raise InputError(f"each of drx must be [{', '.join(TIMERS)}]")
     is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0]) & (timers <= MOST_MS)
-    values.require("drx", timers, is_sound, "no device can have such a timer")
+    validation.require("drx", timers, is_sound, "no device can have such a timer")
     return timers

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Scorer = Callable[[OnlineInstance, Allocation], OnlineScore]
 Style = dict[str, Any]
 _STANDARD_NAMES = ("micro sleep", "light sleep", "deep sleep")
-_SHOWN_S, _SHOWN_NR_S, _TEXT_SLOTS = 0.4, 0.1, 90
+_SHOWN_S, _SHOWN_WIDEBAND_S, _TEXT_SLOTS = 0.4, 0.1, 90
 _ARRIVAL_MARK: Style = {"s": 14, "c": "#2a9d48", "marker": "v", "label": "a frame arrives"}
 _LATE_MARK: Style = {"s": 45, "c": "#d62020", "marker": "X", "label": "a frame is late"}
 _WAITING_LINE: Style = {"colors": "#d62020", "linewidth": 1, "label": "data waits for a sleeper"}
@@ -41,12 +41,15 @@ def draw_timeline(
     start_s: float | None = None,
     length_s: float | None = None,
 ) -> Picture:
-    """Draw a stretch of one episode for each allocation. The darker a lane, the more it costs.
+    """Draw a stretch of an episode. The darker a lane, the more it costs.
 
-    With commanded sleep, give each run's `Log`. A score will do in any allocation's place.
+    Args:
+        instance: Of the online or the sleep problem.
+        allocations: Each under its name. With commanded sleep, give each `Log`. A score will do.
+        start_s, length_s: The default is the middle 0.4 s, or 0.1 s on the nr link.
 
-    The default stretch is the middle 400 ms of the episode, or 100 ms on the nr link. Save the
-    result with ``savefig``.
+    Returns:
+        A Matplotlib figure, to save with ``savefig``.
     """
     if not isinstance(instance, OnlineInstance):
         raise InputError(f"a timeline needs an OnlineInstance, not {described(instance)}")
@@ -69,7 +72,7 @@ def draw_timeline(
 
 def _shown_slots(instance: OnlineInstance, length_s: float | None = None) -> int:
     if length_s is None:
-        length_s = _SHOWN_NR_S if instance.link == "nr" else _SHOWN_S
+        length_s = _SHOWN_WIDEBAND_S if instance.radio_link.is_wideband else _SHOWN_S
     return max(round(length_s / instance.slot_duration_s), 1)
 
 
@@ -82,7 +85,7 @@ def _draw(
     from eadra_env.core.canvas import Picture
 
     (names, colours), ms = _key(instance), 1e3 * instance.slot_duration_s
-    lane_inches = 0.2 if (is_commanded := instance.sleep_control == "commanded") else 0.16
+    lane_inches = 0.2 if (is_commanded := instance.power.is_commanded) else 0.16
     panel_inches = np.clip(lane_inches * instance.devices, 1.0, 6.0) + 0.5
     figure = Picture(
         figsize=(11.2, len(panels) * panel_inches + (1.2 if is_commanded else 0.8)),
@@ -123,7 +126,7 @@ def _key(instance: OnlineInstance) -> tuple[list[str], Array]:
     powers = sorted((state.power for state in instance.sleep), reverse=True)
     sleeps = _STANDARD_NAMES if len(powers) == 3 else [f"sleep at {power:.1%}" for power in powers]
     listening = ["tail" if instance.tail_slots else "", ""]
-    if instance.sleep_control == "commanded":
+    if instance.power.is_commanded:
         listening = ["listening for nothing", "listening, while its data waits its turn"]
     shades = colormaps["Blues"](np.linspace(0.5, 0.03, len(powers)))[:, :3]
     colours = np.vstack([(0.05, 0.1, 0.3), (1, 0.62, 0.1), (0.98, 0.88, 0.45), shades, (1, 1, 1)])
@@ -139,7 +142,7 @@ def _marks(axes: Axes, instance: OnlineInstance, score: OnlineScore, now: int) -
     known, late = arrival <= now, score.late & (deadline <= now)
     yield axes.scatter(arrival[known] * ms, device[known] - 0.25, **_ARRIVAL_MARK)
     yield axes.scatter(deadline[late] * ms, device[late], **_LATE_MARK)
-    if instance.link != "ideal" or score.failed_blocks:
+    if instance.radio_link.is_lossy or score.failed_blocks:
         slot, receiver, first_slot, _, decoded = score.receptions.reshape(-1, 5).T
         for chosen, mark, shift in (
             ((decoded == 0) & (slot < now), _FAILED_MARK, 0.28),
@@ -180,6 +183,6 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     lines = (f"{n:4} {''.join(lane[shown.start : slot])}" for n, lane in enumerate(marks))
     head = f"slots {shown.start} to {slot}: # receiving, v a frame arrives, X a frame is late"
     head += ", f a block fails, r it is sent again" * (
-        instance.link != "ideal" or score.failed_blocks > 0
+        instance.radio_link.is_lossy or score.failed_blocks > 0
     )
     return "\n".join([head + ", - listening" * is_commanded, *lines]) + "\n"

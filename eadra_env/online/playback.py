@@ -8,7 +8,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.core.streams import Stream
 from eadra_env.io.channels.data import ChannelData, stretch
-from eadra_env.radio.propagation import Cell
+from eadra_env.online.cell import Cell
 
 
 class Stretch(NamedTuple):
@@ -56,7 +56,7 @@ def play_channels(
     data: ChannelData, cell: Cell, at_s: Array, rng: np.random.Generator, stream: Stream
 ) -> Array:
     """The stored values at the times ``at_s`` of an episode: shape (len(at_s), N, C or 1)."""
-    window, offsets = data.draw_window(cell, rng), np.cumsum([0, *data.lengths])
+    window, offsets = data.draw_window(cell.subchannels, rng), np.cumsum([0, *data.lengths])
     stretches = [stretch_of(times_s, stream) for times_s in channel_times(data)]
 
     def moments(block: int) -> Array:

@@ -2,7 +2,7 @@
 
 from eadra_env.core.problem import Problem
 from eadra_env.io.traffic import TrafficOptions
-from eadra_env.online import envs, instance_file, replay
+from eadra_env.online import envs, replay
 from eadra_env.online.batch import OnlineBatch
 from eadra_env.online.checker import check
 from eadra_env.online.instance import OnlineInstance
@@ -16,10 +16,6 @@ ONLINE = Problem(
     presets=ONLINE_PRESETS,
     scenario_type=OnlineScenario,
     instance_type=OnlineInstance,
-    instance_formats=instance_file.FORMATS,
-    read_instance=instance_file.read_instance,
-    check_sizes=instance_file.check_sizes,
-    save_instance=instance_file.save_instance,
     batch_type=OnlineBatch,
     env_type=envs.DownlinkOnlineEnv,
     env_ids=dict.fromkeys(("compact", "physical"), "eadra/DownlinkOnline-v0"),

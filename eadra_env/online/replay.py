@@ -1,24 +1,32 @@
-"""From an allocation to the actions that play it."""
+"""From a log to the actions that play it."""
 
-from eadra_env.core.allocation import as_allocation
+from collections import deque
+from typing import Any
+
+from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.errors import InputError
-from eadra_env.online.envs import DownlinkOnlineEnv
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import as_log
 
 
-def to_actions(instance: OnlineInstance, allocation: object, observation: str) -> list[int]:
-    """The actions of a policy that played the environment, from its allocation."""
-    rows = as_allocation(allocation)
-    env, actions, done = DownlinkOnlineEnv(instance=instance, observation=observation), [], False
+def to_actions(env: SingleEnv[OnlineInstance, Any], run: object) -> list[int]:
+    """Those of a policy that played the environment's instance, with each slot's commands last."""
+    if (log := as_log(run)).drx is not None:
+        raise InputError("the run has DRX timers, which no actions can set, so it cannot be played")
+    if log.allocation is None:
+        raise InputError("the run needs an allocation to be played")
     env.reset()
-    group_size = 1 if instance.link == "ideal" else instance.carrier.group_size
+    instance, close = env.instance, env.batch.actions - 1
+    rows, commands = log.allocation.tolist(), [] if log.commands is None else log.commands.tolist()
+    kinds, skips = close // instance.devices, {s: 1 + k for k, s in enumerate(instance.skip_slots)}
+    chosen = list(dict.fromkeys((slot, kinds * device) for slot, _, device, _ in rows))
+    chosen += [(slot, kinds * device + skips.get(length, 0)) for slot, device, length in commands]
+    waiting, actions, done = deque(sorted(chosen, key=lambda choice: choice[0])), [], False
     while not done:
-        following = rows[env.batch.state.episode["blocks"][0] * group_size :][:1].tolist()
-        is_due = following and following[0][0] == env.slot + instance.air_slots
-        actions.append(following[0][2] if is_due else instance.devices)
-        done = env.step(actions[-1])[2]
-    if env.allocation.tolist() != rows.tolist():
-        raise InputError(
-            "the allocation is not made of the environment's grants, so it cannot be played"
-        )
+        is_due = waiting and waiting[0][0] == env.slot + instance.air_slots
+        actions.append(waiting.popleft()[1] if is_due else close)
+        done = any(env.step(actions[-1])[2:4])
+    given = env.log.commands.tolist() if instance.power.is_commanded else []
+    if env.allocation.tolist() != rows or sorted(given) != sorted(commands):
+        raise InputError("the run is not made of the environment's actions, so it cannot be played")
     return actions

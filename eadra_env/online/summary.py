@@ -9,10 +9,10 @@ from eadra_env.core.arrays import Array
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.summary import channel_lines
 from eadra_env.online import playback
-from eadra_env.online.arrivals import ideal_slot_bits, sampled
 from eadra_env.online.checker.air import Air
 from eadra_env.online.instance import BITS, DEVICE, OnlineInstance
 from eadra_env.online.scenario import OnlineScenario
+from eadra_env.online.traffic import ideal_slot_bits, sampled
 
 _MEASURED_EPISODES, _LOAD_TOLERANCE = 8, 0.2
 Rates = Callable[[OnlineInstance], Array]
@@ -64,13 +64,13 @@ def load_caveats(scenario: OnlineScenario, instances: Iterable[OnlineInstance]) 
 
 def _ideal_bits(instance: OnlineInstance) -> Array:
     """Shape (N,): the mean slot rates that a ``load`` is counted in."""
-    is_slow = instance.link == "nr"  # its band is wide, and Algorithm 1 takes long over that
+    is_slow = instance.radio_link.is_wideband  # Algorithm 1 takes long over so many RBs
     return ideal_slot_bits(instance, sampled(instance.gains) if is_slow else instance.gains)
 
 
 def _carried_bits(instance: OnlineInstance) -> Array:
     """Shape (N,): the mean that a slot really carries, uplink slots included."""
-    if instance.link == "ideal":
+    if not instance.radio_link.is_lossy:
         return _ideal_bits(instance) * instance.downlink.mean()
     carrier, cqis = instance.carrier, Air(instance).cqis(sampled(np.arange(len(instance.gains))))
     good_groups = (cqis[..., None] >= np.arange(16)).sum(axis=2)  # for a block of each CQI

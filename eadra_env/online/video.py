@@ -7,7 +7,7 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.streams import Stream
 from eadra_env.io.traffic import Trace, TrafficData
-from eadra_env.online.clocks import BUNCHED_S
+from eadra_env.online.instance import BUNCHED_S
 from eadra_env.online.playback import dealt, stretch_of
 
 FrameSizes = Literal["lognormal", "gaussian", "pareto"]

@@ -11,9 +11,12 @@ from eadra_env.core.instance import BaseInstance
 
 
 class Violation(NamedTuple):
-    """One breach of constraint (2) ``resource``, (3) ``demand`` or (4) ``power``.
+    """One breach of a rule.
 
-    Online, a ``block`` can break the link's rules, and a block or a command those of ``sleep``.
+    Attributes:
+        constraint: The paper's (2) ``resource``, (3) ``demand`` or (4) ``power``. Online, a
+            ``block`` can break the link's rules, and a block or a command those of ``sleep``.
+        message: Where it is broken, in a sentence.
     """
 
     constraint: Literal["resource", "demand", "power", "block", "sleep"]

@@ -30,7 +30,7 @@ FIT_FILE = Path(__file__).parent / "lte_fit.json"
 
 
 class Fit(NamedTuple):
-    """How ns-3 reports and decodes, as ``python -m baselines.calibrate`` finds it.
+    """How ns-3 reports and decodes, as ``eadra study calibrate`` finds it.
 
     Attributes:
         reported_from_db: Shape (4, 15): the least SINR at which a group of 1 to 4 RBs reports each

@@ -1,24 +1,31 @@
 """Modulation and coding schemes, and the signal-to-noise ratio that each requires."""
 
-from collections.abc import Iterable
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
-from eadra_env.core import values
-from eadra_env.core.errors import InputError, unknown
-from eadra_env.core.limits import MAX_MCS
-from eadra_env.core.values import fold_keys
+from eadra_env.core.arrays import Array
+from eadra_env.core.errors import InputError
+from eadra_env.core.limits import MAX_MCS, MAX_SLOT_RATE_BPS
+from eadra_env.core.validation import Count, Real
 
 SnrModel = Literal["paper", "physical"]
+SnrDb = Annotated[Real, Field(ge=-200, le=200)]
 
 
 class Mcs(NamedTuple):
-    """One scheme: its SNR_m, and d_m, the rate that one RB adds over the whole window."""
+    """A modulation and coding scheme of the one-window problem.
 
-    snr_db: float
-    rate_bps: int
+    Attributes:
+        snr_db: SNR_m, the signal-to-noise ratio that it needs.
+        rate_bps: d_m, the rate that one RB adds with it, over the whole window.
+    """
+
+    snr_db: SnrDb
+    rate_bps: Count
 
 
 def required_snr(snr_db: ArrayLike, snr_model: str) -> NDArray[np.float64]:
@@ -27,32 +34,28 @@ def required_snr(snr_db: ArrayLike, snr_model: str) -> NDArray[np.float64]:
     return 2.0**tenths - 1 if snr_model == "paper" else 10.0**tenths
 
 
-def mcs_table(entries: object, snr_model: str, amount: str = "rate_bps") -> tuple[Mcs, ...]:
-    """Validate a table of pairs, or of mappings with the keys ``snr_db`` and ``amount``."""
-    if snr_model not in get_args(SnrModel):
-        raise unknown("snr_model", snr_model, get_args(SnrModel))
-    if not isinstance(entries, Iterable) or isinstance(entries, str | dict):
-        raise InputError(f"mcs must be a list of entries with snr_db and {amount}")
-    table = tuple(_entry(f"mcs[{m}]", entry, amount) for m, entry in enumerate(entries))
+def check_table(table: Sequence[tuple[float, int]], snr_model: str, blocks_per_slot: int) -> None:
+    """Refuse pairs of an SNR and what an RB carries, unless both rise."""
     if not 1 <= len(table) <= MAX_MCS:
         raise InputError(f"mcs has {len(table)} entries; it must have 1 to {MAX_MCS}")
     for m in range(1, len(table)):
-        if table[m].snr_db <= table[m - 1].snr_db or table[m].rate_bps <= table[m - 1].rate_bps:
-            raise InputError(f"mcs[{m}] must have a higher snr_db and {amount} than mcs[{m - 1}]")
-    if snr_model == "paper" and table[0].snr_db <= 0:
+        if table[m][0] <= table[m - 1][0] or table[m][1] <= table[m - 1][1]:
+            raise InputError(
+                f"mcs[{m}] must have a higher snr_db than mcs[{m - 1}], and carry more"
+            )
+    if snr_model == "paper" and table[0][0] <= 0:
         raise InputError(
-            f"mcs[0].snr_db is {table[0].snr_db:g}, for which the paper's Eq. (1) asks for no "
+            f"mcs[0].snr_db is {table[0][0]:g}, for which the paper's Eq. (1) asks for no "
             "power at all. Set snr_model to 'physical'"
         )
-    return table
+    if table[-1][1] * blocks_per_slot > MAX_SLOT_RATE_BPS:
+        raise InputError(f"mcs: one slot could carry more than {MAX_SLOT_RATE_BPS:,}, the limit")
 
 
-def _entry(name: str, entry: object, amount: str) -> Mcs:
-    if isinstance(entry, dict) and set(fields := fold_keys(entry)) == {"snr_db", amount}:
-        entry = (fields["snr_db"], fields[amount])
-    if not isinstance(entry, tuple | list | np.ndarray) or len(entry) != 2:
-        raise InputError(f"{name} must have exactly the fields snr_db and {amount}")
-    snr_db = values.number(f"{name}.snr_db", entry[0])
-    if abs(snr_db) > 200:
-        raise InputError(f"{name}.snr_db is {snr_db:g}; it must be from -200 to 200")
-    return Mcs(snr_db, values.whole(f"{name}.{amount}", entry[1]))
+def columns_of(table: Sequence[tuple[float, int]], snr_model: str) -> tuple[Array, Array]:
+    """Each MCS's `required_snr`, and what an RB carries with it."""
+    snr_db, carried = zip(*table, strict=True)
+    columns = required_snr(snr_db, snr_model), np.array(carried, np.int32)
+    for column in columns:
+        column.flags.writeable = False
+    return columns

@@ -3,7 +3,7 @@
 import math
 
 from eadra_env.core.errors import unknown
-from eadra_env.radio.mcs import Mcs, mcs_table
+from eadra_env.radio.mcs import Mcs
 
 PAPER_MCS = (
     Mcs(3.0, 3950),
@@ -33,13 +33,11 @@ CQI_SNR_DB = tuple(
 nine CQIs follow that rule, to the nearest 0.5 dB."""
 
 
-def resolve_mcs(mcs: object, slots: int, subchannel_hz: float, snr_model: str) -> tuple[Mcs, ...]:
-    """Turn ``"paper"``, ``"lte-cqi"`` or a user's list into a validated table."""
-    if isinstance(mcs, str):
-        # One RB lasts 1/S of the window, so it adds efficiency x bandwidth / S to the rate.
-        rates_bps = [round(efficiency * subchannel_hz / slots) for efficiency in CQI_EFFICIENCY]
-        named = {"paper": PAPER_MCS, "lte-cqi": zip(CQI_SNR_DB, rates_bps, strict=True)}
-        if mcs.strip().lower() not in named:
-            raise unknown("mcs table", mcs, named)
-        mcs = named[mcs.strip().lower()]
-    return mcs_table(mcs, snr_model)
+def named_table(name: str, slots: int, subchannel_hz: float) -> tuple[Mcs, ...]:
+    """``paper``, or ``lte-cqi`` for a window of so many slots."""
+    # One RB lasts 1/S of the window, so it adds efficiency x bandwidth / S to the rate.
+    rates_bps = [round(efficiency * subchannel_hz / slots) for efficiency in CQI_EFFICIENCY]
+    named = {"paper": PAPER_MCS, "lte-cqi": tuple(map(Mcs, CQI_SNR_DB, rates_bps))}
+    if name.strip().lower() not in named:
+        raise unknown("mcs table", name, named)
+    return named[name.strip().lower()]

@@ -58,7 +58,7 @@ FIT_FILE = Path(__file__).parent / "nr_fit.json"
 
 
 class Fit(NamedTuple):
-    """For each CQI, as ``python -m baselines.calibrate_nr`` finds it.
+    """For each CQI, as ``eadra study calibrate-nr`` finds it.
 
     Attributes:
         tenth_db: Shape (15, 3): the effective SINR at which a tenth of the blocks fail, as a

@@ -1,6 +1,6 @@
 """The paper's kind of channel: Rayleigh fading, shadowed per subchannel.
 
-It takes the same random numbers as `propagation.draw_gains`, in fewer passes over them. The two
+It takes the same random numbers as the general model, in fewer passes over them. The two
 round differently, and seeded instances must not change, so this one stays for this kind.
 """
 
@@ -8,19 +8,18 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import kernel
-from eadra_env.radio.propagation import NEPERS_PER_DB, Cell
+from eadra_env.radio.propagation import NEPERS_PER_DB, Propagation
 
 
-def applies(cell: Cell) -> bool:
+def applies(cell: Propagation) -> bool:
     """Whether the cell's channel is of this kind."""
     kind = (cell.fading, cell.shadowing_per, cell.placement)
     return kind == ("rayleigh", "subchannel", "distance")
 
 
-def draw_gains(cell: Cell, rng: np.random.Generator) -> Array:
+def draw_gains(cell: Propagation, shape: tuple[int, int], rng: np.random.Generator) -> Array:
     """Shape (N, C)."""
-    shape = (cell.devices, cell.subchannels)
-    places = rng.random(cell.devices)
+    places = rng.random(shape[0])
     shadowing, gains = rng.standard_normal(shape), rng.standard_exponential(shape)
     _scale(
         places,

@@ -1,6 +1,7 @@
 """What the scenarios of every problem share: shorthands, copies, their record, and their data."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Protocol, Self, runtime_checkable
@@ -8,32 +9,24 @@ from typing import Annotated, Any, ClassVar, Generic, Protocol, Self, runtime_ch
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic_core import to_jsonable_python
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.errors import InputError
+from eadra_env.core.errors import InputError, UnknownArgumentError, refuse_unknown
 from eadra_env.core.instance import DrawT, InstanceSource, InstanceT
 from eadra_env.core.streams import Stream
 from eadra_env.core.validation import listed
 from eadra_env.io.channels.data import ChannelData
-from eadra_env.io.fingerprint import fingerprint
-from eadra_env.io.plugins import without_alias
-from eadra_env.radio.propagation import Cell
+from eadra_env.io.digest import digest
 from eadra_env.scenario import shorthands
 from eadra_env.scenario.sources import channels_from
 
 Positives = Annotated[tuple[PositiveFloat, ...], BeforeValidator(listed), Field(min_length=1)]
 Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(listed)]
-_LARGE_SCALE = (
-    *("min_distance_m", "max_distance_m", "placement", "reference_distance_m", "reference_loss_db"),
-    *("path_loss_exponent", "shadowing_db", "shadowing_per", "min_snr_db"),
-)
 
 
 class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
-    """A subclass has ``channels`` and the fields of a `Cell`, in the order that its records have.
-
-    A field that takes any type holds the name of a table, or the table.
-    """
+    """A subclass has ``devices``, ``subchannels``, ``propagation`` and ``channels``."""
 
     _given: dict[str, object]
     table_readers: ClassVar[dict[str, Callable[[object, Path], object]]] = {
@@ -41,45 +34,78 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
     }
     """For each field that names data, how to read it."""
 
+    named_tables: ClassVar[tuple[str, ...]] = ("mcs",)
+    """The fields that hold the name of a table, or the table."""
+
     usual: ClassVar[dict[str, object]] = {}
-    """Defaults that are shorthands, and so follow the fields that they depend on."""
+    """Defaults that take the place of its records' own. They may be shorthands."""
 
     def __init__(self, /, **fields: object) -> None:
         self._build(fields)
-        self._refuse_idle(fields, {})
+        self._refuse_idle(fields, self.defaults())
 
     @classmethod
     def restored(cls, fields: dict[str, object]) -> Self:
-        """From a record, which may have fields that do nothing."""
+        """From what `describe` gave, which may have fields that do nothing."""
         scenario = cls.__new__(cls)
         scenario._build(fields)
         return scenario
 
     def _build(self, fields: dict[str, object]) -> None:
-        defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        implied = self.implied_by(fields, defaults["subchannels"])
-        given = shorthands.merge(self.usual, implied, fields)
-        super().__init__(**shorthands.expand(given, defaults))
+        defaults: dict[str, Any] = self.defaults()
+        refuse_unknown("field", fields, self.accepted_names(), UnknownArgumentError)
+        given = shorthands.merge(self.implied_by(fields, defaults["subchannels"]), fields)
+        merged = shorthands.merge(self.usual, given)
+        super().__init__(**shorthands.expand(merged, defaults, self._bands(given)))
         self._given = given
+        if isinstance(self.channels, ChannelData):
+            self.channels.check_serves(self.devices, self.subchannels)
+        self._check_whole()
+
+    @abstractmethod
+    def _check_whole(self) -> None:
+        """Refuse records that do not fit one another."""
+
+    @classmethod
+    def _bands(cls, fields: dict[str, Any]) -> shorthands.Bands:
+        """Those that ``bandwidth_mhz`` can name, unless they are LTE's."""
+        return {}
+
+    def _name_of(self, table: str) -> str | None:
+        name = self._given.get(table, self.defaults()[table])
+        return name if isinstance(name, str) else None
+
+    def _refuse_idle(self, asked: Iterable[str], before: Mapping[str, object]) -> None:
+        idle, defaults = self.idle_fields(), self.defaults()
+        for name in asked:
+            if name in idle and getattr(self, name) not in (defaults[name], before.get(name)):
+                raise InputError(f"{name} would have no effect: it needs {idle[name]}")
 
     def idle_fields(self) -> dict[str, str]:
         """Those that have no effect here, each with what it needs."""
-        if not isinstance(data := dict(self)["channels"], ChannelData):
-            return {}
-        replaced = ["fading", "doppler_hz", *_LARGE_SCALE * (data.options.kind != "fading-db")]
-        return dict.fromkeys(replaced, "the built-in channel, whose place the data takes")
+        idle: dict[str, str] = {}
+        for name in self.record_types:
+            idle |= getattr(self, name).idle_fields()
+        if isinstance(self.channels, ChannelData):
+            is_fading = self.channels.options.kind == "fading-db"
+            replaced = ["fading", "doppler_hz"] if is_fading else dict(self.propagation)
+            idle |= dict.fromkeys(replaced, "the built-in channel, whose place the data takes")
+        return idle
 
-    def _refuse_idle(self, asked: Iterable[str], before: Mapping[str, object]) -> None:
-        idle, fields = self.idle_fields(), type(self).model_fields
-        for name in idle.keys() & set(asked):
-            if getattr(self, name) not in (fields[name].default, before.get(name)):
-                raise InputError(f"{name} would have no effect: it needs {idle[name]}")
+    def was_given(self, name: str) -> bool:
+        """Whether a field was set by the user, or by a preset that it was made from."""
+        return name in self._given
 
     @classmethod
     def accepted_names(cls) -> list[str]:
         """The fields and their shorthands."""
-        short = [name for name, field in shorthands.STANDS_FOR.items() if field in cls.model_fields]
-        return [*cls.model_fields, *short]
+        short = [name for name, field in shorthands.STANDS_FOR.items() if field in cls.flat_fields]
+        return [*cls.flat_fields, *short]
+
+    @classmethod
+    def defaults(cls) -> dict[str, object]:
+        """Of the keywords that have one."""
+        return super().defaults() | cls.usual
 
     @classmethod
     def implied_by(cls, fields: dict[str, object], subchannels: int) -> dict[str, object]:
@@ -89,9 +115,9 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
 
     def replace(self, **changes: object) -> Self:
         """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
-        implied = self.implied_by(changes, dict(self)["subchannels"])
+        implied = self.implied_by(changes, self.subchannels)
         changed = self.restored(shorthands.merge(self._given, implied, changes))
-        changed._refuse_idle(changes, dict(self))
+        changed._refuse_idle(changes, {name: getattr(self, name, None) for name in changes})
         return changed
 
     def data_digest(self) -> str | None:
@@ -103,24 +129,22 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
 
     def describe(self) -> dict[str, Any]:
         """Every field as plain data, for the record kept with results and training runs."""
-        tables = [
-            name for name, field in type(self).model_fields.items() if field.annotation is Any
-        ]
-        record = self.model_dump(mode="json", exclude={*tables, *self.table_readers})
-        for name in tables:
-            given, entries = getattr(self, name), getattr(self.template, name)
-            record[name] = given if isinstance(given, str) else [e._asdict() for e in entries]
+        others = (*self.named_tables, *self.table_readers)
+        plain = {name: getattr(self, name) for name in self.flat_fields if name not in others}
+        record: dict[str, Any] = to_jsonable_python(plain)
+        for name in self.named_tables:
+            record[name] = self._name_of(name) or [
+                e._asdict() for e in getattr(self.template, name)
+            ]
         for name, source in self._sources().items():
-            record[name] = (
-                source.describe() if hasattr(source, "exact_digest") else _generator(source)
-            )
+            is_data = hasattr(source, "exact_digest")
+            record[name] = source.describe() if is_data else _generator(source)
         return record
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, BaseScenario) or (record := self.describe()) != other.describe():
             return False
-        is_opaque = record.get("channels", {}).get("fingerprint", "") is None
-        return self._sources().get("channels") is other._sources().get("channels") or not is_opaque
+        return self.channels is other.channels or record["channels"].get("digest", "") is not None
 
     def __hash__(self) -> int:
         return hash(repr(self.describe()))
@@ -128,14 +152,6 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
     def _sources(self) -> dict[str, Any]:
         found = {name: getattr(self, name) for name in self.table_readers}
         return {name: source for name, source in found.items() if source is not None}
-
-
-def check_channel(cell: Cell, channels: object) -> None:
-    """Refuse distances or data that cannot give this cell's gains."""
-    if cell.min_distance_m > cell.max_distance_m:
-        raise InputError("min_distance_m is above max_distance_m")
-    if isinstance(channels, ChannelData):
-        channels.check_serves(cell)
 
 
 class Mix:
@@ -157,11 +173,10 @@ class Mix:
 
 def _generator(model: object) -> dict[str, object]:
     kind, attributes = type(model), getattr(model, "__dict__", {}).items()
-    digest, opaque = fingerprint(model)
     return {
         **{name: repr(value) for name, value in attributes if isinstance(value, int | float | str)},
-        "generator": f"{without_alias(kind.__module__)}:{kind.__qualname__}",
-        "fingerprint": None if opaque else digest,
+        "generator": f"{kind.__module__}:{kind.__qualname__}",
+        "digest": digest(model),
     }
 
 
@@ -172,4 +187,12 @@ class ChannelModel(Protocol):
     def draw_gains(
         self, scenario: Any, rng: np.random.Generator, stream: Stream
     ) -> NDArray[np.float64]:
-        """Return linear gains of shape (devices, subchannels), using no randomness but ``rng``."""
+        """Return linear gains of shape (devices, subchannels).
+
+        For an `OnlineScenario`, they may have one more axis before those, of its ``reports``.
+
+        Args:
+            scenario: The one that is being drawn from.
+            rng: The only source of randomness to use, so that instances repeat.
+            stream: ``train``, ``validation`` or ``evaluation``. Keep their data apart.
+        """

@@ -5,8 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from eadra_env.core.errors import InputError, UnknownArgumentError, described, located, unknown
-from eadra_env.core.values import fold_keys
+from eadra_env.core.errors import (
+    InputError,
+    UnknownArgumentError,
+    described,
+    located,
+    refuse_unknown,
+    unknown,
+)
+from eadra_env.core.validation import fold_keys
 from eadra_env.io.files import check_format, read_toml
 from eadra_env.scenario import shorthands
 from eadra_env.scenario.base import BaseScenario
@@ -26,7 +33,7 @@ def load_from(
         if isinstance(source, scenario_type):
             return source.replace(**_with_data(source, changes, Path())) if changes else source
     if isinstance(source, BaseScenario):
-        raise InputError(f"the scenario {dict(source)['name']!r} is of another problem{_OTHER_ID}")
+        raise InputError(f"the scenario {source.name!r} is of another problem{_OTHER_ID}")
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario is a preset's name, a TOML file or a {next(iter(families)).__name__}, "
@@ -40,11 +47,8 @@ def load_from(
         check_format(fields.pop("format", None), FORMAT)
         base = _preset(families, str(fields.pop("base", names[0])))
         accepted = ["format", "base", *base.accepted_names()]
-        for key in fields:
-            if key not in accepted:
-                raise unknown("key", key, accepted)
-    for key in changes.keys() - base.accepted_names():
-        raise unknown("field", key, base.accepted_names(), UnknownArgumentError)
+        refuse_unknown("key", fields, accepted)
+    refuse_unknown("field", changes, base.accepted_names(), UnknownArgumentError)
     changes = _with_data(base, changes, Path())
     with located(f"{path} with {', '.join(changes)} changed" if changes else path):
         fields = {"name": path.stem} | {k: v for k, v in fields.items() if k not in changes}

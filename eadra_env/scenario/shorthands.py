@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 from scipy.constants import Boltzmann
 
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.errors import InputError
-from eadra_env.radio import nr
 
 STANDS_FOR = {
     "bandwidth_mhz": "subchannels",
@@ -17,6 +16,7 @@ STANDS_FOR = {
 }
 LTE_SUBCHANNELS = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
 _NOISE_TEMPERATURE_K = 290
+Bands = Mapping[float, Mapping[float, int]]  # their RBs, by an RB's width and the band's MHz
 
 
 def merge(*layers: Mapping[str, object]) -> dict[str, object]:
@@ -29,26 +29,29 @@ def merge(*layers: Mapping[str, object]) -> dict[str, object]:
     return merged
 
 
-def expand(given: dict[str, object], defaults: dict[str, object]) -> dict[str, object]:
-    """Replace each shorthand in ``given`` by the field that it stands for."""
+def expand(
+    given: dict[str, object], defaults: dict[str, object], bands: Bands
+) -> dict[str, object]:
+    """Replace each shorthand by the field that it stands for. Without ``bands``, LTE's count."""
     fields = dict(given)
 
     def unit(name: str) -> float:
-        return values.positive(name, given.get(name, defaults[name]))
+        return validation.positive(name, given.get(name, defaults[name]))
 
     for shorthand, field in STANDS_FOR.items():
-        if shorthand not in fields or field not in defaults:
+        if shorthand not in fields:
             continue
         if field in fields:
             raise InputError(f"give {shorthand} or {field}, not both")
-        value = values.number(shorthand, fields.pop(shorthand))
-        if shorthand == "bandwidth_mhz" and str(given.get("link")).strip().lower() == "nr":
-            rb_hz = unit("subchannel_hz")
-            fields[field] = _subchannels(
-                value, f"NR at {rb_hz / 12e3:g} kHz", nr.RBS.get(rb_hz, {})
-            )
-        elif shorthand == "bandwidth_mhz":
-            fields[field] = _subchannels(value, "LTE", LTE_SUBCHANNELS)
+        value = validation.number(shorthand, fields.pop(shorthand))
+        if shorthand == "bandwidth_mhz":
+            known = bands.get(unit("subchannel_hz"), {}) if bands else LTE_SUBCHANNELS
+            if value not in known:
+                raise InputError(
+                    f"bandwidth_mhz is {value:g}, but {'this link' if bands else 'LTE'} has "
+                    f"{', '.join(map(str, known)) or 'none'}. For another band, set subchannels"
+                )
+            fields[field] = known[value]
         elif shorthand == "noise_figure_db":
             fields[field] = thermal_noise_w(value, unit("subchannel_hz"))
         else:
@@ -65,15 +68,6 @@ def whole_count(name: str, value: float, step_name: str, step: float) -> int:
             f"{name} is {value:g}, but must be a whole multiple of {step_name} ({step:g})"
         )
     return round(count)
-
-
-def _subchannels(bandwidth_mhz: float, standard: str, known: Mapping[float, int]) -> int:
-    if bandwidth_mhz not in known:
-        raise InputError(
-            f"bandwidth_mhz is {bandwidth_mhz:g}, but {standard} has "
-            f"{', '.join(map(str, known)) or 'none'}. For another band, set subchannels"
-        )
-    return known[bandwidth_mhz]
 
 
 def thermal_noise_w(noise_figure_db: float, subchannel_hz: float) -> float:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eadra_env.core.errors import InputError, unknown
-from eadra_env.core.values import fold_keys
+from eadra_env.core.errors import InputError, refuse_unknown
+from eadra_env.core.validation import fold_keys
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.options import ChannelOptions
 from eadra_env.io.channels.reading import read_channels
@@ -30,18 +30,11 @@ def channels_from(table: object, folder: Path) -> object:
     options = fold_keys(table)
     if "generator" in options:
         return _generator(str(options.pop("generator")), options, folder)
-    accepted = ["files", "generator", *ChannelOptions.accepted_names()]
-    check_keys("channels", options, accepted)
+    accepted = ["files", "generator", *ChannelOptions.accepted_names(), "sha256"]
+    refuse_unknown("key in [channels]", options, accepted)
     if "files" not in options or "kind" not in options:
         raise InputError("[channels] needs files and kind, or a generator")
     return read_named(read_channels, options, folder)
-
-
-def check_keys(name: str, options: dict[str, object], accepted: list[str]) -> None:
-    """Refuse a key that the table does not have."""
-    for key in options:
-        if key not in (*accepted, "sha256"):
-            raise unknown(f"key in [{name}]", key, accepted)
 
 
 def read_named(
@@ -78,7 +71,9 @@ def traffic_from(table: object, folder: Path) -> object:
     if not isinstance(table, dict):
         return table
     options = fold_keys(table)
-    check_keys("traffic", options, ["files", *TrafficOptions.accepted_names()])
+    refuse_unknown(
+        "key in [traffic]", options, ["files", *TrafficOptions.accepted_names(), "sha256"]
+    )
     if "files" not in options:
         raise InputError("[traffic] needs files")
     return read_named(read_traffic, options, folder)

@@ -4,16 +4,22 @@ from typing import cast
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Observations
-from eadra_env.online.batch import OnlineBatch
-from eadra_env.online.drx import Drx
+from eadra_env.online.assembly import configure
+from eadra_env.online.batch import OnlineBatch, OnlineOptions
+from eadra_env.online.drx import OptionalDrx
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
 from eadra_env.online.observation.sleep import COMMANDABLE, SLEEP_LAYOUT
 from eadra_env.online.presets import SLEEP_PRESETS
-from eadra_env.online.scenario import Draw, OnlineDraw
+from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
-from eadra_env.sleep.options import SleepOptions
+
+
+class SleepOptions(OnlineOptions):
+    """`DownlinkSleepEnv` describes each."""
+
+    drx: OptionalDrx = None
 
 
 class SleepBatch(OnlineBatch):
@@ -49,14 +55,6 @@ class SleepBatch(OnlineBatch):
         if not isinstance(observations, dict):
             skips = forbidden[:, :-1].reshape(len(forbidden), *self.state.legal.shape[1:])[..., 1:]
             self.layout.split(observations, 0)[0][skips.all(axis=2), COMMANDABLE] = 0
-
-
-def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Drx | None) -> None:
-    """Tell the station of a loaded episode's videos, and set its timers."""
-    assert not isinstance(draw, OnlineDraw)
-    sleep = cast(CommandedSleep, engine.sleep)
-    sleep.tell(e, draw.video_clocks)
-    sleep.set_timers(engine.state, e, drx)
 
 
 def log_of(engine: Engine, e: int) -> Log:

@@ -42,7 +42,8 @@ class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
             default is ``sleep-live``. Any field, such as ``load=0.3``, is a keyword too.
         drx: A `Drx`, or a dictionary of its fields: timers by which the devices sleep unasked.
         constraint: ``f(instance, allocation, slot)``, which returns N or N x 4 booleans.
-        instance, render_mode, on_invalid, stream, threads: As for `DownlinkOnlineEnv`.
+        instance, render_mode, observation, reward: As for `DownlinkOnlineEnv`.
+        on_invalid, stream, threads: Likewise.
 
     Example:
         >>> from eadra_env import check
@@ -60,7 +61,12 @@ class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
 
 
 class DownlinkSleepVectorEnv(NativeVectorEnv[OnlineInstance, Draw]):
-    """``num_envs`` episodes of `DownlinkSleepEnv` in one call, as `DownlinkVectorEnv` has them."""
+    """Many episodes of `DownlinkSleepEnv` in one native call.
+
+    Args:
+        num_envs, autoreset_mode, max_episode_steps, disable_env_checker: See `DownlinkVectorEnv`.
+        render_mode, keywords: As for `DownlinkSleepEnv`.
+    """
 
     batch: SleepBatch
     batch_type = SleepBatch

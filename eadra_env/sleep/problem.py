@@ -6,7 +6,6 @@ from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.problem import ONLINE
 from eadra_env.sleep.batch import SleepBatch
 from eadra_env.sleep.envs import DownlinkSleepEnv
-from eadra_env.sleep.replay import to_actions
 
 SLEEP = replace(
     ONLINE,
@@ -16,5 +15,4 @@ SLEEP = replace(
     batch_type=SleepBatch,
     env_type=DownlinkSleepEnv,
     env_ids=dict.fromkeys(ONLINE.env_ids, "eadra/DownlinkSleep-v0"),
-    to_actions=to_actions,
 )

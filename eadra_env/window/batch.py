@@ -5,11 +5,11 @@ import numpy as np
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import LOADED, Episodes, Info, Observations, pick
+from eadra_env.io.instance_file import opened
 from eadra_env.scenario.loading import load_from
 from eadra_env.window.engine import loop, rewards
 from eadra_env.window.engine.state import allocate_state
-from eadra_env.window.instance import Instance
-from eadra_env.window.instance_file import as_instance
+from eadra_env.window.instance import Instance, require_instance
 from eadra_env.window.observation import lookahead
 from eadra_env.window.observation.views import LAYOUTS, FlatView, GridView, View
 from eadra_env.window.options import Options
@@ -24,7 +24,9 @@ class Batch(Episodes[Instance, Draw]):
     options: Options
     options_type, scenario_type, drawn_fields = Options, Scenario, Draw._fields
     pictures = ALLOCATIONS
-    _as_instance = staticmethod(as_instance)
+
+    def _as_instance(self, given: object) -> Instance:
+        return require_instance(opened(given, Instance))
 
     def _as_scenario(self, given: object, changes: dict[str, object]) -> Scenario:
         return load_from({Scenario: PRESETS}, "paper" if given is None else given, changes)

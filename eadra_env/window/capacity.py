@@ -10,7 +10,7 @@ from eadra_env.window.instance import Instance, require_instance
 
 
 def power_table(instance: Instance) -> NDArray[np.int16]:
-    """Shape (N, C, M): Eq. (1) in levels, and L + 1 where the MCS is unusable on that RB."""
+    """Eq. (1) for ``instance``, in power levels: shape (N, C, M), and L + 1 where unusable."""
     require_instance(instance)
     return fill_power_table(instance.gains, unit_levels(instance), instance.power_levels)
 
@@ -31,12 +31,12 @@ def kernel_inputs(instance: Instance) -> tuple[Array, Array, Array]:
 
 
 def max_slot_rate_bps(instance: Instance) -> NDArray[np.int64]:
-    """Shape (N,): r*_n, the most that one slot can give each device. Zero if it is unreachable."""
+    """r*_n, the most bit/s that one slot gives each device of ``instance``. 0 if unreachable."""
     return rate_curves(instance)[0][:, -1].astype(np.int64)
 
 
 def fewest_slots(instance: Instance) -> NDArray[np.int64] | None:
-    """Eq. (7), shape (N,). None if some device with a demand cannot be reached."""
+    """Eq. (7): the slots that each device of ``instance`` needs. None if one is unreachable."""
     best = max_slot_rate_bps(instance)
     if ((best == 0) & (instance.demand_bps > 0)).any():
         return None

@@ -72,14 +72,16 @@ class DownlinkEnv(SingleEnv[Instance, Draw]):
 
 
 class DownlinkVectorEnv(NativeVectorEnv[Instance, Draw]):
-    """``num_envs`` episodes of `DownlinkEnv`, whose arguments it takes, in one native call.
+    """Many episodes of `DownlinkEnv` in one native call.
 
-    ``autoreset_mode`` is any of Gymnasium's three. With ``NEXT_STEP``, the step after an episode's
-    last resets it and ignores its action. With ``SAME_STEP`` the last step does, and ``info`` has
-    ``final_obs`` and ``final_info``. With ``DISABLED`` you reset it, with a ``reset_mask``.
-
-    ``max_episode_steps`` truncates each episode as ``TimeLimit`` does. ``disable_env_checker`` is
-    taken because ``gym.make`` takes it, and changes nothing: no checker wraps a batch.
+    Args:
+        num_envs: How many.
+        autoreset_mode: With ``NEXT_STEP``, the step after an episode's last resets it and ignores
+            its action. With ``SAME_STEP`` the last step does, and ``info`` has ``final_obs`` and
+            ``final_info``. With ``DISABLED`` you reset it, with a ``reset_mask``.
+        max_episode_steps: Truncates each episode, as ``TimeLimit`` does.
+        disable_env_checker: ``gym.make`` takes it. It changes nothing: no checker wraps a batch.
+        render_mode, keywords: As for `DownlinkEnv`.
     """
 
     batch: Batch

@@ -31,9 +31,12 @@ def draw_allocations(
     column_inches: float = 6.4,
     height_inches: float = 9.6,
 ) -> Picture:
-    """Draw allocations of one instance side by side, each under its name.
+    """Draw allocations side by side. Save the result with ``savefig``.
 
-    A device has the same colour in every panel. Save the result with ``savefig``.
+    Args:
+        instance: One window. Each of its devices has the same colour in every panel.
+        allocations: Each under the name of its panel.
+        column_inches, height_inches: The size of a panel.
     """
     from eadra_env.core.canvas import Picture
 

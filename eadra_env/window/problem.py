@@ -1,7 +1,9 @@
 """The paper's problem, one window with everything known in advance, as a `Problem`."""
 
+from typing import Any
+
+from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.problem import Problem
-from eadra_env.window import instance_file
 from eadra_env.window.batch import Batch
 from eadra_env.window.checker import check
 from eadra_env.window.envs import DownlinkEnv
@@ -13,8 +15,9 @@ from eadra_env.window.scenario import Scenario
 from eadra_env.window.summary import summarise_channels
 
 
-def _to_actions(instance: Instance, allocation: object, observation: str) -> list[int]:
-    return to_actions(instance, allocation, grid=observation == "grid")
+def _to_actions(env: SingleEnv[Instance, Any], allocation: object) -> list[int]:
+    env.reset()
+    return to_actions(env.instance, allocation, grid=env.batch.options.observation == "grid")
 
 
 WINDOW = Problem(
@@ -22,10 +25,6 @@ WINDOW = Problem(
     presets=PRESETS,
     scenario_type=Scenario,
     instance_type=Instance,
-    instance_formats=(instance_file.FORMAT,),
-    read_instance=instance_file.read_instance,
-    check_sizes=instance_file.check_sizes,
-    save_instance=instance_file.save_instance,
     batch_type=Batch,
     env_type=DownlinkEnv,
     env_ids={

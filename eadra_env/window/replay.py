@@ -12,11 +12,14 @@ from eadra_env.window.relaxation import RelaxedAllocation
 
 
 def to_actions(instance: Instance, allocation: object, *, grid: bool = False) -> list[int]:
-    """The legal actions of one whole episode that plays ``allocation``.
+    """The legal actions of a whole episode. It ends as soon as every demand is met.
 
-    With ``grid``, for ``DownlinkGrid-v0``, the episode has exactly these rows. Otherwise every
-    device keeps its slots and MCSs but may get better subchannels, and RBs for a device that is
-    already satisfied are dropped. Either way the episode ends as soon as every demand is met.
+    Args:
+        instance: One window.
+        allocation: What to play: rows ``[slot, subchannel, device, mcs]``.
+        grid: If so, they are for ``DownlinkGrid-v0``, and give exactly these rows. Otherwise each
+            device keeps its slots and MCSs, but may get better subchannels, and RBs for a device
+            that is already satisfied are dropped.
     """
     if isinstance(allocation, RelaxedAllocation):
         raise InputError("a relaxation has no MCSs, so it cannot be played in an environment")

@@ -1,28 +1,28 @@
 """A scenario: the distribution that instances are drawn from."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat
 
 from eadra_env.core import limits
 from eadra_env.core.errors import InputError, located
 from eadra_env.core.instance import checked_gains
 from eadra_env.core.streams import Key, Stream, instance_rng
 from eadra_env.core.validation import listed
-from eadra_env.radio import propagation, rayleigh
-from eadra_env.radio.fading import Fading
-from eadra_env.radio.mcs import Mcs, SnrModel
-from eadra_env.radio.mcs_tables import resolve_mcs
+from eadra_env.radio import rayleigh
+from eadra_env.radio.fading import draw_fading
+from eadra_env.radio.mcs import SnrModel
+from eadra_env.radio.mcs_tables import named_table
+from eadra_env.radio.propagation import Propagation
 from eadra_env.scenario.base import (
     BaseScenario,
     ChannelModel,
     Mix,
     Positives,
     Weights,
-    check_channel,
 )
 from eadra_env.window.instance import Instance
 
@@ -39,10 +39,29 @@ class Draw(NamedTuple):
 
 
 class Scenario(BaseScenario[Instance, Draw]):
-    """The cell, its devices and its channel. The defaults are the ``paper`` preset.
+    """What the instances of the one-window problem are drawn from.
 
-    Fields that `Instance` also has mean the same here; ``docs/scenarios.md`` lists them all, with
-    the shorthands (such as ``power_w``) that can stand in for a field.
+    The defaults are the ``paper`` preset. Each argument is an attribute too.
+
+    Args:
+        name: What results call it.
+        devices: N.
+        subchannels: C. ``bandwidth_mhz`` can stand for it.
+        slots: S. ``window_s`` can stand for it.
+        subchannel_hz: The width of an RB.
+        slot_duration_s, power_levels, power_step_w, noise_w, snr_model: As for `Instance`.
+            ``power_w`` can stand for the levels, and ``noise_figure_db`` for the noise.
+        mcs: ``paper``, ``lte-cqi``, or a table as `Instance` takes it.
+        demands_bps, demand_weights: The demands that each device's is drawn from, and their odds.
+        rx_energies_j, rx_energy_weights: The same for what it spends in a slot of receiving.
+        min_distance_m, max_distance_m: From the station to a device.
+        placement: Whether devices are spread evenly over the ``distance`` or over the ``area``.
+        reference_distance_m, reference_loss_db, path_loss_exponent: The path loss at one distance,
+            and the power of the distance by which it grows.
+        shadowing_db, shadowing_per: The deviation of the shadowing, and whether it is drawn for
+            each ``subchannel`` or for each ``device``.
+        fading: ``rayleigh``, ``epa``, ``eva``, ``etu`` or ``none``.
+        channels: In place of that model, `ChannelData` or any other `ChannelModel`.
     """
 
     name: str = "paper"
@@ -62,32 +81,21 @@ class Scenario(BaseScenario[Instance, Draw]):
     rx_energies_j: Positives = (310e-6, 700e-6)
     rx_energy_weights: Weights = None
 
-    min_distance_m: PositiveFloat = 100.0
-    max_distance_m: PositiveFloat = 300.0
-    placement: Literal["distance", "area"] = "distance"
-    reference_distance_m: PositiveFloat = 100.0
-    reference_loss_db: float = Field(0.0, ge=-300, le=300)
-    path_loss_exponent: float = Field(3.0, ge=0, le=10)
-    shadowing_db: float = Field(8.0, ge=0, le=50)
-    shadowing_per: Literal["subchannel", "device"] = "subchannel"
-    fading: Fading = "rayleigh"
+    propagation: Propagation
     channels: ChannelModel | None = None
 
-    @model_validator(mode="after")
-    def _check_whole(self) -> Self:
-        limits.check_size(self.devices, self.slots, self.subchannels, self.power_levels)
-        check_channel(self, self.channels)
-        _ = self.template, self._pick_demand, self._pick_energy  # each validates its fields
-        return self
+    if TYPE_CHECKING:  # or pydantic would tell an editor that the records are the arguments
 
-    @cached_property
-    def mcs_table(self) -> tuple[Mcs, ...]:
-        """The table that ``mcs`` names or lists."""
-        return resolve_mcs(self.mcs, self.slots, self.subchannel_hz, self.snr_model)
+        def __init__(self, **fields: object) -> None: ...
+
+    def _check_whole(self) -> None:
+        limits.check_size(self.devices, self.slots, self.subchannels, self.power_levels)
+        _ = self.template, self._pick_demand, self._pick_energy  # each validates its fields
 
     @cached_property
     def template(self) -> Instance:
         """What all instances share, with the largest demand and J, and gains of 1."""
+        name = self._name_of("mcs")
         return Instance(
             slots=self.slots,
             slot_duration_s=self.slot_duration_s,
@@ -95,7 +103,7 @@ class Scenario(BaseScenario[Instance, Draw]):
             power_step_w=self.power_step_w,
             noise_w=self.noise_w,
             snr_model=self.snr_model,
-            mcs=self.mcs_table,
+            mcs=named_table(name, self.slots, self.subchannel_hz) if name else self.mcs,
             demand_bps=np.full(self.devices, max(self.demands_bps)),
             rx_energy_j=np.full(self.devices, max(self.rx_energies_j)),
             gains=np.ones((self.devices, self.subchannels)),
@@ -103,8 +111,7 @@ class Scenario(BaseScenario[Instance, Draw]):
 
     def instance_of(self, draw: Draw) -> Instance:
         """The instance that has these arrays."""
-        placed = self.path_loss_exponent > 0 and self.min_distance_m < self.max_distance_m
-        if self.channels is None and (placed or self.shadowing_db > 0 or self.fading != "none"):
+        if self.channels is None and self.propagation.is_random:
             return self.template.with_own_gains(**draw._asdict())
         return super().instance_of(draw)
 
@@ -117,12 +124,16 @@ class Scenario(BaseScenario[Instance, Draw]):
         )
 
     def _gains(self, rng: np.random.Generator, stream: Stream) -> NDArray[np.float64]:
+        model, shape = self.propagation, (self.devices, self.subchannels)
+        if self.channels is None and rayleigh.applies(model):
+            return rayleigh.draw_gains(model, shape, rng)
         if self.channels is None:
-            return (rayleigh if rayleigh.applies(self) else propagation).draw_gains(self, rng)
+            large_scale = model.large_scale(*shape, rng)
+            return draw_fading(model.fading, shape, self.subchannel_hz, rng) * large_scale
         with located(f"channel model {type(self.channels).__name__}"):
             gains = checked_gains(self.channels.draw_gains(self, rng, stream), 2)
-            if gains.shape != (wanted := (self.devices, self.subchannels)):
-                raise InputError(f"gains have shape {gains.shape}, but the scenario needs {wanted}")
+            if gains.shape != shape:
+                raise InputError(f"gains have shape {gains.shape}, but the scenario needs {shape}")
         return gains
 
     @cached_property

@@ -12,7 +12,7 @@ _SAMPLES = 10  # instances of each stream
 
 
 def summarise_channels(scenario: Scenario) -> str:
-    """Counts, range and reach of a scenario's channel data. Empty if it has none."""
+    """Counts, range in dB and reach of the channel data of ``scenario``. Empty if it has none."""
     data = scenario.channels
     if not isinstance(data, ChannelData):
         return ""

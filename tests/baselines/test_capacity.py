@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from baselines import evaluate, reproduce_xr
+from baselines import evaluate
 from baselines.capacity import __main__ as capacity
 from baselines.capacity import sweep as sweeps
 from baselines.capacity.curves import Estimate, Point, capacity_of, open_counts, point_of
+from baselines.studies import reproduce_xr
 from eadra_env import load_scenario
 
 SMALL = {"devices": 4, "duration_s": 0.2, "bandwidth_mhz": 20}
@@ -107,9 +108,9 @@ def test_nor_does_a_cluster(command, cluster):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        (["--scenario", "paper"], "only online scenarios"),
+        (["--scenario", "paper"], "paper is one window"),
         ([*SET, "--policies", "hindsight"], "hindsight is a bound"),
-        ([*SET, "--devices", 0], "--devices must be"),
+        ([*SET, "--devices", 0], "--devices is 0"),
         ([*SET, "--devices", 2, 20_000], "sleep-xr with 20000 devices"),
         ([*SET, "--policies", "own.py:greedy"], "own.py:greedy failed with 1 devices"),
     ],

@@ -162,7 +162,7 @@ def test_a_label_cannot_pose_as_a_reference():
         ("--policies agent:nowhere", "no such run folder"),
         ("--instance nowhere.json", "nowhere.json: cannot be read"),
         ("--instance a.json --seed 1", "takes the place of"),
-        ("--episodes 0", "episodes must be a whole number"),
+        ("--episodes 0", "episodes is 0"),
         ("--episodes x", "invalid int"),
         ("--epsiodes 3", "Did you mean '--episodes'"),
         ("--devices 5", "give --set devices=VALUE"),

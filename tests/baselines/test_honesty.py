@@ -10,9 +10,8 @@ import pytest
 
 import baselines.eval
 from baselines import Answer, Policy, StepPolicy, ea, evaluate, get_policy, load_results, tune
-from baselines.suite.entries import pack, score
-from baselines.suite.episodes import Episode
-from eadra_env import InputError, channels_from_array, load_scenario
+from baselines.suite.entries import points
+from eadra_env import InputError, channels_from_array, check, load_scenario
 from tests.online_support import ONLINE_ID
 
 TINY = {"devices": 3, "duration_s": 0.2}
@@ -144,7 +143,7 @@ def test_a_users_bound_above_an_allocation_is_withdrawn():
 def test_the_suite_gives_no_score_above_its_bound():
     instance = load_scenario("small").instance()
     with pytest.raises(InputError, match="no allocation can beat"):
-        score(Episode(instance, 1e3), pack(ea(instance)))
+        points(1e3, check(instance, ea(instance)).device_energy_j)
 
 
 def test_every_run_counts_its_blocks(command):

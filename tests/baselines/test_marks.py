@@ -13,12 +13,11 @@ from baselines import (
     StepPolicy,
     evaluate,
     get_policy,
-    leaderboard,
     load_results,
-    stress,
     tradeoff,
     write_report,
 )
+from baselines.studies import leaderboard, stress
 from baselines.suite import episodes
 from eadra_env import InputError, load_scenario
 

@@ -155,7 +155,10 @@ def test_another_process_resumes_unless_the_code_or_the_loaded_weights_changed()
     call = "evaluate(['stored:solve'], 'small', episodes=1, checkpoint='c')"
     assert python("-c", f"from baselines import evaluate; {call}").returncode == 0
     assert not eval(call).errors()
-    for change in (lambda: write({"stored.py": code + "n = 1"}), lambda: np.save("w.npy", [2])):
+    for change in (
+        lambda: write({"stored.py": code.replace("+", "-")}),
+        lambda: np.save("w.npy", [2]),
+    ):
         change()
         with pytest.raises(InputError, match="other settings"):
             eval(call)
@@ -201,9 +204,7 @@ def test_a_policy_that_solves_nothing_is_told_why_in_the_table_and_the_files(pol
         lambda observation, mask=None: 0,
         lambda x, y=None: 0,
         lambda *args: 0,
-        lambda observation: 0,
-        lambda instance, rng: 0,
-        lambda mask, observation: 0,
+        lambda instance, rng=None: 0,
     ],
 )
 def test_an_ambiguous_form_is_not_guessed_at(policy):
@@ -214,7 +215,7 @@ def test_an_ambiguous_form_is_not_guessed_at(policy):
 def test_a_function_of_the_instance_may_have_settings():
     forms = {
         "a": lambda x, moves=4000: pack(x, moves),
-        "b": lambda instance, rng=None: pack(instance),
+        "b": lambda observation: pack(observation),
     }
     assert len(set(energies({**forms, "pack": "pack"}))) == 1
 

@@ -10,7 +10,7 @@ from baselines import evaluate, get_policy
 from baselines.online.policies import quick
 from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuning import tune_rule
-from baselines.sleep.policies.tuned import NAMES
+from baselines.sleep.policies.rules import NAMES
 from eadra_env import InputError, OnlineScenario, load_scenario
 
 SLOW = pytest.mark.slow
@@ -128,7 +128,7 @@ def test_each_instance_gets_its_own_agent_and_settings_in_any_order():
 )
 def test_an_agent_that_a_rule_beats_is_refused_and_left_out(preset, fields):
     cell = load_scenario(preset, duration_s=0.3, **fields)
-    with pytest.raises(InputError, match=r"agent: no shipped agent serves .* python -m train"):
+    with pytest.raises(InputError, match=r"agent: no shipped agent serves .* eadra train"):
         evaluate(["agent"], cell, episodes=1)
     results = evaluate(None, cell, episodes=1)
     assert "agent" not in results.policies and "Left out: agent: no shipped" in str(results)

@@ -5,24 +5,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import baselines.leaderboard
+import baselines.studies.leaderboard
 import baselines.suite.__main__ as suite
 from baselines import get_policy
 from baselines.suite import aggregates, episodes, running
-from baselines.suite.entries import load_entries, pack, unpack
+from baselines.suite.entries import load_entries
+from baselines.suite.packing import pack_log
 from eadra_env import ONLINE_PRESETS, PRESETS, InputError, load_scenario
 from tests.support import ROOT
 
-FIRST = "--suite=suite-1"
+NOTHING = pack_log(load_scenario("small").instance(), [])
 
 
 @pytest.fixture
 def short(monkeypatch):
-    """Two episodes of two presets."""
+    """Two episodes of a few cells."""
     for presets in episodes.definition().values():
         for name in list(presets):
             monkeypatch.setitem(presets, name, presets[name][:2])
-            if name not in ("small", "narrowband", "online-game"):
+            if name not in ("small", "window-heavy", "online-game", "online-irregular"):
                 monkeypatch.delitem(presets, name)
 
 
@@ -33,8 +34,8 @@ def test_the_instances_and_their_bounds_have_not_changed():
         ("window", PRESETS, "opt-lb"),
         ("online", ONLINE_PRESETS, "hindsight"),
     ):
-        assert set(episodes.definition()[problem]) <= set(presets)
-        for preset in episodes.definition()[problem]:
+        assert set(episodes.definition("suite-1")[problem]) <= set(presets)
+        for preset in episodes.definition("suite-1")[problem]:
             *_, last = episodes.episodes(problem, preset)  # which compares every signature
             found = get_policy(bound, preset).solve(last.instance).bound_j
             assert found == pytest.approx(last.bound_j)
@@ -45,36 +46,42 @@ def test_the_instances_and_their_bounds_have_not_changed():
 )
 def test_a_changed_preset_is_noticed(change, monkeypatch):
     monkeypatch.setattr(episodes, "load_scenario", lambda name: load_scenario(name, **change))
-    with pytest.raises(InputError, match="not that of suite-1"):
+    with pytest.raises(InputError, match="not that of suite-2"):
         next(episodes.episodes("online", "online-live"))
 
 
 def test_scores_are_written_checked_and_ranked(short, command, refused):
     Path("mine.py").write_text("def nothing(instance):\n    return []\n")
-    assert command(suite, FIRST, "ea", "pack", "index", "--out", "a.json")[0] == 0
+    assert command(suite, "ea", "pack", "index", "--out", "a.json")[0] == 0
     seeds = ["<b>|x=pf", "<b>|x=edf", "seer=mine:nothing", "lazy"]
-    status, output, _ = command(suite, FIRST, *seeds)
+    stated = [word for name in ("<b>|x", "seer") for word in ("--training", name, 0, 0)]
+    status, output, _ = command(suite, *seeds, *stated)
     assert status == 0 and "IQM" in output and "clairvoyant" in output
     ea, packed, index = map(aggregates.headline, load_entries("a.json"))
     assert 60 < ea.value < packed.value <= 100 and 75 < index.value < 95
-    assert command(baselines.leaderboard, "a.json", "scores-1.json", "--out", "page.md")[0] == 0
+    assert (
+        command(baselines.studies.leaderboard, "a.json", "scores-1.json", "--out", "page.md")[0]
+        == 0
+    )
     honest, _, apart = Path("page.md").read_text().partition("clairvoyant policies\n")
     assert "| seer |" in apart and "| seer |" not in honest and "<b>" not in honest
     assert honest.index("| index |") < honest.index("| lazy |")
-    assert "named 'ea'" in refused(baselines.leaderboard, "a.json", "a.json", "--out", "b.md")
+    assert "named 'ea'" in refused(
+        baselines.studies.leaderboard, "a.json", "a.json", "--out", "b.md"
+    )
 
 
 @pytest.mark.parametrize(
     ("edit", "said"),
     [
         (lambda run: run["scores"]["small"].__setitem__(1, 99.5), "episode 1 of small"),
-        (lambda run: run["allocations"]["small"].__setitem__(0, pack([])), "checker finds 0"),
+        (lambda run: run["allocations"]["small"].__setitem__(0, NOTHING), "checker finds 0"),
         (lambda run: run["allocations"]["small"].__setitem__(0, "AAAA"), "damaged"),
         (lambda run: run["scores"].pop("small"), "exactly these episodes"),
     ],
 )
 def test_an_edited_file_is_refused(short, command, refused, edit, said):
-    assert command(suite, FIRST, "ea")[0] == command(suite, "--check", "scores-1.json")[0] == 0
+    assert command(suite, "ea")[0] == command(suite, "--check", "scores-1.json")[0] == 0
     document = json.loads(Path("scores-1.json").read_text())
     edit(document["entries"][0]["runs"][0])
     Path("edited.json").write_text(json.dumps(document))
@@ -94,11 +101,6 @@ def test_a_folder_of_seeds_is_one_method(tmp_path):
         (tmp_path / f"seed-{seed}" / "agent.json").touch()
     expected = [f"agent:{tmp_path}/seed-{seed}" for seed in "01"]
     assert running.methods_of([f"a=agent:{tmp_path}", "ea"]) == {"a": expected, "ea": ["ea"]}
-
-
-def test_rows_survive_packing():
-    rows = np.random.default_rng(0).integers(70_000, size=(50, 4))
-    assert unpack(pack(rows)).tolist() == sorted(rows.tolist())
 
 
 def test_the_aggregates_on_a_worked_example():

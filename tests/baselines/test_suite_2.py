@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import baselines.leaderboard
+import baselines.studies.leaderboard
 import baselines.suite.__main__ as suite
 from baselines import get_policy
 from baselines.suite import aggregates, cells, episodes, training
@@ -47,7 +47,7 @@ def short(monkeypatch):
 
 def assert_unchanged(count):
     for problem, listed in EVERYTHING.items():
-        for cell in listed.keys() - episodes.definition().get(problem, {}).keys():
+        for cell in listed.keys() - episodes.definition("suite-1").get(problem, {}).keys():
             bound = get_policy(
                 "opt-lb" if problem == "window" else "hindsight", episodes.scenario_of(cell)
             )
@@ -132,7 +132,7 @@ def test_sleep_is_scored_checked_and_ranked(short, command, refused):
     always_on, planner, timed = load_entries("scores-1.json")
     assert aggregates.headline(always_on).value < 30 < aggregates.headline(planner).value < 100
     assert planner.training.searched and planner.is_standard and not timed.is_standard
-    assert command(baselines.leaderboard, "scores-1.json", "--out", "page.md")[0] == 0
+    assert command(baselines.studies.leaderboard, "scores-1.json", "--out", "page.md")[0] == 0
     in_class = Path("page.md").read_text().partition("10 million steps or fewer")[2].split("###")[0]
     assert "| odd&#33; |" in in_class and "planner" not in in_class
 
@@ -162,9 +162,10 @@ def test_a_policy_of_one_size_enters_what_it_fits_and_gets_no_headline(short, co
         [entry] = load_entries("ten.json")
         assert status == 0 and entry.cells == ["small"]
         assert output.splitlines()[2].split()[:4] == ["ten", "-", "-", "-"]
-    assert "only 10 devices" in refused(suite, "own:ten", "--suite", "suite-1")
     assert "only 10 devices" in refused(suite, "own:ten", "--only", "narrowband")
-    assert "does not state" in refused(baselines.leaderboard, "ten.json", "--out", "page.md")
+    assert "does not state" in refused(
+        baselines.studies.leaderboard, "ten.json", "--out", "page.md"
+    )
 
 
 def test_a_run_states_its_own_training(short, command, refused):
@@ -195,8 +196,7 @@ def test_an_entry_with_two_sets_of_weights_counts_both():
         ("ea --training ea 1 nan", "cpu_minutes"),
         ("ea --training ea 1 1 --training ea 2 2", "twice"),
         ("ea --only smal", "Did you mean 'small'"),
-        ("ea --only small --suite suite-1", "takes neither"),
-        ("planner --problem sleep --suite suite-1", "--suite suite-2"),
+        ("ea --suite suite-1", "invalid choice"),
     ],
 )
 def test_bad_flags_are_refused(refused, arguments, said):

@@ -77,18 +77,18 @@ def test_a_policy_that_always_kills_its_worker_loses_only_its_own_task(workers):
 def test_a_policy_that_raises_is_reported_and_resuming_redoes_only_that_task(command):
     Path("fragile.py").write_text(
         "from baselines import ea\n"
-        "calls = 0\n"
         "def policy(instance):\n"
-        "    global calls\n"
-        "    calls += 1\n"
-        "    return ea(instance) if calls != 60 else 1 / 0\n"
+        "    with open('calls', 'ab') as calls:\n"
+        "        calls.write(b'.')\n"
+        "        is_sixtieth = calls.tell() == 60\n"
+        "    return 1 / 0 if is_sixtieth else ea(instance)\n"
     )
     arguments = ["--scenario=small", "--policies=fragile:policy", "--episodes=120", "--json=a.json"]
     status, _, said = command(baselines.eval, *arguments)
     assert status == 1 and "small/evaluation/0/59: ZeroDivisionError" in said and "line 6" in said
     assert load_results("a.json").summary[0]["errors"] == 1
     assert command(baselines.eval, *arguments, "--resume")[0] == 0
-    assert __import__("fragile").calls == 120 + 50
+    assert len(Path("calls").read_bytes()) == 120 + 50
     assert load_results("a.json").summary[0]["errors"] == 0
 
 

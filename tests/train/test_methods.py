@@ -4,13 +4,13 @@ import pytest
 
 from agents.adapters import zoo
 from eadra_env import InputError, load_scenario
-from eadra_env.interface.problems import problem_of
-from train.settings import Settings, load_settings
-from train.spec import training_of
+from train.masked_ppo import MaskedPpoLearner
+from train.methods import load_settings, settings_for
+from train.settings import Settings, WindowPpoSettings
 
 
 def completed(scenario, asked):
-    return training_of(problem_of(load_scenario(scenario))).completed(asked)
+    return settings_for(load_scenario(scenario), asked)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def completed(scenario, asked):
         ("paper", {"observation": "grid"}, "maskable-ppo", "shared", 4),
         ("paper", {"imitation_steps": 1}, "maskable-ppo", "shared", 4),
         ("paper", {"reward": "energy"}, "maskable-ppo", "shared", 4),
-        ("online-live", {}, "own", "shared", 4),
+        ("online-live", {}, "own", "light", 4),
         ("online-live", {"reward": "shaped"}, "maskable-ppo", "shared", 4),
         ("online-live", {"network": "mlp"}, "maskable-ppo", "mlp", 4),
         ("sleep-live", {}, "own", "light", 5),
@@ -35,9 +35,9 @@ def completed(scenario, asked):
 def test_the_first_method_that_takes_the_settings_is_used(
     scenario, given, learner, network, minutes
 ):
-    settings = completed(scenario, Settings(**given))
+    settings = completed(scenario, given)
     assert (settings.learner, settings.network, settings.minutes) == (learner, network, minutes)
-    assert given.items() <= settings.model_dump().items()
+    assert all(getattr(settings, name, value) == value for name, value in given.items())
 
 
 @pytest.mark.parametrize(
@@ -45,18 +45,16 @@ def test_the_first_method_that_takes_the_settings_is_used(
     [
         ("paper", {"network": "light", "observation": "compact"}, "observation cannot be set"),
         ("paper", {"tight_price_mj": 1, "imitation_steps": 1}, "imitation_steps .* tight_price"),
-        (
-            "online-live",
-            {"learner": "maskable-ppo", "start_from": "index", "network": "shared"},
-            "start_from",
-        ),
+        ("online-live", {"learner": "maskable-ppo", "others_weight": 0.3}, "others_weight"),
+        ("online-live", {"learner": "own", "network": "shared"}, "It has own with light"),
+        ("paper", {"widht": 3}, "Did you mean 'width'"),
         ("online-live", {"network": "light", "learner": "maskable-ppo"}, "It has own with"),
         ("sleep-live", {"learner": "own", "network": "shared"}, "cannot have learner = own"),
     ],
 )
 def test_settings_that_no_method_takes_are_refused(scenario, given, message):
     with pytest.raises(InputError, match=message):
-        completed(scenario, Settings(**given))
+        completed(scenario, given)
 
 
 def test_a_file_of_version_1_trains_as_it_did(tmp_path):
@@ -65,7 +63,26 @@ def test_a_file_of_version_1_trains_as_it_did(tmp_path):
         path = Path(tmp_path, f"{version}.toml")
         path.write_text(f'format = "eadra-training/{version}"\nsteps = 9\n')
         found[version] = completed("paper", load_settings(str(path))[0])
-    assert found[1] == Settings(steps=9, learner="maskable-ppo") and found[2].network == "light"
+    assert found[1] == WindowPpoSettings(steps=9, learner="maskable-ppo", network="shared")
+    assert found[2].network == "light"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['1"\nenvs = 9', '2"\nenvs = 9\nlearner = "own"\nnetwork = "shared"\nstart_from = "index"'],
+)
+def test_a_file_for_the_learner_that_is_gone_gets_its_successor(text, tmp_path, capsys):
+    (path := tmp_path / "old.toml").write_text(f'format = "eadra-training/{text}\n')
+    settings = completed("online-live", load_settings(str(path))[0])
+    assert (settings.learner, settings.network, settings.envs) == ("own", "light", 9)
+    assert "started from index, which is gone" in capsys.readouterr().err
+    named = load_settings(str(path))[0] | {"learner": "maskable-ppo", "network": "shared"}
+    assert completed("online-live", named).network == "shared"
+
+
+def test_the_settings_that_all_learners_share_choose_one_too():
+    settings = completed("paper", Settings(steps=9, network="shared"))
+    assert (settings.learner, settings.steps, settings.imitation_steps) == ("maskable-ppo", 9, 0)
 
 
 @pytest.mark.parametrize(
@@ -77,9 +94,8 @@ def test_a_file_of_version_1_trains_as_it_did(tmp_path):
 )
 def test_the_command_gives_maskable_ppo_the_published_settings(scenario, network):
     cell = load_scenario(scenario, devices=2)
-    spec = training_of(problem_of(cell))
-    settings = spec.completed(Settings(learner="maskable-ppo", network=network))
-    ours = spec.learner(settings, cell)._model
+    settings = settings_for(cell, {"learner": "maskable-ppo", "network": network})
+    ours = MaskedPpoLearner(settings, cell)._model
     published = zoo.maskable_ppo(cell, "MlpPolicy" if network == "mlp" else "SharedPolicy")
     for name in [
         "n_envs",

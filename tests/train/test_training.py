@@ -13,8 +13,9 @@ from baselines import evaluate
 from eadra_env import InputError, load_scenario
 from eadra_env.core import errors
 from tests.support import sample_data
+from train.methods import RECIPES, load_settings, settings_for
 from train.record import Record
-from train.settings import RECIPES, Settings, load_settings
+from train.settings import Settings
 
 QUICK = ["--envs=8", "--rollout-steps=16", "--batch-size=64"]
 QUICK += ["--validation-episodes=3", "--final-episodes=3"]
@@ -37,7 +38,7 @@ def test_a_run_records_itself_and_ends_with_the_comparison(command):
     status, output, _ = command(train, *SMALL, "--steps", 256, "--validate-every", 128, "--seed", 5)
     assert status == 0 and "agent:runs/small-1" in output and "x EA" in output
     saved = record("runs/small-1")
-    assert (saved["format"], saved["steps"], saved["settings"]["seed"]) == ("eadra-run/2", 256, 5)
+    assert (saved["format"], saved["steps"], saved["settings"]["seed"]) == ("eadra-run/3", 256, 5)
     assert torch.__version__.startswith(saved["versions"]["torch"])
     assert [row["steps"] for row in saved["metrics"]] == [128, 256]
     logs = EventAccumulator("runs/small-1/tensorboard").Reload()
@@ -89,7 +90,7 @@ def test_the_best_weights_are_kept_apart_from_the_last(command, monkeypatch):
             "ea_feasible_share": 1,
         }
 
-    monkeypatch.setattr("train.window.validation.Validation.__call__", scripted)
+    monkeypatch.setattr("train.validation.WindowValidation.__call__", scripted)
     command(train, *SMALL, "--steps", 384, "--validate-every", 128, "--out", "run")
     assert len(set(digests)) == 3
     assert [load_agent(path).digest() for path in ("run", "run/last.safetensors")] == digests[1:]
@@ -118,8 +119,8 @@ def test_flags_override_a_settings_file(command):
 
 @pytest.mark.parametrize("recipe", sorted(path.stem for path in RECIPES.glob("*.toml")))
 def test_a_recipe_is_repeatable_and_never_sees_large_or_channel_files(recipe):
-    settings, name = load_settings(recipe)
-    scenario = load_scenario(name or "paper")
+    asked, name = load_settings(recipe)
+    settings = settings_for(scenario := load_scenario(name or "paper"), asked)
     scenarios = settings.training_scenarios(scenario) + settings.validation_scenarios(scenario)
     assert settings.steps and all(
         part.devices <= 60 and part.channels is None for part in scenarios
@@ -166,7 +167,7 @@ class Listed:
         return [self.gains]
 
 
-def test_a_run_does_not_resume_with_a_generator_whose_settings_differ():
+def test_a_run_does_not_resume_with_a_generator_whose_settings_differ(capsys):
     def scenario(*gains):
         return load_scenario(devices=1, subchannels=2, channels=Listed(list(gains)))
 
@@ -174,6 +175,9 @@ def test_a_run_does_not_resume_with_a_generator_whose_settings_differ():
     record.check_scenario(scenario(1, 2))
     with pytest.raises(InputError, match="was trained with channels"):
         record.check_scenario(scenario(1, 3))
-    del record.scenario["channels"]["fingerprint"]  # as the first release wrote it
     with pytest.raises(InputError, match="cannot tell"):
-        record.check_scenario(scenario(1, 3))
+        record.check_scenario(scenario(1, (gain for gain in [2])))
+    channels = record.scenario["channels"]
+    channels["fingerprint"] = channels.pop("digest")[::-1]  # as 0.2.0 wrote it
+    record.check_scenario(scenario(1, 2))
+    assert "Only the numbers and texts" in capsys.readouterr().err

@@ -1,74 +1,87 @@
-"""The window's learner: MaskablePPO, perhaps after learning to imitate ``pack``'s actions."""
+"""The window's default learner: a plain PPO for the light network, with a separate critic."""
 
-from collections import deque
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
 import torch
-from stable_baselines3.common.utils import obs_as_tensor, update_learning_rate
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
+from stable_baselines3.common.logger import Logger
+from torch import Tensor, nn
 
-from baselines import pack
-from eadra_env import Scenario, to_actions
-from eadra_env.core.arrays import Array
-from train.masked_ppo import MaskedPpoLearner
-from train.settings import Settings
+from agents.agent import Agent
+from agents.description import describe
+from agents.window.light_network import LightNetwork
+from eadra_env import Scenario
+from train.learner import Learner
+from train.settings import WindowSettings
+from train.window.rollout import SUMMARY, Rollout, Steps
 
-_TEACHER_MOVES = 200  # a longer search finds packings that look arbitrary from inside an episode
-
-
-class WindowLearner(MaskedPpoLearner):
-    """Its first ``imitation_steps`` are behaviour cloning, on fresh episodes."""
-
-    def __init__(self, settings: Settings, scenario: Scenario) -> None:
-        super().__init__(settings, scenario, settings.observation, 1)
-        self._episodes = [(part.batch, e) for part in self._parts for e in range(part.num_envs)]
-        self._scripts: list[deque[int]] = [deque() for _ in self._episodes]
-        self._observations: VecEnvObs | None = None
-
-    def _learn(self, rate: float, budget_left: float) -> None:
-        if self.steps < self._settings.imitation_steps:
-            self._imitate(rate)
-        else:
-            super()._learn(rate, budget_left)
-
-    def _imitate(self, rate: float) -> None:
-        """Play one rollout of the teacher, and make one pass over it."""
-        policy: Any = self._model.policy  # sb3-contrib's types leave dictionary observations out
-        settings = self._settings
-        steps = [self._teach() for _ in range(settings.rollout_steps)]
-        self._model.num_timesteps += settings.rollout_steps * settings.envs
-        update_learning_rate(self.optimiser, rate)
-        group = max(1, settings.batch_size // settings.envs)
-        for indices in torch.randperm(len(steps)).split(group):
-            parts = zip(*(steps[i] for i in indices), strict=True)
-            batch = (obs_as_tensor(_joined(part), policy.device) for part in parts)
-            loss = -policy.evaluate_actions(*batch)[1].mean()
-            self.optimiser.zero_grad()
-            loss.backward()
-            self.optimiser.step()
-        self._model.logger.record("train/imitation_loss", loss.item())
-
-    def _teach(self) -> tuple[VecEnvObs, Array, Array]:
-        """Take one step. Returns the observations, the teacher's actions, and the masks."""
-        if self._observations is None:
-            self._observations = self._env.reset()
-        grid, masks = self._settings.observation == "grid", self._env.action_masks()
-        close = masks.shape[1] - 1  # in a mix, that of the largest cell
-        for script, (batch, e) in zip(self._scripts, self._episodes, strict=True):
-            if not script:
-                instance = batch.instance(e)
-                taught = to_actions(instance, pack(instance, _TEACHER_MOVES), grid=grid)
-                script.extend(close if action == batch.actions - 1 else action for action in taught)
-        actions = np.array([script.popleft() for script in self._scripts])
-        step = (self._observations, actions, masks)
-        self._observations = self._env.step(actions)[0]
-        return step
+_CRITIC_WIDTH, _LARGEST_GRADIENT = 64, 0.5
+# A high price teaches how to pack, by waking devices too often. It falls to this share of itself.
+_LAST_PRICE = 0.2
 
 
-def _joined(parts: Sequence[Any]) -> Any:
-    """Batches as one. Each is an array, or a dictionary of them, as Stable-Baselines3 gives it."""
-    if isinstance(parts[0], dict):
-        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return np.concatenate(parts)
+class WindowLearner(Learner):
+    """Over the budget, the learning rate and the entropy's weight fall to zero."""
+
+    def __init__(self, settings: WindowSettings, scenario: Scenario) -> None:
+        self._settings, scenarios = settings, settings.training_scenarios(scenario)
+        torch.manual_seed(settings.seed)
+        self._network = LightNetwork(settings.width).to(settings.device)
+        self.agent = Agent(describe("light", "lookahead", settings.width, scenarios), self._network)
+        self.critic = nn.Sequential(
+            *(nn.Linear(SUMMARY, _CRITIC_WIDTH), nn.ReLU()),
+            *(nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH), nn.ReLU()),
+            nn.Linear(_CRITIC_WIDTH, 1),
+        ).to(settings.device)
+        parameters = [*self._network.parameters(), *self.critic.parameters()]
+        self.optimiser = torch.optim.Adam(parameters, betas=(0.9, 0.99), fused=True)
+        self._rollouts = [
+            Rollout(part, envs, settings)
+            for part, envs in zip(scenarios, settings.shares(scenarios), strict=True)
+        ]
+        self.steps, self.environment_s = 0, 0.0
+        # Play a little, so that the first compilation is not taken out of the budget.
+        self.agent.solve(scenario.instance(0, 0, "train"))
+        self._rollouts[0].start(0)
+        self._rollouts[0].collect(self._network, self.critic)
+
+    def start(self, steps: int, logger: Logger) -> None:
+        self.steps, self._logger = steps, logger
+        seed = self._settings.first_episode_seed(steps)
+        for rollout in self._rollouts:
+            rollout.start(seed)
+            seed += rollout.batch.size
+
+    def update(self, used: float) -> None:
+        settings, size = self._settings, self._settings.envs * self._settings.rollout_steps
+        price_mj = settings.tight_price_mj * _LAST_PRICE**used
+        played = [part.collect(self._network, self.critic, price_mj) for part in self._rollouts]
+        self.optimiser.param_groups[0]["lr"] = settings.learning_rate * (1 - used)
+        batches = max(1, min(size // settings.batch_size, len(played[-1].actions)))
+        for _ in range(settings.epochs):
+            orders = [torch.randperm(len(steps.actions)).tensor_split(batches) for steps in played]
+            for picks in zip(*orders, strict=True):
+                self.optimiser.zero_grad()
+                for rollout, steps, picked in zip(self._rollouts, played, picks, strict=True):
+                    picked = picked.to(settings.device)
+                    batch = Steps(*(part.index_select(0, picked) for part in steps))
+                    error = nn.functional.huber_loss(
+                        self.critic(batch.summaries)[:, 0], batch.returns
+                    )
+                    ((error - self._gain(rollout, batch, 1 - used)) / len(played)).backward()
+                for part in (self._network, self.critic):
+                    nn.utils.clip_grad_norm_(part.parameters(), _LARGEST_GRADIENT)
+                self.optimiser.step()
+        self._logger.record("train/value_loss", error.item())
+        self.steps += size
+        self.environment_s = sum(rollout.environment_s for rollout in self._rollouts)
+
+    def _gain(self, rollout: Rollout, batch: Steps, budget_left: float) -> Tensor:
+        """PPO's clipped objective, and the entropy bonus."""
+        clip = self._settings.clip_range
+        log_probs = rollout.log_probs(self._network, batch.observations, batch.masks)
+        ratio = (log_probs.gather(1, batch.actions[:, None])[:, 0] - batch.log_probs).exp()
+        advantages = batch.advantages - batch.advantages.mean()
+        advantages = advantages / (advantages.std(correction=0) + 1e-8)
+        gain = torch.min(ratio * advantages, ratio.clamp(1 - clip, 1 + clip) * advantages).mean()
+        if weight := self._settings.entropy_weight * budget_left:
+            log_probs = log_probs.clamp(min=-30)  # the exponential of less is slow
+            gain = gain - weight * (log_probs.exp() * log_probs).sum(1).mean()
+        return gain

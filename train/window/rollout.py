@@ -12,7 +12,7 @@ from agents.window.light import LAYOUT, tightness
 from eadra_env import Scenario
 from eadra_env.core.arrays import Array
 from eadra_env.window.batch import Batch
-from train.settings import Settings
+from train.settings import WindowSettings
 from train.window.waste import Waste
 
 SUMMARY = 3 * len(LAYOUT.device) + len(LAYOUT.station) + 2
@@ -34,7 +34,7 @@ class Steps(NamedTuple):
 class Rollout:
     """Plays on, from update to update."""
 
-    def __init__(self, scenario: Scenario, envs: int, settings: Settings) -> None:
+    def __init__(self, scenario: Scenario, envs: int, settings: WindowSettings) -> None:
         options = {"reward": "shaped", "unmet_penalty_mj": settings.unmet_penalty_mj}
         self.batch = Batch(envs, scenario, observation="lookahead", **options)
         self._settings, self._waste = settings, Waste(self.batch)

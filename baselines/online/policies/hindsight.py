@@ -19,15 +19,15 @@ _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of t
 
 
 def hindsight(instance: OnlineInstance) -> float:
-    """A bound in joules: the cost if each device had the cell to itself, and knew the future."""
+    """A bound in joules: each device of ``instance`` has the cell to itself, and foresees all."""
     capacity = _most_bits(instance) * instance.downlink[:, None]
     frames, times = instance.frames[serving_order(instance.frames)], np.arange(instance.slots + 1)
     frames[:, ARRIVAL] += instance.air_slots
-    if instance.link != "ideal":
+    if instance.radio_link.is_lossy:
         packets = -(-frames[:, BITS] // (8 * lte.PACKET_BYTES))
         frames[:, BITS] += 8 * lte.HEADER_BYTES * packets
     sleep = np.array(instance.sleep, float)
-    if instance.sleep_control == "commanded":  # a device may listen, where that costs less
+    if instance.power.is_commanded:  # a device may listen, where that costs less
         sleep = np.vstack([sleep, (instance.tail_power, 0, 0)])
     total_j = 0.0
     for n, rx_energy_j in enumerate(instance.rx_energy_j.tolist()):
@@ -49,7 +49,7 @@ def hindsight(instance: OnlineInstance) -> float:
 def _most_bits(instance: OnlineInstance) -> Array:
     """Shape (slots, N): the largest block that each slot allows. None of them fails."""
     slots, devices = np.ogrid[: instance.slots, : instance.devices]
-    if instance.link == "ideal":
+    if not instance.radio_link.is_lossy:
         most = most_per_slot(instance, instance.gains, instance.bits).astype(float)
         return np.asarray(most[slots // instance.report_slots, devices])
     air = Air(instance)

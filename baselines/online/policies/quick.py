@@ -1,6 +1,5 @@
 """The quick search that fits the references to a user's cell, and the cache of what it finds."""
 
-import hashlib
 import json
 import sys
 from collections.abc import Callable
@@ -9,12 +8,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from baselines.online.policies.trials import Cell, Effort, Trials
 from baselines.online.policies.tuned import cell_of
 from eadra_env import InputError, OnlineScenario
 from eadra_env.core.compiled import cache_folder
+from eadra_env.io.digest import digest
 from eadra_env.io.files import read_json, write_json
 
 FOR_SCENARIO = Effort(generations=36, fresh_episodes=2, episodes=16, timers=0, slots=1000)
@@ -24,11 +22,9 @@ FOR_INSTANCE = Effort(generations=8, fresh_episodes=1, episodes=4, timers=0, slo
 _USUAL_DEVICES, _MOST_TIMES = 16, 3
 
 
-def cell_key(cell: Cell) -> str:
+def cell_key(cell: Cell) -> str | None:
     """The same for cells that the same settings suit."""
-    if isinstance(cell, OnlineScenario):
-        return _digest(cell_of(cell))
-    return _digest(*cell.fields().values())
+    return digest(json.dumps(cell_of(cell)) if isinstance(cell, OnlineScenario) else cell.fields())
 
 
 @lru_cache(maxsize=1)
@@ -45,13 +41,11 @@ def remembered(what: str, trials: Trials, find: Callable[[], dict[str, Any]]) ->
     """What ``find`` gives. It is kept beside the compiled code, for as long as that holds."""
     cell, starts = trials.cell, sorted(Path(__file__).parents[2].rglob("tuned*.json"))
     data = cell.data_digest() if isinstance(cell, OnlineScenario) else None
-    key = _digest(
-        *(what, trials.effort, cell_key(cell), data, *trials.episode(0).fields().values()),
-        *(path.read_text() for path in starts),
-    )
+    decisive = [what, trials.effort, cell_key(cell), data, trials.episode(0).fields()]
+    key = digest(decisive + [path.read_text() for path in starts])
     path = (folder := cache_folder("baselines")) and folder / f"tuned-{key}.json"
     with suppress(InputError, KeyError):
-        if path and (kept := read_json(path))["digest"] == _digest(kept["found"]):
+        if path and (kept := read_json(path))["digest"] == digest(json.dumps(kept["found"])):
             return dict(kept["found"])
     place = (
         f"training episodes of {cell.name}" if isinstance(cell, OnlineScenario) else "an instance"
@@ -60,13 +54,5 @@ def remembered(what: str, trials: Trials, find: Callable[[], dict[str, Any]]) ->
     found = find()
     with suppress(InputError):  # a full disk costs only time
         if path:
-            write_json(path, {"digest": _digest(found), "found": found})
+            write_json(path, {"digest": digest(json.dumps(found)), "found": found})
     return found
-
-
-def _digest(*parts: Any) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        is_array = isinstance(part, np.ndarray)
-        digest.update(part.tobytes() if is_array else json.dumps(part, default=repr).encode())
-    return digest.hexdigest()[:24]

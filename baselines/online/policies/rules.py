@@ -1,198 +1,263 @@
-"""The rule-based schedulers. Each chooses from the observation and the clock alone."""
+"""The online problem's rules. Each chooses from the observation and the clock alone.
 
+In the formulas, a name such as ``rate`` is that field of the ``compact`` observation.
+"""
+
+import hashlib
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from baselines.policy import Player, Stepper
-from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import ZERO, inlined, lean_kernel
+from eadra_env.core.compiled import ZERO, inlined, lean_kernel, switch
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
-from eadra_env.online.assembly import parts_of
+from eadra_env.online.assembly import loaded
 from eadra_env.online.engine import loop
-from eadra_env.online.engine.parts import Engine, load
+from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.observation import normalised as field
-from eadra_env.sleep.batch import configure
 
-NAMES = ("round-robin", "pf", "edf", "m-lwdf", "drx", "ea-window", "lazy", "index")
-ROUND_ROBIN, PF, EDF, M_LWDF, DRX, EA_WINDOW, LAZY, INDEX = range(len(NAMES))
 EA_WINDOW_S = 0.02
 
-NUMBERS = {
-    "drx": ("cycle_s", "on_s", "inactivity_s"),
-    "lazy": ("urgent", "crowded", "good", "worthwhile", "room", "channel_weight", "burst_weight"),
-    "index": (
-        "bias",
-        *field.DEVICE_FIELDS[field.FILLS :],
-        *(f"station_{name}" for name in field.STATION_FIELDS[: field.PENALTY]),
-    ),
-}
-"""What is tuned in each rule, in order."""
+
+class Moment(NamedTuple):
+    """The time, a slot's duration, and a device's index over the number of devices."""
+
+    now_s: float
+    slot_s: float
+    place: float
 
 
 @dataclass(frozen=True)
-class Rule(Player):
-    """A scheduler of `NAMES`, with its tuned numbers."""
+class Compiled(Player):
+    """A rule of either slot problem. It plays in one native call, and none reads the penalty."""
 
-    name: str
     numbers: tuple[float, ...] = ()
 
-    def play(self, instance: AnyInstance) -> tuple[Allocation, None]:
-        """A whole episode in one native call."""
+    @abstractmethod
+    def run(self, engine: Engine, stop_slot: int = 0) -> None:
+        """Play a `loaded` episode to its end or to ``stop_slot``. One that has stopped goes on."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """As a file has them."""
+
+    def in_words(self) -> str:
+        """All that sets it apart. Results record it."""
+        listed = "".join(f"{len(repr(x))}:{x!r}" for x in reversed(self.numbers))
+        return hashlib.sha256(f"tuple({len(self.numbers)}){listed}".encode()).hexdigest()[:16]
+
+
+class Rule(Compiled):
+    """Grants the device with the highest ``score`` above zero, or else closes the slot."""
+
+    parameters: ClassVar[tuple[str, ...]] = ()  # the names of its tuned ``numbers``
+
+    def play(self, instance: AnyInstance) -> tuple[Array, None]:
         assert isinstance(instance, OnlineInstance)
-        engine = loaded(instance)
-        self.cost_j(engine)
+        self.run(engine := loaded(instance))
         return engine.link.allocation(engine.state, 0), None
 
-    def cost_j(self, engine: Engine) -> float:
-        """Play a `loaded` episode from its start."""
-        return _play(engine, *self._settings())
+    def run(self, engine: Engine, stop_slot: int = 0) -> None:
+        loop.stop_at(engine, 0, stop_slot)
+        _play(engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
-        """The same choices, one step at a time."""
-        settings, devices, slot_s = self._settings(), instance.devices, instance.slot_duration_s
-        return lambda observation, mask, slot: choose(*settings, observation, devices, slot, slot_s)
+        own, devices, slot_s = self._arguments(), instance.devices, instance.slot_duration_s
+        return lambda observation, mask, slot: _choose(*own, observation, devices, slot, slot_s)
 
-    def _settings(self) -> tuple[int, Array, Array]:
-        """Which rule it is, its numbers, and a memory for one episode."""
-        return NAMES.index(self.name), np.array(self.numbers, float), np.zeros(2, np.int64)
+    def settings(self) -> dict[str, Any]:
+        return dict(zip(self.parameters, self.numbers, strict=True))
+
+    def _arguments(self) -> tuple[int, Array, Array]:
+        """Which rule it is, its numbers, and a fresh memory."""
+        return kind_of(type(self)), np.array(self.numbers, float), np.zeros(2, np.int64)
 
 
-def loaded(instance: OnlineInstance) -> Engine:
-    """An engine of one episode, with the instance in it."""
-    engine = load(parts_of(instance).engine(instance), 0, instance)
-    if instance.sleep_control == "commanded":
-        configure(engine, 0, instance, None)
-    return engine
+class RoundRobin(Rule):
+    """score = 1 + idle: whoever has waited longest for its turn."""
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        return float(1.0 + row[field.IDLE])
+
+
+class ProportionalFair(Rule):
+    """score = rate / served: the present rate, over what the device has been getting."""
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        return _fairness(row)
+
+
+class EarliestDeadline(Rule):
+    """score = 2 - deadline. Of frames that are overdue, the oldest comes first."""
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        is_overdue = row[field.TO_DEADLINE] == 0
+        return float(2.0 - row[field.TO_DEADLINE] + row[field.WAITED] * is_overdue)
+
+
+class LargestWeightedDelay(Rule):
+    """M-LWDF: score = (the oldest frame's wait + a slot) x rate / served."""
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        return (_seconds(row[field.WAITED]) + moment.slot_s) * _fairness(row)
+
+
+class Cycles(Rule):
+    """score = rate / served while a device listens, and else 0.
+
+    It listens for ``on_s`` of each staggered cycle, and for ``inactivity_s`` after a reception.
+    """
+
+    parameters = ("cycle_s", "on_s", "inactivity_s")
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        cycle_s, on_s, inactivity_s = numbers[0], numbers[1], numbers[2]
+        is_on = (moment.now_s - moment.place * cycle_s) % cycle_s < on_s
+        listens = is_on or row[field.RECEIVED] or _seconds(row[field.IDLE]) < inactivity_s
+        return _fairness(row) if listens else 0.0
+
+
+class Lazy(Rule):
+    """Waits until a frame is urgent, the cell crowded or the channel good. Then it goes on.
+
+    score = 100 + early_urgency - lost + burst_weight x received + channel_weight x relative_rate
+    """
+
+    parameters = (
+        *("urgent", "crowded", "good", "worthwhile", "room"),
+        *("channel_weight", "burst_weight"),
+    )
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        urgent, crowded, good, worthwhile = numbers[0], numbers[1], numbers[2], numbers[3]
+        room, channel_weight, burst_weight = numbers[4], numbers[5], numbers[6]
+        is_forced = row[field.EARLY_URGENCY] > urgent or station[field.ALL_EARLY_URGENCY] > crowded
+        is_lucky = row[field.RELATIVE_RATE] > good and row[field.QUEUE] > worthwhile
+        has_room = row[field.FINISHES] or row[field.RATE_LEFT] > room
+        if not (has_room and (row[field.RECEIVED] or is_forced or is_lucky)):
+            return 0.0
+        pressure = row[field.EARLY_URGENCY] - row[field.LOST] + burst_weight * row[field.RECEIVED]
+        return float(100 + pressure + channel_weight * row[field.RELATIVE_RATE])
+
+
+class Index(Rule):
+    """score = bias + the weighted sum of the device's fields and the station's."""
+
+    parameters = (
+        "bias",
+        *field.DEVICE_FIELDS[field.FILLS :],
+        *(f"station_{name}" for name in field.STATION_FIELDS[: field.PENALTY]),
+    )
+
+    @staticmethod
+    @inlined
+    def score(numbers: Array, row: Array, station: Array, moment: Moment) -> float:
+        score, fields = numbers[0], field.ROW - field.FILLS
+        for i in range(fields):
+            score += numbers[1 + i] * row[field.FILLS + i]
+        for i in range(field.PENALTY):
+            score += numbers[1 + fields + i] * station[i]
+        return float(score)
+
+
+class EaWindow(Rule):
+    """The paper's EA, which has no score: every 20 ms, it empties the queues one after another."""
+
+    @staticmethod
+    @inlined
+    def grant(observation: Array, devices: int, window: int, memory: Array) -> int:
+        """``memory`` is the device whose turn it is, and the window in which this round began."""
+        station = observation[-field.STATION :]
+        for _ in range(2 * devices + 2):
+            if memory[0] == devices:
+                if window == memory[1]:
+                    break
+                memory[0], memory[1] = 0, window
+            row = observation[memory[0] * field.ROW :]
+            if row[field.GRANTABLE]:
+                return int(memory[0])
+            if row[field.QUEUED] and station[field.SUBCHANNELS_LEFT] < 1:
+                break  # it goes on in the next slot
+            memory[0] += 1
+        return devices
+
+
+RULES: dict[str, type[Rule]] = {
+    "round-robin": RoundRobin,
+    "pf": ProportionalFair,
+    "edf": EarliestDeadline,
+    "m-lwdf": LargestWeightedDelay,
+    "drx": Cycles,
+    "ea-window": EaWindow,
+    "lazy": Lazy,
+    "index": Index,
+}
+TUNED = tuple(name for name, rule in RULES.items() if rule.parameters)
+_SCORING: list[Any] = [rule for rule in RULES.values() if rule is not EaWindow]
+_score, _next_in_order = switch([rule.score for rule in _SCORING]), EaWindow.grant
+
+
+def kind_of(rule: type[Rule]) -> int:
+    """The number by which kernels know a rule."""
+    return -1 if rule is EaWindow else _SCORING.index(rule)
 
 
 @lean_kernel
-def _play(engine: Engine, rule: int, numbers: Array, memory: Array) -> float:
+def _play(engine: Engine, kind: int, numbers: Array, memory: Array) -> None:
     episode, devices = engine.state.episode[0], engine.state.device.shape[1]
     observation = engine.observer.values[0]
     loop.begin(engine, ZERO)
     while episode.status == RUNNING:
-        action = choose(rule, numbers, memory, observation, devices, episode.slot, episode.slot_s)
+        action = _choose(kind, numbers, memory, observation, devices, episode.slot, episode.slot_s)
         loop.act(engine, ZERO, action)
-    return float(episode.energy_j + episode.penalty_j * episode.late)
 
 
 @lean_kernel
-def choose(
-    rule: int,
-    numbers: Array,
-    memory: Array,
-    observation: Array,
-    devices: int,
-    slot: int,
-    slot_s: float,
+def _choose(
+    kind: int, numbers: Array, memory: Array, seen: Array, devices: int, slot: int, slot_s: float
 ) -> int:
-    """Grant the device with the highest score above zero, or else close the slot."""
-    if rule == EA_WINDOW:
-        return _next_in_order(observation, devices, int(slot * slot_s / EA_WINDOW_S + 1e-9), memory)
-    return best_grant(rule, numbers, observation, devices, field.ROW, slot, slot_s)
+    if kind < 0:
+        return _next_in_order(seen, devices, int(slot * slot_s / EA_WINDOW_S + 1e-9), memory)
+    return best_grant(kind, numbers, seen, devices, field.ROW, slot * slot_s, slot_s)
 
 
 @inlined
 def best_grant(
-    rule: int,
-    numbers: Array,
-    observation: Array,
-    devices: int,
-    width: int,
-    slot: int,
-    slot_s: float,
+    kind: int, numbers: Array, seen: Array, devices: int, width: int, now_s: float, slot_s: float
 ) -> int:
-    """By a rule that scores rows, of which each has ``width`` fields. ``devices`` means none."""
-    best, highest, station = devices, 0.0, observation[-field.STATION :]
+    """Of an observation whose rows have ``width`` fields. ``devices`` means none."""
+    best, highest, station = devices, 0.0, seen[-field.STATION :]
     for n in range(devices):
-        row = observation[n * width :]
-        if not row[field.GRANTABLE]:
-            continue
-        if rule == ROUND_ROBIN:  # whoever has waited longest for its turn
-            score = 1.0 + row[field.IDLE]
-        elif rule == EDF:  # of frames that are overdue, the oldest
-            score = 2.0 - row[field.TO_DEADLINE] + row[field.WAITED] * (row[field.TO_DEADLINE] == 0)
-        elif rule == M_LWDF:
-            score = (_seconds(row[field.WAITED]) + slot_s) * _fairness(row)
-        elif rule == DRX:
-            score = _fairness(row) * _is_listening(numbers, row, slot * slot_s, n / devices)
-        elif rule == LAZY:
-            score = _lazy_score(numbers, row, station)
-        elif rule == INDEX:
-            score = _index_score(numbers, row, station)
-        else:
-            score = _fairness(row)
-        if score > highest:
-            best, highest = n, score
+        row = seen[n * width :]
+        if row[field.GRANTABLE]:
+            score = _score(kind, numbers, row, station, Moment(now_s, slot_s, n / devices))
+            if score > highest:
+                best, highest = n, score
     return best
 
 
 @inlined
 def _fairness(row: Array) -> float:
-    """Proportional fair: the present rate, over what the device has been getting."""
     return (float(row[field.RATE]) + 1e-6) / (float(row[field.SERVED]) + 1e-6)
 
 
 @inlined
 def _seconds(shown: float) -> float:
     return field.TIME_S * float(shown) / max(1 - float(shown), 1e-9)
-
-
-@inlined
-def _is_listening(numbers: Array, row: Array, now_s: float, offset: float) -> bool:
-    """In its part of the cycle, or while the inactivity timer runs after a reception."""
-    cycle_s, on_s, inactivity_s = numbers[0], numbers[1], numbers[2]
-    is_on = (now_s - offset * cycle_s) % cycle_s < on_s
-    return bool(is_on or row[field.RECEIVED] or _seconds(row[field.IDLE]) < inactivity_s)
-
-
-@inlined
-def _lazy_score(numbers: Array, row: Array, station: Array) -> float:
-    """Wait for a reason to send, and then go on until the queue is empty."""
-    urgent, crowded, good, worthwhile, room = (
-        numbers[0],
-        numbers[1],
-        numbers[2],
-        numbers[3],
-        numbers[4],
-    )
-    is_forced = row[field.EARLY_URGENCY] > urgent or station[field.ALL_EARLY_URGENCY] > crowded
-    is_lucky = row[field.RELATIVE_RATE] > good and row[field.QUEUE] > worthwhile
-    has_room = row[field.FINISHES] or row[field.RATE_LEFT] > room
-    if not (has_room and (row[field.RECEIVED] or is_forced or is_lucky)):
-        return 0.0
-    pressure = row[field.EARLY_URGENCY] - row[field.LOST] + numbers[6] * row[field.RECEIVED]
-    return float(100 + pressure + numbers[5] * row[field.RELATIVE_RATE])
-
-
-@inlined
-def _index_score(numbers: Array, row: Array, station: Array) -> float:
-    """A bias, and a weight for each field of the device and of the station."""
-    score, fields = numbers[0], field.ROW - field.FILLS
-    for i in range(fields):
-        score += numbers[1 + i] * row[field.FILLS + i]
-    for i in range(field.PENALTY):
-        score += numbers[1 + fields + i] * station[i]
-    return float(score)
-
-
-@inlined
-def _next_in_order(observation: Array, devices: int, window: int, memory: Array) -> int:
-    """``memory`` is the device whose turn it is, and the window in which this round began."""
-    station = observation[-field.STATION :]
-    for _ in range(2 * devices + 2):
-        if memory[0] == devices:
-            if window == memory[1]:
-                break
-            memory[0], memory[1] = 0, window
-        row = observation[memory[0] * field.ROW :]
-        if row[field.GRANTABLE]:
-            return int(memory[0])
-        if row[field.QUEUED] and station[field.SUBCHANNELS_LEFT] < 1:
-            break  # it goes on in the next slot
-        memory[0] += 1
-    return devices

@@ -1,21 +1,22 @@
 """Playing rules on a cell's training episodes, to see which costs least."""
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from baselines.online.policies.rules import loaded
+from baselines.online.policies.rules import Compiled
 from eadra_env import InputError, OnlineInstance, OnlineScenario
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.io.channels.data import ChannelData
-from eadra_env.online.clocks import PERIOD, PHASE
+from eadra_env.online import cost
+from eadra_env.online.assembly import loaded
 from eadra_env.online.engine.parts import Engine
-from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, serving_order
+from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, PERIOD, PHASE, serving_order
 from eadra_env.online.scenario import NO_FRAMES
 
 Cell = OnlineScenario | OnlineInstance
@@ -24,14 +25,7 @@ _AT_ONCE = 100  # rules in one thread's task
 _KEPT_GAINS = 2e7  # of the episodes that stay loaded
 
 
-class Playable(Hashable, Protocol):
-    """A compiled rule. None reads the penalty."""
-
-    def cost_j(self, engine: Engine) -> float:
-        """Play a `loaded` episode from its start."""
-
-
-RuleT = TypeVar("RuleT", bound=Playable)
+RuleT = TypeVar("RuleT", bound=Compiled)
 
 
 class Effort(NamedTuple):
@@ -60,23 +54,23 @@ class Effort(NamedTuple):
     ) -> "Effort":
         """From a command's options. With fewer generations, fewer episodes decide."""
         return cls(
-            values.whole("--generations", generations),
-            values.whole("--seed", seed, least=0),
-            values.whole("--threads", os.cpu_count() or 1 if threads is None else threads),
+            validation.whole("--generations", generations),
+            validation.whole("--seed", seed, least=0),
+            validation.whole("--threads", os.cpu_count() or 1 if threads is None else threads),
             episodes=min(max(generations, 4), cls().episodes),
-            timers=None if timers is None else values.whole("--timers", timers),
+            timers=None if timers is None else validation.whole("--timers", timers),
         )
 
 
 class Trials:
-    """It remembers what it has played, so ``penalty_j`` can be changed at no cost."""
+    """It remembers what it has played, so ``prices_j`` can be changed at no cost."""
 
     def __init__(self, cell: Cell, effort: Effort) -> None:
         if isinstance(cell, OnlineScenario) and isinstance(cell.channels, ChannelData | None):
             slots = _short_slots(cell, cell.deadline_slots, effort)  # a generator may need its own
             cell = cell.replace(duration_s=slots * cell.slot_duration_s)
-        self.cell, self.effort, self.penalty_j = cell, effort, cell.late_penalty_j
-        self._outcomes: dict[tuple[Playable, int], tuple[float, int]] = {}
+        self.cell, self.effort, self.prices_j = cell, effort, cost.prices_j(cell.power)
+        self._outcomes: dict[tuple[Compiled, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
         self._gains = self.episode(0).gains.size
 
@@ -105,7 +99,7 @@ class Trials:
         period = max(np.median(gaps), 1) if len(gaps) else one.slots
         return deadline_slots(one) * one.slot_duration_s, float(period * one.slot_duration_s)
 
-    def costs_j(self, rules: Sequence[Playable], episodes: Sequence[int]) -> Array:
+    def costs_j(self, rules: Sequence[Compiled], episodes: Sequence[int]) -> Array:
         """Shape (rules, episodes)."""
         tasks = []
         for index in episodes:
@@ -115,7 +109,7 @@ class Trials:
             for found in pool.map(self._play, tasks):
                 self._outcomes |= found
         outcomes = [[self._outcomes[rule, index] for index in episodes] for rule in rules]
-        return np.asarray(np.array(outcomes) @ (1, self.penalty_j))
+        return np.asarray(np.array(outcomes) @ self.prices_j)
 
     def best(self, rules: Iterable[RuleT], champion: RuleT | None = None) -> RuleT:
         """By successive halving: the fewer are left, the longer they play.
@@ -130,14 +124,12 @@ class Trials:
         left = left if champion is None else [champion, *left]
         return left[self.costs_j(left, range(most)).sum(axis=1).argmin()]
 
-    def _play(
-        self, task: tuple[list[Playable], int]
-    ) -> dict[tuple[Playable, int], tuple[float, int]]:
+    def _play(self, task: tuple[list[Compiled], int]) -> dict[tuple[Compiled, int], list[float]]:
         (rules, index), found = task, {}
         engine = self._idle.pop(index, None) or loaded(self.episode(index))
         for rule in rules:
-            rule.cost_j(engine)
-            found[rule, index] = engine.state.episode[["energy_j", "late"]][0].tolist()
+            rule.run(engine)
+            found[rule, index] = engine.state.episode["spent"][0].tolist()
         if index < min(self.effort.episodes, _KEPT_GAINS / self._gains):
             self._idle[index] = engine
         return found

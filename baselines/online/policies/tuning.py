@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from tqdm import tqdm
 
-from baselines.online.policies.rules import NUMBERS, Rule
+from baselines.online.policies.rules import RULES, Index, Rule
 from baselines.online.policies.trials import RuleT, Trials
 from baselines.online.policies.tuned import shipped
 from eadra_env.core.arrays import Array
@@ -23,7 +23,7 @@ def tune_rule(name: str, *cells: Trials) -> Rule:
     (step, share), in_logs = _SEARCHES[name], name == "drx"  # its numbers are times
 
     def rule(point: Array) -> Rule:
-        return Rule(name, rounded(np.exp(point) if in_logs else point))
+        return RULES[name](rounded(np.exp(point) if in_logs else point))
 
     start = cells[0].best(_starts(name, cells[0].times_s[0]))
     first = np.log(start.numbers) if in_logs else np.array(start.numbers)
@@ -67,13 +67,13 @@ def eager_grants(numbers: Sequence[float]) -> list[tuple[float, ...]]:
     return [(numbers[0] + more, *numbers[1:]) for more in (0, 1, 4)]
 
 
-BY_DEADLINE = tuple(_BY_DEADLINE.get(name, 0.0) for name in NUMBERS["index"])
+BY_DEADLINE = tuple(_BY_DEADLINE.get(name, 0.0) for name in Index.parameters)
 """The numbers with which ``index`` sends at once, and grants as ``edf`` does."""
 
 
 def _starts(name: str, deadline_s: float) -> Iterator[Rule]:
     """The shipped numbers, and some that follow from the deadline. The last never waits."""
-    known = [t.rules[name].numbers for link in ("ideal", "lte") for t in shipped(link).values()]
+    known = [t.rules[name].numbers for is_lossy in (False, True) for t in shipped(is_lossy)]
     own: list[tuple[float, ...]]
     if name == "drx":
         shares = itertools.product((0.15, 0.3, 0.6), (0.25, 0.6))
@@ -84,4 +84,4 @@ def _starts(name: str, deadline_s: float) -> Iterator[Rule]:
         own.append((-0.1, 1.0, 0.5, 0.4, -0.1, 0.0, 0.0))
     else:
         own = [*itertools.chain(*map(eager_grants, known)), BY_DEADLINE]
-    return (Rule(name, numbers) for numbers in known + own)
+    return map(RULES[name], known + own)

@@ -1,9 +1,9 @@
 """A DRX rule with the user's own timers, from a name such as ``cdrx-aligned:50/3/10/4``."""
 
-from baselines.sleep.policies.rules import SCHEDULERS, SleepRule
+from baselines.sleep.policies.rules import SCHEDULERS, Cdrx
 from eadra_env import Drx, InputError
-from eadra_env.core.errors import unknown
-from eadra_env.core.values import without_repeats
+from eadra_env.core.errors import refuse_unknown
+from eadra_env.core.validation import without_repeats
 from eadra_env.online.standard import TIMERS
 
 _KINDS: dict[str, dict[str, object]] = {
@@ -15,7 +15,7 @@ _OPTIONS = ("scheduler", "offsets", "align_ms", "standard_only")
 _JITTER_REACH = 2  # deviations, beyond which no frame comes
 
 
-def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> SleepRule:
+def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> Cdrx:
     """``settings`` are CYCLE/ON/INACTIVITY in ms, and then any of ``,OPTION=VALUE``.
 
     An option may name another ``scheduler``. Aligned cycles start as early as a frame can come.
@@ -30,14 +30,12 @@ def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> Slee
         )
     split = (pair.partition("=") for pair in pairs)
     options = without_repeats([(key.strip(), value.strip()) for key, _, value in split])
-    for key in options.keys() - _OPTIONS:
-        raise unknown("option", key, _OPTIONS)
+    refuse_unknown("option", options, _OPTIONS)
     scheduler = options.pop("scheduler", scheduler)
-    if scheduler not in SCHEDULERS:
-        raise unknown("scheduler", scheduler, SCHEDULERS)
+    refuse_unknown("scheduler", [scheduler], SCHEDULERS)
     fields = {"standard_only": getattr(source, "standard_only", True), **_KINDS[kind], **options}
     if fields.get("offsets") == "aligned":
         fields.setdefault("align_ms", 0 - _JITTER_REACH * 1e3 * getattr(source, "jitter_s", 0))
     elif "align_ms" in options:
         raise InputError("align_ms would have no effect: it needs offsets=aligned")
-    return SleepRule(scheduler, drx=Drx(**fields, **dict(zip(TIMERS, times, strict=True))))
+    return Cdrx(scheduler=scheduler, drx=Drx(**fields, **dict(zip(TIMERS, times, strict=True))))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from baselines.online.policies.trials import Trials
-from baselines.sleep.policies.rules import SCHEDULERS, SleepRule
+from baselines.sleep.policies.rules import SCHEDULERS, Cdrx
 from eadra_env import Drx
 from eadra_env.online import standard
 
@@ -15,7 +15,7 @@ _AWAKE = (10, 10, 2)  # where no sleep pays, an on-duration that fills the cycle
 _CYCLES = 6  # of each sort, with which a search begins
 
 
-def best_timers(trials: Trials, offsets: str, command: bool) -> SleepRule:
+def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
     """It ends where no neighbouring timer is better either."""
     deadline_ms, period_ms = (1e3 * time_s for time_s in trials.times_s)
     kind: dict[str, object] = {"offsets": offsets, "command": command}
@@ -30,10 +30,10 @@ def best_timers(trials: Trials, offsets: str, command: bool) -> SleepRule:
     return best
 
 
-def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iterator[SleepRule]:
+def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iterator[Cdrx]:
     for times_ms in timers:
         drx = Drx(**dict(zip(standard.TIMERS, times_ms, strict=True)), **kind)
-        yield from (SleepRule(scheduler, drx=drx) for scheduler in SCHEDULERS)
+        yield from (Cdrx(scheduler=scheduler, drx=drx) for scheduler in SCHEDULERS)
 
 
 def _evenly_spread(most: int | None) -> list[tuple[float, ...]]:
@@ -66,7 +66,7 @@ def _suited(
         yield from ((cycle_ms, min(on, longest), idle) for on, idle in [*shapes, (longest, 8)])
 
 
-def _neighbours(rule: SleepRule) -> Iterator[SleepRule]:
+def _neighbours(rule: Cdrx) -> Iterator[Cdrx]:
     """With the other scheduler, or with one setting changed by one or two steps."""
     assert rule.drx
     yield from (replace(rule, scheduler=name) for name in SCHEDULERS if name != rule.scheduler)

@@ -7,16 +7,24 @@ from itertools import chain, product
 
 import numpy as np
 
-from baselines.online.policies.rules import NUMBERS
+from baselines.online.policies.rules import Index
 from baselines.online.policies.trials import Trials
 from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
-from baselines.sleep.policies.rules import SCHEDULERS, WEIGHTS, SleepRule
+from baselines.sleep.policies.rules import (
+    SCHEDULERS,
+    WEIGHTS,
+    AlwaysOn,
+    Cdrx,
+    Planner,
+    Skip,
+    SleepRule,
+)
 from baselines.sleep.policies.timer_search import best_timers
 from baselines.sleep.policies.tuned import shipped
 from eadra_env import Drx
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
-_GRANTS = len(NUMBERS["index"])  # the planner's first weights
+_GRANTS = len(Index.parameters)  # the planner's first weights
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
 _NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1))
@@ -27,11 +35,11 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
     """One of the built-in rules. Its candidates include one that never sleeps."""
     deadline_s = trials.times_s[0]
     if name == "always-on":
-        return trials.best(map(SleepRule, SCHEDULERS))
+        return trials.best(AlwaysOn(scheduler=by) for by in SCHEDULERS)
     if name == "skip":
         slacks_s = (*_LEAST_SLACKS_S, *rounded(np.array([0.5, 0.75]) * deadline_s), _NEVER_S)
         choices = product(slacks_s, SCHEDULERS)
-        return trials.best(SleepRule(by, "to-next-frame", (least,)) for least, by in choices)
+        return trials.best(Skip((least,), by) for least, by in choices)
     if name == "planner":
         return _best_planner(trials)
     kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
@@ -40,7 +48,7 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
 
 def tuned_grants(timers: Drx | None, trials: Trials) -> SleepRule:
     """The planner's way of granting, under DRX timers and with no skips."""
-    starts = (SleepRule("index", numbers=one, drx=timers) for one in _ways_to_grant())
+    starts = (Cdrx(one, drx=timers) for one in _ways_to_grant())
     return _refined(trials.best(starts), trials)
 
 
@@ -51,7 +59,7 @@ def _best_planner(trials: Trials) -> SleepRule:
     if planner_j <= _FAR_BEHIND * timed_j:
         return planner
     grants = tuned_grants(timed.drx, trials).numbers
-    return trials.best([SleepRule("index", "planned", grants + _NO_SKIPS, timed.drx)], planner)
+    return trials.best([Planner(grants + _NO_SKIPS, drx=timed.drx)], planner)
 
 
 def _ways_to_grant() -> list[tuple[float, ...]]:
@@ -72,10 +80,10 @@ def _first_planner(trials: Trials) -> SleepRule:
     slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
     skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
     skips.append(_NO_SKIPS)
-    best = trials.best(map(_planner, known + [BY_DEADLINE + one for one in skips]))
-    best = trials.best((_planner(one + best.numbers[_GRANTS:]) for one in _ways_to_grant()), best)
+    best = trials.best(map(Planner, known + [BY_DEADLINE + one for one in skips]))
+    best = trials.best((Planner(one + best.numbers[_GRANTS:]) for one in _ways_to_grant()), best)
     skips += [one[_GRANTS:] for one in known]
-    return trials.best((_planner(best.numbers[:_GRANTS] + one) for one in skips), best)
+    return trials.best((Planner(best.numbers[:_GRANTS] + one) for one in skips), best)
 
 
 def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, ...]]:
@@ -93,7 +101,3 @@ def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, .
     for weights in (longest, shortest):
         weights["skip_queued"] = -8.0
         yield rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[_GRANTS:]]))
-
-
-def _planner(numbers: tuple[float, ...]) -> SleepRule:
-    return SleepRule("index", "planned", numbers)

@@ -15,7 +15,10 @@ _TAKEN = 2**62
 
 
 def ea(instance: Instance) -> Allocation:
-    """EA, energy-adaptive: serve the devices in order, each from where the last one stopped."""
+    """EA, energy-adaptive: serve the devices in order, each from where the last one stopped.
+
+    Returns rows ``[slot, subchannel, device, mcs]`` for ``instance``, which is one window.
+    """
     gains, units, rates = kernel_inputs(instance)
     return _allocate(
         gains, units, rates, instance.demand_bps, instance.slots, instance.power_levels

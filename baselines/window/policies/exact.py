@@ -21,6 +21,10 @@ def exact(instance: Instance, time_limit_s: float = TIME_LIMIT_S) -> Answer:
 
     An allocation is optimal when the checker finds it feasible and it meets a valid lower bound.
     The bounds, in the order tried, are Eq. (7), the slot patterns, and the direct model.
+
+    Args:
+        instance: One window.
+        time_limit_s: After which it answers with the best that it has.
     """
     deadline = time.monotonic() + time_limit_s
     slots, first_bound_j = fewest_slots(instance), opt_lb(instance)

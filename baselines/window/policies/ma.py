@@ -12,9 +12,9 @@ _STARVED_W = 1e100  # the price of a demand with no usable subchannel
 
 
 def ma(instance: Instance) -> RelaxedAllocation | None:
-    """MA, margin-adaptive: plan one slot for the least transmit power, and repeat it.
+    """MA, margin-adaptive: plan one slot of ``instance`` for the least power, and repeat it.
 
-    Every device keeps a subchannel, so there is no answer for N > C, nor when a device is left
+    Every device keeps a subchannel, so the answer is None for N > C, and when a device is left
     with none that it can use.
     """
     require_instance(instance)

@@ -11,7 +11,7 @@ from eadra_env.window.capacity import rate_curves
 def ma_discrete(instance: Instance) -> Allocation:
     """Serve the weakest device first, always with the RB that gives the most useful rate per level.
 
-    The RB goes to the fullest slot that has room, which leaves the most room for the others.
+    The RB goes to the fullest slot of ``instance`` that has room, which leaves most for the others.
     """
     order = rate_curves(instance)[1]
     weakest_first = np.argsort(instance.gains.max(axis=1), kind="stable")

@@ -4,13 +4,13 @@ from eadra_env import Instance, fewest_slots
 
 
 def opt_lb(instance: Instance) -> float | None:
-    """The energy in joules if every device had its slots to itself. None if one is unreachable."""
+    """The joules if each device of ``instance`` had slots to itself. None if one is unreachable."""
     slots = fewest_slots(instance)
     # Rounded as the checker rounds, so that meeting the bound is an exact comparison.
     return None if slots is None else float(f"{instance.rx_energy_j @ slots:.12g}")
 
 
 def theorem3_holds(instance: Instance) -> bool:
-    """Whether the slots of Eq. (7) add up to at most S. Only then is EA a 2-approximation."""
+    """Whether the slots of Eq. (7) fit into ``instance``. Only then is EA a 2-approximation."""
     slots = fewest_slots(instance)
     return slots is not None and int(slots.sum()) <= instance.slots

@@ -14,9 +14,11 @@ MOVES = 4000
 
 
 def pack(instance: Instance, moves: int = MOVES) -> Allocation:
-    """Pack by best fit, then search for up to ``moves`` moves unless that already meets OPT-LB.
+    """Pack by best fit, then search. It returns EA's allocation if that is better.
 
-    EA's allocation is returned in the rare case that it is better, so pack is never worse.
+    Args:
+        instance: One window.
+        moves: The most that the search makes. It stops as soon as it meets OPT-LB.
     """
     packing = Packing(instance)
     packing.search(moves)

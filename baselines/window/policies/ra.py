@@ -11,7 +11,7 @@ from eadra_env.window.instance import require_instance
 def ra(instance: Instance) -> RelaxedAllocation:
     """RA, rate-adaptive: at equal power, the device with the lowest rate takes its best free RB.
 
-    A subchannel's slots all tie, so they are handed out in random order.
+    The slots of one subchannel of ``instance`` all tie, so they are handed out in random order.
     """
     require_instance(instance)
     power_w = instance.power_levels * instance.power_step_w / instance.subchannels

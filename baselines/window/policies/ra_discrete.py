@@ -9,7 +9,7 @@ from eadra_env.window.capacity import rate_curves
 
 
 def ra_discrete(instance: Instance) -> Allocation:
-    """Fill every slot. The device with the least share of its demand picks next.
+    """Fill every slot of ``instance``. The device with the least share of its demand picks next.
 
     It takes its best free subchannel, with the MCS that gives the most rate per level.
     """

@@ -7,7 +7,7 @@ from eadra_env.window.instance import require_instance
 
 
 def random_actions(instance: Instance) -> Allocation:
-    """Play one episode. The same instance always gets the same actions."""
+    """Play ``instance`` with random legal actions. The same one always gets the same actions."""
     require_instance(instance)
     rng = np.random.default_rng(instance.seed)
     env = DownlinkEnv(instance=instance)

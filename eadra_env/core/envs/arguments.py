@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from eadra_env.core import values
-from eadra_env.core.errors import InputError, described, unexpected_keyword, unknown
+from eadra_env.core import validation
+from eadra_env.core.errors import InputError, described, refuse_unknown, unexpected_keyword
 from eadra_env.core.instance import InstanceT
 from eadra_env.core.validation import Model
 
@@ -50,7 +50,7 @@ def listed_instances(given: object, others_given: bool) -> list[object]:
         return []
     if others_given:
         raise InputError("give a scenario and its fields, or an instance, not both")
-    if not (instances := list(given) if values.is_list(given) else [given]):
+    if not (instances := list(given) if validation.is_list(given) else [given]):
         raise InputError("instance is an empty list")
     return instances
 
@@ -61,13 +61,11 @@ def read_start(options: object, accept: Callable[[object], InstanceT]) -> Start[
         return Start()
     if not isinstance(options, Mapping):
         raise InputError(f"the options of a reset are a dictionary, not {described(options)}")
-    for key in options:
-        if key not in _RESET_OPTIONS and key not in _OTHERS_OPTIONS:
-            raise unknown("option of reset", key, _RESET_OPTIONS)
+    refuse_unknown("option of reset", options.keys() - _OTHERS_OPTIONS, _RESET_OPTIONS)
     instance, index = options.get("instance"), options.get("index")
     if instance is not None and index is not None:
         raise InputError("give a reset an instance or an index, not both")
     return Start(
         None if instance is None else accept(instance),
-        None if index is None else values.whole("index", index, least=0),
+        None if index is None else validation.whole("index", index, least=0),
     )

@@ -1,6 +1,5 @@
 """What a batch of episodes is to the adapters, whichever problem it plays."""
 
-import dataclasses
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -10,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.arguments import Start, listed_instances, read_start, split_keywords
@@ -52,7 +51,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     def __init__(
         self, size: int, scenario: object = None, instance: object = None, **keywords: object
     ) -> None:
-        self.size = size = values.whole("num_envs", size)
+        self.size = size = validation.whole("num_envs", size)
         self.options, fields = split_keywords(keywords, self.options_type, self.scenario_type)
         given = listed_instances(instance, scenario is not None or bool(fields))
         self.scenario = None if given else self._as_scenario(scenario, fields)
@@ -69,13 +68,12 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     @classmethod
     def shared_fields(cls, instance: InstanceT) -> dict[str, object]:
         """Equal for instances that can share a batch: all but the devices' own numbers."""
-        names = (field.name for field in dataclasses.fields(instance) if field.init)
-        rest = {name: getattr(instance, name) for name in names if name not in cls.drawn_fields}
+        rest = {k: getattr(instance, k) for k in instance.flat_fields if k not in cls.drawn_fields}
         return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
 
     def seed(self, e: int, seed: int) -> None:
         """Make episode ``e`` go through the instances of ``seed``, from the first."""
-        self._supply.seed(e, values.whole("a seed", seed, least=0))
+        self._supply.seed(e, validation.whole("a seed", seed, least=0))
 
     def start_of(self, options: object) -> Start[InstanceT]:
         """Check the ``options`` of a reset, before anything changes."""
@@ -137,11 +135,12 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
             return chosen
         known = (chosen >= 0) & (chosen < self.actions)
         legal = known & self.masks()[self.everyone, chosen * known]
-        if self.options.on_invalid == "raise":
-            for e in np.flatnonzero(~legal & (self._records["status"] == RUNNING)):
-                raise IllegalActionError(
-                    f"action {chosen[e]} is not legal in environment {e}; see action_masks()"
-                )
+        is_refused = ~legal & (self._records["status"] == RUNNING)
+        if self.options.on_invalid == "raise" and is_refused.any():
+            e = is_refused.argmax()
+            raise IllegalActionError(
+                f"action {chosen[e]} is not legal in environment {e}; see action_masks()"
+            )
         return np.where(legal, chosen, -1)
 
     def observations(self, episodes: Array | None = None) -> Any:
@@ -197,7 +196,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
         """Load an instance if need be, and refuse one that this batch cannot play."""
         instance = self._as_instance(given)
         expected, found = self.shared_fields(self.template), self.shared_fields(instance)
-        for name in (name for name in expected if expected[name] != found[name]):
+        if name := next((name for name in expected if expected[name] != found[name]), None):
             source = given if isinstance(given, str | os.PathLike) else "an instance"
             raise InputError(
                 f"{source} has {name} = {found[name]}, but the environment has {expected[name]}. "

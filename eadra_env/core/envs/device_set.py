@@ -8,7 +8,7 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from eadra_env.core import limits, values
+from eadra_env.core import limits, validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Episodes, Info
 from eadra_env.core.errors import InputError
@@ -28,6 +28,7 @@ class DeviceSet(gym.Wrapper[Rows, Any, Array, Any], gym.utils.RecordConstructorA
       action ``N * K``, which closes the slot, is always legal.
 
     Args:
+        env: Any of eadra's.
         pad_to: Add rows of zeros up to so many, so that cells of different sizes can share a
             batch. N is then this number, for the actions too.
 
@@ -65,7 +66,12 @@ class DeviceSet(gym.Wrapper[Rows, Any, Array, Any], gym.utils.RecordConstructorA
 
 
 class VectorDeviceSet(gym.vector.VectorWrapper):
-    """`DeviceSet` for what ``gym.make_vec`` gives. Each entry has the batch as its first axis."""
+    """`DeviceSet` for a batch, which is the first axis of each entry.
+
+    Args:
+        env: What ``gym.make_vec`` gives.
+        pad_to: As for `DeviceSet`.
+    """
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any], pad_to: int | None = None) -> None:
         if not isinstance(env, gym.vector.VectorEnv):
@@ -110,7 +116,7 @@ class _Shape:
         self._devices, self._station = batch.template.devices, batch.station_fields
         self._fields = (spaces.flatdim(space) - self._station) // self._devices
         self._kinds = (batch.actions - 1) // self._devices
-        self._size = self._devices if pad_to is None else values.whole("pad_to", pad_to)
+        self._size = self._devices if pad_to is None else validation.whole("pad_to", pad_to)
         if self._size < self._devices:
             raise InputError(f"pad_to is {pad_to}, but the cell has {self._devices} devices")
         if self._size > limits.MAX_DEVICES:

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from eadra_env.core import values
+from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Episodes, Info, pick
 from eadra_env.core.envs.member import Member
@@ -160,12 +160,12 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any], Generic[InstanceT, Dr
     def _seeds(self, seed: object) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if not values.is_list(seed):
-            first = values.whole("a seed", seed, least=0)
+        if not validation.is_list(seed):
+            first = validation.whole("a seed", seed, least=0)
             return list(range(first, first + self.num_envs))
         if len(seeds := list(seed)) != self.num_envs:
             raise InputError(f"a list of seeds needs {self.num_envs} entries, one per env")
-        return [None if one is None else values.whole("a seed", one, least=0) for one in seeds]
+        return [None if one is None else validation.whole("a seed", one, least=0) for one in seeds]
 
     def _offered(self, masks: Array) -> Array:
         return np.asarray(self.action_masks(), np.int8) if self._overrides_masks else masks
@@ -195,7 +195,7 @@ def _among(chosen: Array, columns: Info) -> Info:
 
 def _limit(steps: int | None) -> int | None:
     """As in ``gym.make``, -1 means no limit."""
-    return None if steps is None or steps == -1 else values.whole("max_episode_steps", steps)
+    return None if steps is None or steps == -1 else validation.whole("max_episode_steps", steps)
 
 
 def _mode(given: AutoresetMode | str) -> AutoresetMode:

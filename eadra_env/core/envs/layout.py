@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 class Layout(NamedTuple):
     """The order of a flat observation: a row for each device, then the station's fields.
 
-    A row holds the ``device`` fields, then the ``mcs`` fields once for each MCS.
+    Attributes:
+        device: The names of a row's first fields.
+        mcs: Those that follow in it, once for each MCS.
+        cell: The station's.
     """
 
     device: tuple[str, ...]
@@ -19,11 +22,16 @@ class Layout(NamedTuple):
         return self.cell
 
     def row_width(self, schemes: int) -> int:
-        """The length of one device's row."""
+        """The length of one device's row, in a cell of so many MCSs, ``schemes``."""
         return len(self.device) + schemes * len(self.mcs)
 
     def split(self, observation: Any, schemes: int) -> tuple[Any, Any, Any]:
-        """View (..., D) values, NumPy's or torch's, as (..., N, -), (..., N, M, -) and (..., -)."""
+        """Views of shapes (..., N, -), (..., N, M, -) and (..., -): devices, MCSs and station.
+
+        Args:
+            observation: Shape (..., D), NumPy's or torch's.
+            schemes: M, the number of MCSs.
+        """
         batch = observation.shape[:-1]
         rows = observation[..., : -len(self.station)].reshape(*batch, -1, self.row_width(schemes))
         per_mcs = rows[..., len(self.device) :].reshape(*rows.shape[:-1], schemes, len(self.mcs))

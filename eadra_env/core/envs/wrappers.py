@@ -14,8 +14,10 @@ class MaskInObservation(
 ):
     """Puts the mask beside the observation, for a learner that shows its policy nothing else.
 
-    The observation becomes ``{keys[0]: observation, keys[1]: mask}``. Tianshou wants the keys
-    ``("obs", "mask")``.
+    Args:
+        env: Any of eadra's.
+        keys: Of the observation and the mask in the dictionary. Tianshou wants ``("obs", "mask")``.
+        dtype: The mask's.
     """
 
     def __init__(
@@ -39,7 +41,7 @@ class MaskInObservation(
 class SameInfoKeys(
     gym.Wrapper[ObsType, ActType, ObsType, ActType], gym.utils.RecordConstructorArgs
 ):
-    """Gives every ``info`` the keys of the last, for a recorder such as Minari's ``DataCollector``.
+    """Gives each ``info`` of ``env`` the keys of the last, for a recorder such as Minari's.
 
     The added entries, such as ``device_energy_j``, are 0 or False until the episode terminates.
     """

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from eadra_env.core.errors import InputError
 from eadra_env.core.streams import STREAMS, Stream
 from eadra_env.io.channels.options import DEFAULT_REFERENCE_POWER_W, ChannelOptions
-from eadra_env.radio.propagation import Cell, draw_large_scale
 
 
 def stretch(moments: int, stream: Stream) -> range:
@@ -75,20 +74,20 @@ class ChannelData:
             fields["subchannels"] = width
         return fields
 
-    def check_serves(self, scenario: Cell) -> None:
-        """Refuse a scenario that needs more than the data has."""
-        _, devices, width = self.values.shape
+    def check_serves(self, devices: int, subchannels: int) -> None:
+        """Refuse a cell that needs more than the data has."""
+        _, recorded, width = self.values.shape
         source = self.files[0] if self.files else "the channel array"
-        if scenario.subchannels > width > 1:
-            raise InputError(f"subchannels is {scenario.subchannels}, but {source} has {width}")
-        if self.is_cell and scenario.devices > devices:
-            raise InputError(f"devices is {scenario.devices}, but {source} has {devices}")
+        if subchannels > width > 1:
+            raise InputError(f"subchannels is {subchannels}, but {source} has {width}")
+        if self.is_cell and devices > recorded:
+            raise InputError(f"devices is {devices}, but {source} has {recorded}")
 
     def draw_gains(
-        self, scenario: Cell, rng: np.random.Generator, stream: Stream
+        self, scenario: Any, rng: np.random.Generator, stream: Stream
     ) -> NDArray[np.float64]:
         """Draw moments from the stream's stretch of time, and one window of adjacent RBs."""
-        recorded, window = self.values.shape[1], self.draw_window(scenario, rng)
+        recorded, window = self.values.shape[1], self.draw_window(scenario.subchannels, rng)
         first, stop = self._stretches[stream]
         if self.is_cell:
             chosen = np.sort(rng.choice(recorded, scenario.devices, replace=False))
@@ -96,21 +95,22 @@ class ChannelData:
         else:
             trace = rng.permutation(np.resize(rng.permutation(len(first)), scenario.devices))
             values = self.values[rng.integers(first[trace], stop[trace]), 0, window]
-        return self.as_gains(values, scenario, rng)
+        gains = self.as_gains(values, scenario.subchannels, scenario.noise_w)
+        if self.options.kind == "fading-db":
+            gains = gains * scenario.propagation.large_scale(*gains.shape, rng)
+        return gains
 
-    def draw_window(self, scenario: Cell, rng: np.random.Generator) -> slice:
+    def draw_window(self, subchannels: int, rng: np.random.Generator) -> slice:
         """Adjacent subchannels for one instance, or the one wideband value."""
-        start = rng.integers(max(self.values.shape[2] - scenario.subchannels, 0) + 1)
-        return slice(start, start + scenario.subchannels)
+        start = rng.integers(max(self.values.shape[2] - subchannels, 0) + 1)
+        return slice(start, start + subchannels)
 
     def as_gains(
-        self, values: NDArray[np.float64], scenario: Cell, rng: np.random.Generator
+        self, values: NDArray[np.float64], subchannels: int, noise_w: float
     ) -> NDArray[np.float64]:
         """From stored values of shape (..., N, C), or (..., N, 1) if they are wideband."""
-        values = np.broadcast_to(values, (*values.shape[:-1], scenario.subchannels))
-        if self.options.kind == "fading-db":
-            return values * draw_large_scale(scenario, rng)
-        return values * (scenario.noise_w / self.reference_power_w) if self.holds_snr else values
+        values = np.broadcast_to(values, (*values.shape[:-1], subchannels))
+        return values * (noise_w / self.reference_power_w) if self.holds_snr else values
 
     def describe(self) -> dict[str, Any]:
         """The scenario-file table that reads this data again, and a digest of the values."""

@@ -27,7 +27,14 @@ class _Block(NamedTuple):
 
 
 def read_channels(files: PathLike | Sequence[PathLike], kind: str, **options: Any) -> ChannelData:
-    """Read one cell, or one trace for each file. ``docs/channels.md`` lists the options."""
+    """Read one cell, or one trace for each file, for a scenario's ``channels``.
+
+    Args:
+        files: Tables, or arrays in NumPy's, MATLAB's or HDF5's format.
+        kind: What the numbers are: linear ``gain``, ``snr`` or complex ``csi``; ``gain-db``,
+            ``snr-db`` or ``fading-db``; or ``cqi``.
+        options: The ``--channel-`` flags, such as ``columns``, ``period_s`` or ``axes``.
+    """
     settings = _settings(kind, options)
     paths = as_paths(files, "channel")
     blocks: list[_Block] = []
@@ -47,7 +54,11 @@ def read_channels(files: PathLike | Sequence[PathLike], kind: str, **options: An
 
 
 def channels_from_array(array: ArrayLike, kind: str = "gain", **options: Any) -> ChannelData:
-    """Take channels from an array. Without ``axes``, it is one cell: devices x subchannels.
+    """Take channels from an array, for a scenario's ``channels``.
+
+    Args:
+        array: Without the option ``axes``, one cell: devices x subchannels.
+        kind, options: As for `read_channels`.
 
     >>> from eadra_env import Scenario
     >>> Scenario(channels=channels_from_array(np.ones((3, 8)))).instance().gains.shape

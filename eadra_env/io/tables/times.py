@@ -57,8 +57,9 @@ def read_times(table: Table, columns: Sequence[int], unit_s: float | None = None
         if 2 * sum(map(is_number, entries[:99])) < len(entries[:99]):
             return _from_text(table, column, entries, codes)
     values = to_numbers(table, columns, holes=", but every row needs a time")[:, 0]
-    for row in np.flatnonzero(np.iscomplex(values) | ~(abs(values) < 1e30)):
-        raise InputError(f"{table.place(int(row), column)}: {values[row]:g} is not a time")
+    if (is_wrong := np.iscomplex(values) | ~(abs(values) < 1e30)).any():
+        row = int(is_wrong.argmax())
+        raise InputError(f"{table.place(row, column)}: {values[row]:g} is not a time")
     values = values.real
     unit_s = unit_s or unit_of(table.name(column)) or _evident_unit(values)
     return Times(values * (unit_s or 1), unit_s is not None)

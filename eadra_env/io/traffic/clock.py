@@ -47,8 +47,9 @@ def sending_times(
 def amounts(table: Table, column: int, what: str, most: float) -> Array:
     """A column in which every row has a number from 0 to ``most``."""
     found = to_numbers(table, [column], holes=f", but every frame needs a {what}")[:, 0]
-    for row in np.flatnonzero(np.iscomplex(found) | ~((found.real >= 0) & (found.real <= most))):
-        raise InputError(f"{table.place(int(row), column)}: {found[row]:g} is not a frame's {what}")
+    if (is_wrong := np.iscomplex(found) | ~((found.real >= 0) & (found.real <= most))).any():
+        row = int(is_wrong.argmax())
+        raise InputError(f"{table.place(row, column)}: {found[row]:g} is not a frame's {what}")
     return found.real
 
 
@@ -90,7 +91,8 @@ def _check_gaps(table: Table, clock: Role) -> None:
     if names.is_capture(header):
         counts = [table.loosely(c) for c, n in enumerate(header) if n in ("no.", "frame.number")]
         is_filtered = counts and "displayed" not in name
-        for row in np.flatnonzero(np.diff(counts[0]) != 1).tolist() if is_filtered else ():
+        if is_filtered and (has_gap := np.diff(counts[0]) != 1).any():
+            row = int(has_gap.argmax())
             raise InputError(
                 f"{table.place(row + 1, clock.column)}: {name} is the time since a previous "
                 "packet, and packets are left out. If it counts from the previous row, give "

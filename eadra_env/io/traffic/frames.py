@@ -99,7 +99,8 @@ def _refuse_footer(table: Table, size: Role, options: TrafficOptions) -> None:
 def _bits(table: Table, size: Role, options: TrafficOptions) -> Array:
     require_columns(table, [size.column])
     sizes = amounts(table, size.column, "size", limits.MAX_DEMAND_BPS / 8)
-    for row in np.flatnonzero(sizes % 1) if options.decimal is None else ():
+    if options.decimal is None and (sizes % 1).any():
+        row = np.flatnonzero(sizes % 1)[0]
         raise InputError(
             f"{table.place(int(row), size.column)}: {sizes[row]:g} is not a whole number of "
             f"{size.name}. If its mark groups thousands, give --traffic-decimal "

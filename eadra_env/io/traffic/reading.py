@@ -43,7 +43,12 @@ class TrafficData:
 
 
 def read_traffic(files: PathLike | Sequence[PathLike], **options: Any) -> TrafficData:
-    """Read one video trace from each file. ``docs/traffic.md`` lists the options."""
+    """Read recorded videos, for a scenario's ``traffic``.
+
+    Args:
+        files: Each is one video's trace: the size of every frame, and its time.
+        options: The ``--traffic-`` flags, such as ``columns``, ``frames_per_s`` or ``merge_s``.
+    """
     settings = TrafficOptions(**options)
     paths = as_paths(files, "traffic")
     hints = Hints(

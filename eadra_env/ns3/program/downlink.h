@@ -7,7 +7,6 @@
 #include "ns3/ff-mac-sched-sap.h"
 #include "ns3/lte-amc.h"
 
-#include <algorithm>
 #include <bitset>
 #include <map>
 
@@ -30,10 +29,9 @@ class Downlink
 
     std::vector<uint16_t> rntis; // of the devices, once they have attached
 
-    void NoteQueue(const Provider::SchedDlRlcBufferReqParameters& report)
+    void NoteChannel(const Provider::SchedDlRlcBufferReqParameters& report)
     {
         m_ues[report.m_rnti].channel = report.m_logicalChannelIdentity;
-        m_ues[report.m_rnti].queued = report.m_rlcTransmissionQueueSize;
     }
 
     void NoteCqis(const ns3::CqiListElement_s& report)
@@ -70,7 +68,6 @@ class Downlink
         for (size_t n = 0; n < rntis.size(); n++)
         {
             const Ue& ue = m_ues[rntis[n]];
-            state.push_back(ue.queued);
             state.push_back(repeats[n]);
             state.push_back(ue.harq.Free(slot) >= 0);
             state.push_back(ue.harq.CountFailed());
@@ -92,12 +89,10 @@ class Downlink
 
   private:
     using Groups = std::bitset<32>;
-    static constexpr int RLC_HEADER_BYTES = 2;
 
     struct Ue
     {
         uint8_t channel = 0;
-        int64_t queued = 0; // RLC reports it only now and then, so grants are taken off it here
         std::array<uint8_t, 32> cqis{};
         Harq harq;
     };
@@ -134,7 +129,6 @@ class Downlink
         Ue& ue = m_ues[rnti];
         uint8_t mcs = m_amc->GetMcsFromCqi(cqi);
         uint16_t bytes = Bytes(mcs, groups.count());
-        ue.queued = std::max<int64_t>(ue.queued - (bytes - RLC_HEADER_BYTES), 0);
 
         ns3::BuildDataListElement_s block;
         block.m_rnti = block.m_dci.m_rnti = rnti;

@@ -46,7 +46,7 @@ class Scheduler : public ns3::PfFfMacScheduler,
     {
         if (report.m_logicalChannelIdentity >= FIRST_DATA_CHANNEL)
         {
-            downlink->NoteQueue(report);
+            downlink->NoteChannel(report);
         }
     }
 

@@ -12,12 +12,11 @@ from eadra_env.online.log import as_log
 from eadra_env.radio.constraints import check_indices
 
 __all__ = ["OnlineScore", "check", "score_of", "spend_gap"]
-_REPLAYS = {"ideal": ideal.replay, "lte": lossy.replay, "nr": lossy.replay}
 
 
 def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
     """Replay and score rows ``[slot, subchannel, device, mcs]``, or a `Log` that has them."""
-    log, is_commanded = as_log(allocation), instance.sleep_control == "commanded"
+    log, is_commanded = as_log(allocation), instance.power.is_commanded
     if is_commanded and log.commands is None:
         raise InputError(
             "with commanded sleep, a run is more than its allocation. Give the environment's log, "
@@ -30,7 +29,8 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
     if log.allocation is None:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
     check_indices(instance, log.allocation)
-    receptions, late, violations = _REPLAYS[instance.link](instance, log.allocation)
+    link = lossy if instance.radio_link.is_lossy else ideal
+    receptions, late, violations = link.replay(instance, log.allocation)
     violations += uplink_violations(instance, receptions)
     if log.receptions is not None:
         violations += claim_violations(log.receptions, receptions)

@@ -18,7 +18,7 @@ class Air:
     def __init__(self, instance: OnlineInstance) -> None:
         self.instance, self.carrier = instance, instance.carrier
         groups, size = self.carrier.groups, self.carrier.group_size
-        self._per_gain = instance.rb_power_w / instance.noise_w / self.carrier.layers
+        self._per_gain = instance.cell.rb_power_w / instance.noise_w / self.carrier.layers
         self._gains = instance.gains[..., : groups * size].reshape(
             -1, instance.devices, groups, size
         )

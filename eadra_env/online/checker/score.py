@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from eadra_env.online.cost import TERMS
 from eadra_env.online.instance import DEVICE, OnlineInstance
 from eadra_env.radio.constraints import Violation
 
@@ -82,10 +83,12 @@ def priced(
     slot, _, first_slot, _, decoded = receptions.T
     owner = instance.frames[:, DEVICE]
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
+    spent = {"device_energy_j": energy_j, "late_frames": late.sum()}
+    cost_j = sum(term.price_j(instance.power) * spent[term.name] for term in TERMS)
     return OnlineScore(
         violations=tuple(violations),
         # Rounded, so that equal costs compare equal in whatever order they were summed.
-        cost_j=float(f"{energy_j + instance.late_penalty_j * late.sum():.12g}"),
+        cost_j=float(f"{cost_j:.12g}"),
         device_energy_j=float(f"{energy_j:.12g}"),
         wakeups=wakeups,
         worst_late_share=float(shares.max()),

@@ -37,12 +37,14 @@ class SleepAccount(NamedTuple):
 
 
 def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
-    """Hold a log's ``receptions``, ``commands`` and ``drx`` to the rules of commanded sleep.
+    """Hold a log to the rules of commanded sleep. `check` also replays the link.
 
-    It takes the receptions as they are given, so it serves any link and any simulator. `check`
-    also replays the link, and finds the late frames.
+    Args:
+        instance: One with commanded sleep.
+        log: A `Log` with ``receptions``, ``commands`` and ``drx``. The receptions are taken as
+            they are given, so it serves any link and any simulator.
     """
-    if not isinstance(instance, OnlineInstance) or instance.sleep_control != "commanded":
+    if not isinstance(instance, OnlineInstance) or not instance.power.is_commanded:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, as_log(log))
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
@@ -85,13 +87,14 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     for name, rows in (("receptions", log.receptions), ("commands", commands)):
         sizes = (instance.slots, instance.devices)
-        for row, column in np.argwhere((rows[:, :2] < 0) | (rows[:, :2] >= sizes)):
+        if len(outside := np.argwhere((rows[:, :2] < 0) | (rows[:, :2] >= sizes))):
+            row, column = outside[0]
             raise InputError(
                 f"{name} row {row}: {('slot', 'device')[column]} {rows[row, column]} is outside 0 "
                 f"to {sizes[column] - 1}"
             )
-    for row in np.flatnonzero(~np.isin(log.receptions[:, 4], (0, 1))):
-        raise InputError(f"receptions row {row}: decoded must be 0 or 1")
+    if (is_odd := ~np.isin(log.receptions[:, 4], (0, 1))).any():
+        raise InputError(f"receptions row {is_odd.argmax()}: decoded must be 0 or 1")
     if log.drx is not None and len(log.drx) != instance.devices:
         raise InputError(
             f"drx has {len(log.drx)} entries, but there are {instance.devices} devices"

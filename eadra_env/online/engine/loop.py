@@ -8,24 +8,35 @@ from eadra_env.core.compiled import inlined, lean_kernel, subroutine
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
 from eadra_env.online.engine import accounts, quantities, queues, shaping
 from eadra_env.online.engine.parts import Engine
-from eadra_env.online.engine.state import GRANT, WAITING
+from eadra_env.online.engine.state import GRANT, STOPPED, WAITING
+
+
+def stop_at(engine: Engine, e: int, slot: int) -> None:
+    """Make an episode stop once all slots before this one are closed and charged for. 0 is never.
+
+    Its status is then ``STOPPED``, and `begin` goes on with it.
+    """
+    engine.state.episode["stop_slot"][e] = slot
 
 
 @subroutine
 def begin(engine: Engine, e: int) -> None:
-    """Start episode ``e`` on what is loaded, and go on to its first choice."""
+    """Start episode ``e`` on what is loaded, unless it has stopped. Go on to its next choice."""
     state, link, sleep, _ = engine
     episode = state.episode[e]
+    if episode.status != STOPPED:
+        episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
+        queues.clear(state, e)
+        accounts.clear(state, e)
+        shaping.clear(state, sleep, e)
+        quantities.clear(state, e)
+        link.start(state, e)
+        for n in range(state.device.shape[1]):
+            state.device[e, n].sent_slot = -1
+        sleep.reset(state, e)
+    elif 0 < episode.stop_slot <= episode.slot:
+        return
     episode.status = RUNNING
-    episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
-    queues.clear(state, e)
-    accounts.clear(state, e)
-    shaping.clear(state, sleep, e)
-    quantities.clear(state, e)
-    link.start(state, e)
-    for n in range(state.device.shape[1]):
-        state.device[e, n].sent_slot = -1
-    sleep.reset(state, e)
     if _open_slot(engine, e):
         _show_slot(engine, e)
     else:
@@ -57,7 +68,7 @@ def act(engine: Engine, e: int, action: int) -> None:
 
 @subroutine
 def _run_on(engine: Engine, e: int) -> None:
-    """Close slots until one has a choice, the episode ends, or the link must be waited for."""
+    """Close slots until one has a choice, the episode ends or stops, or the link has to wait."""
     state, link, sleep, _ = engine
     episode, devices = state.episode[e], state.device.shape[1]
     episode.status = RUNNING
@@ -71,8 +82,9 @@ def _run_on(engine: Engine, e: int) -> None:
         for n in range(devices):
             accounts.charge_slot(state, sleep, e, n)
         queues.age(state, e)
-        if episode.slot == episode.slots:
-            episode.status, episode.is_open = DONE, False
+        if episode.slot == episode.slots or episode.slot == episode.stop_slot:
+            episode.status = DONE if episode.slot == episode.slots else STOPPED
+            episode.is_open = False
             _find_choices(engine, e)
             break
         if _open_slot(engine, e):

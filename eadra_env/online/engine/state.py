@@ -12,12 +12,14 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import record
 from eadra_env.core.envs.batch import DONE, LOADED
 from eadra_env.core.limits import check_batch_bytes
+from eadra_env.online.cost import TERMS, prices_j
 from eadra_env.online.instance import OnlineInstance
 
-WAITING = LOADED + 1  # one more status: an episode waits for its link
+WAITING, STOPPED = LOADED + 1, LOADED + 2  # two more statuses: for its link; at its ``stop_slot``
 ARRIVAL, DEADLINE, BITS, IS_LOST = range(4)  # the columns of `State.frames`
 GRANT = 0  # a device's first action. The sleep model's commands follow it.
 HORIZON = 512  # the slots ahead within which the station tells deadlines apart
+_TERMS = f"({len(TERMS)},)f8"
 
 EPISODE = record(
     [
@@ -27,12 +29,13 @@ EPISODE = record(
         ("report_lag", "i8"),  # from a change of the gains until the station has heard of it
         ("air_slots", "i8"),  # from a decision to its block on the air
         ("slot_s", "f8"),
-        ("penalty_j", "f8"),
+        ("prices_j", _TERMS),
         ("is_shaped", "i8"),  # the reward
         ("thread", "i8"),  # the one that steps it, for a part that needs working space
         # The loop's.
         ("status", "i8"),
         ("slot", "i8"),
+        ("stop_slot", "i8"),  # the loop returns before it opens this one, unless that is 0
         ("has_acted", "i8"),
         ("invalid_actions", "i8"),
         ("reports", "i8"),  # heard so far
@@ -43,15 +46,12 @@ EPISODE = record(
         ("power_left", "f8"),  # as shares of this slot's
         ("band_left", "f8"),
         ("blocks", "i8"),  # rows of its log so far
-        # The accounts: in all; of the last step; and as they stood after it.
-        ("energy_j", "f8"),
-        ("late", "i8"),
-        ("step_energy_j", "f8"),
-        ("step_late", "i8"),
+        # The accounts, for each of the cost's terms: in all; of the last step; and as that ended.
+        ("spent", _TERMS),
+        ("step_spent", _TERMS),
+        ("settled", _TERMS),
         ("step_slots", "i8"),
-        ("paid_energy_j", "f8"),
-        ("paid_late", "i8"),
-        ("paid_slots", "i8"),
+        ("settled_slots", "i8"),
         ("credit_j", "f8"),  # what the shaped reward has added so far
         # What the station works out.
         ("frames", "i8"),  # that have arrived
@@ -166,7 +166,7 @@ def new_state(template: OnlineInstance, size: int, groups: int, commands: int) -
     state = State(*[*arrays, template.downlink])
     rules = (template.slots, template.report_slots, template.air_slots, template.slot_duration_s)
     state.episode[["slots", "report_slots", "air_slots", "slot_s"]] = rules
-    state.episode[["penalty_j", "status"]] = (template.late_penalty_j, DONE)
+    state.episode["prices_j"], state.episode["status"] = prices_j(template.power), DONE
     return state
 
 

@@ -30,7 +30,7 @@ class Channel(NamedTuple):
     @classmethod
     def new(cls, template: OnlineInstance, size: int, carrier: Carrier) -> Self:
         """For ``size`` episodes that are shaped like ``template``."""
-        devices, snr_per_gain = template.devices, template.rb_power_w / template.noise_w
+        devices, snr_per_gain = template.devices, template.cell.rb_power_w / template.noise_w
         reported_from = (1 + 10 ** (carrier.reported_from_db / 10)) ** carrier.group_size
         arrays = new_arrays(
             size,

@@ -11,7 +11,7 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.link import channel, station
 from eadra_env.online.link.channel import Channel
 from eadra_env.online.link.station import Station
-from eadra_env.online.scenario import Draw, OnlineDraw
+from eadra_env.online.scenario import Draw
 from eadra_env.radio.carrier import FULL
 from eadra_env.radio.lte import REORDERING_SLOTS
 
@@ -61,7 +61,6 @@ class LossyLink(NamedTuple):
         return cls(granting, air, *rules, *arrays)
 
     def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
-        assert not isinstance(draw, OnlineDraw)
         self.channel.load(e, draw.gains, draw.error_seed)
         frames = state.frames[e, : len(draw.frames)]
         frames[:, BITS] = station.queued_bits(frames[:, BITS])

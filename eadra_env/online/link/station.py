@@ -47,10 +47,10 @@ class Station(NamedTuple):
         return rows
 
 
-def queued_bits(bits: Array, least_packet_bytes: int = LEAST_PACKET_BYTES) -> Array:
+def queued_bits(bits: Array) -> Array:
     """What frames of these sizes add to a queue, with their packets' headers."""
     whole, rest = np.divmod(-(-bits // 8), PACKET_BYTES)
-    last = (np.maximum(rest, least_packet_bytes) + HEADER_BYTES + RLC_BYTES) * (rest > 0)
+    last = (np.maximum(rest, LEAST_PACKET_BYTES) + HEADER_BYTES + RLC_BYTES) * (rest > 0)
     return np.asarray(8 * (whole * _QUEUED_PACKET_BYTES + last))
 
 

@@ -11,7 +11,7 @@ from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.observation import normalised as online
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S, Normalised, signed, squash
-from eadra_env.online.settings import MOST_SKIPS
+from eadra_env.online.power import MOST_SKIPS
 
 RADIO_FIELDS = (
     *("awake", "commandable", "asleep_for", "timer", "retransmission", "frame_due"),

@@ -11,10 +11,11 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record
+from eadra_env.online.cost import LATE_FRAMES
 from eadra_env.online.drx import TIMERS, Drx
 from eadra_env.online.engine.state import GRANT, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.settings import MOST_SKIPS
+from eadra_env.online.power import MOST_SKIPS
 from eadra_env.online.sleep import planning
 from eadra_env.online.sleep.costs import floors_of, sleep_costs
 from eadra_env.online.sleep.planning import Planning
@@ -156,7 +157,7 @@ class CommandedSleep(NamedTuple):
             cost += self.sleep_cost[slept + ahead] - paid - device.idle_power * ahead
         spare_s = device.waking_slack * episode.slot_s - _EVEN_ODDS_S
         risk = (1 - math.tanh(spare_s / _DOUBT_S)) / 2
-        return float(device.rx_energy_j * cost + episode.penalty_j * risk)
+        return float(device.rx_energy_j * cost + episode.prices_j[LATE_FRAMES] * risk)
 
     def plan(self, state: State, e: int, n: int) -> None:
         episode, device, radio = state.episode[e], state.device[e, n], self.radios[e, n]

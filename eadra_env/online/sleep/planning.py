@@ -10,9 +10,8 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record, subroutine
-from eadra_env.online.clocks import BUDGET, BUNCHED_S, PERIOD, PHASE
 from eadra_env.online.engine.state import ARRIVAL, DEADLINE, State, new_arrays
-from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.instance import BUDGET, BUNCHED_S, PERIOD, PHASE, OnlineInstance
 from eadra_env.online.sleep.costs import sleep_costs
 
 LOOKS_BACK_S, LOOKS_ON_S = 0.032, 0.008  # in the calendar, from the slot of waking

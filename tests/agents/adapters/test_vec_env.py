@@ -45,7 +45,8 @@ def test_the_vec_env_equals_single_envs_step_for_step(env_id, observation):
         actions = np.array([legal_action(mask, rng) for mask in masks])
         steps.append((native.step(actions), singles.step(actions)))
         assert data_equivalence(native.reset_infos, singles.reset_infos, exact=True)
-    assert sum(ours[2].sum() for ours, _ in steps) >= 8
+    ends = sum(ours[2].sum() for ours, _ in steps)
+    assert sum("episode" in other for _, theirs in steps for other in theirs[3]) == ends >= 8
     for ours, theirs in steps:
         assert data_equivalence(ours[:3], (plain(theirs[0]), *theirs[1:3]), exact=True)
         for info, other in zip(ours[3], theirs[3], strict=True):

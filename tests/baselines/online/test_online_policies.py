@@ -8,7 +8,7 @@ import pytest
 import baselines.eval
 from baselines import demos, evaluate, get_policy, hindsight, load_results, tradeoff, tune
 from baselines.online.built_in import RULES
-from baselines.online.policies.rules import NAMES
+from baselines.online.policies.rules import RULES as NAMES
 from baselines.policy import play_steps
 from eadra_env import ONLINE_PRESETS, check, export, load_scenario
 from tests.online_support import (

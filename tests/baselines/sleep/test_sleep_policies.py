@@ -14,8 +14,9 @@ from baselines import declare, evaluate, get_policy, hindsight, load_results
 from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuned import cell_of
 from baselines.policy import Player
-from baselines.sleep import tuned_grants
 from baselines.sleep.policies import timer_search, tuned
+from baselines.sleep.policies.rules import NAMES
+from baselines.studies import tuned_grants
 from eadra_env import SLEEP_PRESETS, Drx, InputError, Log, check, check_sleep, load_scenario
 from tests.online_support import random_sleep
 from tests.support import untimed
@@ -24,7 +25,7 @@ SMALL = {"devices": 3, "duration_s": 0.3}
 SOURCE = ["--scenario", "sleep-live", "--set", "devices=3", "duration_s=0.3"]
 
 
-@pytest.mark.parametrize("name", tuned.NAMES)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_rule_is_legal_plays_the_same_step_by_step_and_never_beats_hindsight(name):
     instances = [
         load_scenario("sleep-live", **SMALL).instance(),
@@ -122,7 +123,7 @@ def test_the_search_finds_what_trying_everything_does(monkeypatch):
     costs = {}
     for scheduler, *times in product(("pf", "edf"), *timers.values()):
         drx = Drx(**dict(zip(timers, times, strict=True)), command=True)
-        rule = timer_search.SleepRule(scheduler, drx=drx)
+        rule = timer_search.Cdrx(scheduler=scheduler, drx=drx)
         costs[rule] = sum(check(instance, rule(instance)).cost_j for instance in instances)
     assert costs[found] == pytest.approx(min(costs.values()))
 
@@ -130,7 +131,7 @@ def test_the_search_finds_what_trying_everything_does(monkeypatch):
 def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):
     hasty = ["--generations", 1, "--timers", 2]
     assert command(baselines.tune, *SOURCE, *hasty, "--out", "t.json")[0] == 0
-    names = [f"{name}:t.json" for name in tuned.NAMES]
+    names = [f"{name}:t.json" for name in NAMES]
     results = evaluate(names, "sleep-live", episodes=1, references=False, **SMALL)
     assert not results.errors() and "caveats" not in results.setup
     stored = json.loads((tmp_path / "t.json").read_text())

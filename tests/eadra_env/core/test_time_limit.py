@@ -74,7 +74,7 @@ def test_without_autoreset_a_truncated_episode_must_be_reset():
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @pytest.mark.parametrize("steps", [0, -2, 2.5, "5", True, float("nan")])
 def test_a_bad_limit_is_refused(env_id, steps):
-    with pytest.raises(InputError, match="max_episode_steps must be"):
+    with pytest.raises(InputError, match=r"max_episode_steps is .*, but should be"):
         gym.make_vec(env_id, 2, max_episode_steps=steps)
 
 

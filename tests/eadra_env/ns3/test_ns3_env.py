@@ -97,7 +97,7 @@ def test_a_frame_is_late_exactly_when_ns3s_delay_passes_its_deadline(name, tmp_p
     def run(deadline, **options):
         instance = INSTANCE.replace(frames=[[1, 50, deadline, 90_000]], gains=INSTANCE.gains * 1e4)
         if name == "pf":
-            return steps(instance, name, deadline_margin=0, **options)[1]
+            return steps(instance, name, **options)[1]
         return run_stock(instance, name, **options)
 
     assert run(300, traces=tmp_path).late_frames == 0
@@ -206,12 +206,10 @@ def test_traces_never_overwrite(tmp_path):
 
 
 def test_the_manuals_examples_run(command, monkeypatch):
-    run_examples(ROOT / "docs" / "ns3.md", command, monkeypatch)
+    assert run_examples(ROOT / "docs" / "ns3.md", command, monkeypatch) > 0
 
 
-def test_a_policy_sees_its_true_deadline_unless_an_aid_is_asked_for():
-    instance, left_s = INSTANCE.replace(frames=[[1, 50, 150, 9_000]]), []
-    for options in ({}, {"deadline_margin": 0.55}):
-        with DownlinkNs3Env(instance=instance, observation="physical", **options) as env:
-            left_s.append(env.reset()[0]["oldest_frame_due_s"][1])
-    assert left_s == pytest.approx([0.1, 0.045], abs=0.004)
+def test_a_policy_sees_its_true_deadline():
+    instance = INSTANCE.replace(frames=[[1, 50, 150, 9_000]])
+    with DownlinkNs3Env(instance=instance, observation="physical") as env:
+        assert env.reset()[0]["oldest_frame_due_s"][1] == pytest.approx(0.1, abs=0.004)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import baselines.eval
-from baselines.fidelity import findings, sides
+from baselines.studies.fidelity import findings, sides
 from baselines.sweep.tasks import Workers
 from eadra_env import DownlinkSleepNs3Env, Drx, InputError, check_sleep, load_scenario
 from tests.online_support import played

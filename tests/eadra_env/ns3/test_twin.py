@@ -5,14 +5,14 @@ import json
 import numpy as np
 import pytest
 
-import baselines.calibrate
 import baselines.eval
-import baselines.fidelity.__main__ as fidelity
+import baselines.studies.calibrate
+import baselines.studies.fidelity.__main__ as fidelity
 from baselines import get_policy
-from baselines.fidelity import findings, fitting, sides
 from baselines.policy import play_in
+from baselines.studies.fidelity import findings, fitting, sides
 from baselines.sweep.tasks import Workers
-from eadra_env import DownlinkNs3Env, DownlinkOnlineEnv, InputError, check, load_scenario
+from eadra_env import DownlinkNs3Env, DownlinkOnlineEnv, check, load_scenario
 from eadra_env.ns3.simulation import block_bits
 from eadra_env.radio import lte
 from tests.online_support import played
@@ -31,7 +31,7 @@ def test_on_a_steady_channel_both_are_the_same_world(subchannels, observation):
     fields = {"devices": 3, "duration_s": 0.5, "deadline_s": 0.02, "subchannels": subchannels}
     instance = load_scenario("online-live", link="lte", **fields).instance()
     snr_db = np.random.default_rng(0).choice([9.9, 16.7, 25], (3, 1))
-    gains = 10 ** (snr_db / 10) * instance.noise_w / instance.rb_power_w
+    gains = 10 ** (snr_db / 10) * instance.noise_w / instance.cell.rb_power_w
     instance = instance.replace(gains=np.broadcast_to(gains, instance.gains.shape))
     twin = DownlinkOnlineEnv(instance=instance, observation=observation)
     with DownlinkNs3Env(instance=instance, observation=observation) as real:
@@ -112,15 +112,10 @@ def test_a_run_in_ns3_has_its_receptions(command, tmp_path):
         assert (slot - first_slot)[again].min() == 7
 
 
-def test_the_lte_link_takes_no_margin():
-    with pytest.raises(InputError, match="deadline_margin"):
-        DownlinkNs3Env(link="lte", deadline_margin=0.5)
-
-
 def test_a_short_fit_finds_the_shipped_numbers_again(command, monkeypatch, tmp_path):
     monkeypatch.setattr(fitting, "CELLS", cells := fitting.CELLS[4:8])
-    monkeypatch.setattr(baselines.calibrate, "CELLS", cells)
-    assert command(baselines.calibrate, "--episodes", 2, "--out", "fit.json")[0] == 0
+    monkeypatch.setattr(baselines.studies.calibrate, "CELLS", cells)
+    assert command(baselines.studies.calibrate, "--episodes", 2, "--out", "fit.json")[0] == 0
     found = json.loads((tmp_path / "fit.json").read_text())
     assert found["reported_from_db"][0] == pytest.approx(lte.fit().reported_from_db[1], abs=0.1)
     assert found["midpoint_db"][2:] == pytest.approx(lte.fit().midpoint_db[2:], abs=0.7)

@@ -233,7 +233,7 @@ def test_an_allocation_can_be_played_again():
         played(env, seed)
         rows = env.allocation
         env.reset()
-        for action in ONLINE.to_actions(instance, rows, "compact"):
+        for action in ONLINE.to_actions(ONLINE.env_type(instance=instance), rows):
             env.step(action)
         assert env.allocation.tolist() == rows.tolist()
 
@@ -269,7 +269,7 @@ def test_the_timeline_shows_failures_and_retransmissions():
         ({"tdd_pattern": "DDSU"}, "tdd_pattern is DDSU"),
         ({"tdd_pattern": "U"}, "tdd_pattern"),
         ({"link": "wifi"}, "link"),
-        ({"link": "ideal", "harq_tries": 2}, "harq_tries is set"),
+        ({"link": "ideal", "harq_tries": 2}, "harq_tries would have no effect"),
         ({"link": "ideal", "drop_late": False}, "drop_late is false"),
     ],
 )

@@ -27,7 +27,7 @@ def steady(snr_db, frames, **fields):
     """One device, whose SINR in each slot is given for each of the layers."""
     snr = np.broadcast_to(10 ** (np.asarray(snr_db, float) / 10), 40)
     one = XR.replace(devices=1, sleep_control="foreseen", duration_s=0.02, report_slots=1).template
-    gains = np.tile(snr[:, None, None] * one.layers * one.noise_w / one.rb_power_w, 273)
+    gains = np.tile(snr[:, None, None] * one.layers * one.noise_w / one.cell.rb_power_w, 273)
     return one.replace(gains=gains, frames=frames, **fields)
 
 
@@ -61,7 +61,7 @@ def test_a_retransmission_that_waits_for_room_ends_no_later_skip():
 
 def test_an_allocation_can_be_played_again():
     rows = get_policy("pf", instance := random_nr(4)).solve(instance)
-    assert len(rows) and len(to_actions(instance, rows, "compact")) > 1
+    assert len(rows) and len(to_actions(DownlinkOnlineEnv(instance=instance), rows)) > 1
 
 
 def test_a_short_slot_carries_less_and_an_uplink_slot_nothing():
@@ -112,13 +112,13 @@ def test_a_bandwidth_has_the_rbs_of_its_own_standard():
     ("fields", "said"),
     [
         ({"layers": 5}, "layers is 5"),
-        ({"layers": 0}, "layers must be"),
+        ({"layers": 0}, "layers is 0"),
         ({"backoff_db": 99}, "backoff_db is 99"),
         ({"subchannels": 276}, "subchannels is 276, but the nr link needs 11 to 275"),
         ({"subchannel_hz": 180e3}, "subchannel_hz is 180000, but the nr link needs 360000"),
         ({"slot_duration_s": 0.00025}, "slot_duration_s is 0.00025"),
-        ({"bandwidth_mhz": 3}, "bandwidth_mhz is 3, but NR at 30 kHz has 5, 10"),
-        ({"link": "ideal"}, "layers is set"),
+        ({"bandwidth_mhz": 3}, "bandwidth_mhz is 3, but this link has 5, 10"),
+        ({"link": "ideal"}, "would have no effect"),
         ({"skip_slots": [50]}, "40 and 60"),
     ],
 )

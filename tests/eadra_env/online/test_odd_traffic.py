@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eadra_env import InputError, load_scenario, read_traffic
-from eadra_env.online.arrivals import ODD_FIELDS
+from eadra_env.online.traffic import ODD_FIELDS
 
 CELL = {"devices": 24, "duration_s": 10, "subchannels": 6, "report_slots": 1000}
 

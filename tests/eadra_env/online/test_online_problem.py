@@ -71,8 +71,8 @@ def test_a_file_reads_back_bit_for_bit(tmp_path):
         ({"report_slots": 3}, "gains has 6 reports"),
         ({"gains": np.full((6, 1, 2), -1).tolist()}, r"gains\[0\]\[0\]\[0\] is -1"),
         ({"sleep": [[0.1, 0, 2]]}, "min_gap_slots is 0"),
-        ({"sleep": [[1.5, 0, 0]]}, r"sleep\[0\].power is 1.5"),
-        ({"mcs": [{"snr_db": 1, "rate_bps": 5}]}, "snr_db and bits"),
+        ({"sleep": [[1.5, 0, 0]]}, r"sleep\[0\]\[0\] is 1.5"),
+        ({"mcs": [{"snr_db": 1, "rate_bps": 5}]}, "missing field: mcs.0..bits"),
         ({"rx_energy_j": [1, 1]}, "rx_energy_j has 2 entries"),
         ({"slots": 10**7}, "the limit is 1,000,000"),
         ({"tail_slot": 1}, "Did you mean 'tail_slots'"),
@@ -84,3 +84,9 @@ def test_a_bad_file_names_itself_the_place_and_the_cause(tmp_path, change, messa
     (tmp_path / "bad.json").write_text(json.dumps(fields | change))
     with pytest.raises(InputError, match=rf"bad\.json: .*{message}"):
         load_instance(tmp_path / "bad.json")
+
+
+def test_a_scenarios_fields_may_be_text_as_the_command_line_gives_them():
+    typed = {"skip_slots": (4, 20), "harq_tries": 2, "late_penalty_j": 0.1, "drop_late": True}
+    text = {"skip_slots": "4,20", "harq_tries": "2", "late_penalty_j": "0.1", "drop_late": "True"}
+    assert load_scenario("sleep-live", **text) == load_scenario("sleep-live", **typed)

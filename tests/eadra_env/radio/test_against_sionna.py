@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import torch
 
-from baselines import calibrate_nr, get_policy
+from baselines import get_policy
+from baselines.studies import calibrate_nr
 from eadra_env import check, load_scenario
 from eadra_env.online.checker.air import Air
 from eadra_env.radio import lte, nr

@@ -172,7 +172,7 @@ def test_a_log_can_be_played_again():
     for seed in SEEDS[:20]:
         env = DownlinkSleepEnv(instance=(instance := random_sleep(seed)[0]))
         cost = sum(step[2] for step in played(env, seed))
-        actions = SLEEP.to_actions(instance, env.log, "compact")
+        actions = SLEEP.to_actions(SLEEP.env_type(instance=instance), env.log)
         env.reset()
         assert sum(env.step(action)[1] for action in actions) == pytest.approx(cost)
 

@@ -1,5 +1,4 @@
 import copy
-import dataclasses
 import json
 import pickle
 
@@ -16,7 +15,7 @@ from tests.support import CASES, case
 def test_an_instance_and_its_copies_cannot_be_changed(clone):
     instance = clone(case("worked-example"))
     assert instance == case("worked-example") != instance.replace(slots=4)
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(ValueError, match="frozen"):
         instance.slots = 4
     with pytest.raises(ValueError, match="read-only"):
         instance.gains[0, 0] = 1
@@ -40,18 +39,18 @@ def test_a_file_reads_back_bit_for_bit(tmp_path):
     [
         ({"format": "eadra-instance/2"}, "newer eadra"),
         ({"format": None}, "no format field"),
-        ({"slots": 0}, "slots must be a whole number"),
-        ({"slots": 2.5}, "slots must be a whole number"),
-        ({"slots": True}, "slots must be a finite number"),
+        ({"slots": 0}, "slots is .*, but should be"),
+        ({"slots": 2.5}, "slots is .*, but should be"),
+        ({"slots": True}, "slots cannot be true"),
         ({"slots": 10**12}, "must be from 1 to 10,000"),
         ({"slot": 3}, "Did you mean 'slots'"),
-        ({"noise_w": "1"}, "noise_w must be a finite number"),
-        ({"noise_w": float("nan")}, "noise_w must be a finite number"),
-        ({"power_step_w": 0}, "power_step_w must be above 0"),
-        ({"snr_model": "papr"}, "Did you mean 'paper'"),
+        ({"noise_w": "one"}, "noise_w is .*, but should be a.* number"),
+        ({"noise_w": float("nan")}, "noise_w is .*, but should be a.* number"),
+        ({"power_step_w": 0}, "power_step_w is 0, but should be greater than 0"),
+        ({"snr_model": "papr"}, "should be 'paper' or 'physical'"),
         ({"mcs": []}, "mcs has 0 entries"),
         ({"mcs": [[6, 2], [5, 3]]}, r"mcs\[1\] must have a higher"),
-        ({"mcs": [{"snr_db": 6}]}, r"mcs\[0\] must have exactly"),
+        ({"mcs": [{"snr_db": 6}]}, r"missing field: mcs\[0\].rate_bps"),
         ({"mcs": [[-1, 2]]}, "'physical'"),
         ({"mcs": [[6, 10**9]]}, "one slot could carry"),
         ({"demand_bps": [1, 2, 3]}, "demand_bps has 3 entries"),
@@ -60,7 +59,7 @@ def test_a_file_reads_back_bit_for_bit(tmp_path):
         ({"rx_energy_j": [1, 0, 1, 1]}, r"rx_energy_j\[1\] is 0"),
         ({"gains": [[1, 1], [1], [1, 1], [1, 1]]}, r"gains\[1\] has 1 entries"),
         ({"gains": [[1], [-1], [1], [1]]}, r"gains\[1\]\[0\] is -1"),
-        ({"gains": [[1], [None], [1], [1]]}, r"gains\[1\]\[0\] must be a finite number"),
+        ({"gains": [[1], [None], [1], [1]]}, r"gains\[1\]\[0\] is None"),
     ],
 )
 def test_a_malformed_file_names_itself_the_field_and_the_cause(tmp_path, change, message):
@@ -103,12 +102,12 @@ def test_encoding_line_ends_and_letter_case_do_not_matter(tmp_path, encoding):
         (10_001, 50, {}, "devices is 10,001"),
         (110, 4097, {}, "subchannels is 4,097"),
         (500, 1000, {"slots": 10**6}, "slots is 1,000,000"),
-        (500, 1000, {"noise_w": -1}, "noise_w must be above 0"),
+        (500, 1000, {"noise_w": -1}, "noise_w is .* greater than 0"),
         (110, 4096, {}, None),
     ],
 )
-def test_a_large_file_is_refused_from_its_outline(
-    tmp_path, monkeypatch, encoding, devices, subchannels, changes, message
+def test_a_large_file_is_read_or_refused_by_its_sizes(
+    tmp_path, encoding, devices, subchannels, changes, message
 ):
     fields = json.loads((CASES / "worked-example.json").read_text()) | changes
     fields |= {"demand_bps": [1] * devices, "rx_energy_j": [1] * devices}
@@ -117,6 +116,13 @@ def test_a_large_file_is_refused_from_its_outline(
     if message is None:
         assert load_instance(tmp_path / "big.json").subchannels == subchannels
         return
-    monkeypatch.setattr("eadra_env.io.files.read_text", None)  # so that reading it whole fails
     with pytest.raises(InputError, match=f"big.json: {message}"):
+        load_instance(tmp_path / "big.json")
+
+
+def test_a_file_with_too_many_numbers_is_refused_before_they_are_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr("eadra_env.core.limits.MAX_PRODUCT", 10)
+    monkeypatch.setattr("eadra_env.core.limits.MAX_FRAMES", 10)
+    (tmp_path / "big.json").write_text("[" + "1," * 60)
+    with pytest.raises(InputError, match="has over 50 numbers"):
         load_instance(tmp_path / "big.json")

@@ -58,11 +58,11 @@ def test_mixes_follow_their_weights():
 
 
 def test_the_cqi_table_gives_table_2_and_follows_the_window():
-    table = Scenario(mcs="LTE-CQI", snr_model="physical").mcs_table
+    table = Scenario(mcs="LTE-CQI", snr_model="physical").template.mcs
     for cqi, mcs in zip((5, 6, 8, 9, 10, 11), PAPER_MCS, strict=True):
         assert table[cqi - 1] == (mcs.snr_db, pytest.approx(mcs.rate_bps, abs=10))
     assert (CQI_SNR_DB[0], CQI_SNR_DB[-1]) == (-5.5, 20.5)
-    assert Scenario(mcs="lte-cqi", snr_model="physical", slots=10).mcs_table[4].rate_bps == 15786
+    assert Scenario(mcs="lte-cqi", snr_model="physical", slots=10).template.mcs[4].rate_bps == 15786
 
 
 def test_shorthands_follow_later_changes_and_give_way_to_their_fields():

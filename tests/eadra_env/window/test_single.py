@@ -198,7 +198,7 @@ def test_a_reset_plays_the_instance_or_the_index_that_it_is_given():
         ({"instance": case("infeasible")}, "has devices = "),
         ({"instance": load_scenario("small", noise_w=2).instance()}, "has noise_w = 2"),
         ({"instance": load_scenario("small")}, "an Instance is needed"),
-        ({"index": -1}, "whole number"),
+        ({"index": -1}, "index is -1"),
     ],
 )
 def test_a_bad_option_is_refused(options, message):

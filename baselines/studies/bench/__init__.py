@@ -1,0 +1,1 @@
+"""The measurements behind ``eadra study bench``."""

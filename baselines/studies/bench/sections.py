@@ -1,0 +1,273 @@
+"""What is compared with what."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import gymnasium as gym
+import numpy as np
+
+from baselines import get_policy
+from baselines.online.in_ns3 import Bridged
+from baselines.policy import Player, StepPolicy
+from baselines.studies.bench.trials import (
+    DOWNLINK,
+    ONLINE,
+    SLEEP,
+    batched,
+    batched_episodes,
+    peak_bytes,
+    policy_seconds,
+    process_seconds,
+    seconds,
+    side_by_side,
+    single,
+    write_log,
+)
+from eadra_env import DownlinkEnv, OnlineScenario, Scenario, read_channels
+from eadra_env.core.arrays import Array
+from eadra_env.core.errors import has_extra
+from eadra_env.interface.problems import load_online
+from eadra_env.ns3.simulation import run_stock
+
+
+class Row(NamedTuple):
+    """A measurement's samples."""
+
+    name: str
+    samples: Array | list[float] | None
+    unit: str
+
+
+def vector(rounds: int) -> Iterator[Row]:
+    """Batches of 256."""
+    found = side_by_side(
+        {
+            "cartpole": batched("CartPole-v1", 2000, 100),
+            "one": batched(DOWNLINK, 1000, 3000),
+            "lookahead": batched(DOWNLINK, 200, 300, observation="lookahead"),
+            "two": batched(DOWNLINK, 200, 300, observation="lookahead", threads=2),
+        },
+        rounds,
+    )
+    yield Row("CartPole, 256 envs", found["cartpole"], "steps/s")
+    yield Row("Downlink, 256 envs", found["one"], "steps/s")
+    yield Row("  to CartPole", found["one"] / found["cartpole"], "x")
+    yield Row("Downlink with lookahead, 256 envs", found["lookahead"], "steps/s")
+    yield Row("  to CartPole", found["lookahead"] / found["cartpole"], "x")
+    yield Row("  2 threads to one", found["two"] / found["lookahead"], "x")
+
+
+def one_env(rounds: int) -> Iterator[Row]:
+    """Single environments, and EA measured in CartPole's steps."""
+    trials = {
+        "cartpole": single("CartPole-v1", 20_000),
+        "ours": single(DOWNLINK, 20_000),
+        "grid": single("eadra/DownlinkGrid-v0", 1000),
+        "ea": policy_seconds("ea", Scenario(devices=50), 1000),
+    }
+    if find_spec("mobile_env"):
+        trials["mobile"] = single("mobile_env:mobile-small-central-v0", 200)
+    found = side_by_side(trials, rounds)
+    yield Row("CartPole, one env", found["cartpole"], "steps/s")
+    yield Row("Downlink, one env", found["ours"], "steps/s")
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
+    yield Row("DownlinkGrid, one env", found["grid"], "steps/s")
+    yield Row("mobile-env small, one env", found.get("mobile"), "steps/s")
+    yield Row("EA, 50 devices", found["ea"] * 1e3, "ms")
+    yield Row("  in CartPole steps", found["ea"] * found["cartpole"], "steps")
+
+
+def scaling(rounds: int) -> Iterator[Row]:
+    """Ten times the devices and slots."""
+    base, tenfold = Scenario(), Scenario(devices=400, slots=400)
+    trials = {
+        "ea": policy_seconds("ea", base, 500),
+        "ea x10": policy_seconds("ea", tenfold, 50),
+        "step": single(DOWNLINK, 10_000, scenario=base),
+        "step x10": single(DOWNLINK, 10_000, scenario=tenfold),
+    }
+    found = side_by_side(trials, rounds)
+    small, large = (sum(a.nbytes for a in DownlinkEnv(s).batch.state) for s in (base, tenfold))
+    yield Row("10 x devices and slots: EA's time", found["ea x10"] / found["ea"], "x")
+    yield Row("  a step's time", found["step"] / found["step x10"], "x")
+    yield Row("  an env's state in memory", [large / small], "x")
+
+
+def online(rounds: int) -> Iterator[Row]:
+    """``online-live``."""
+    return _through_time(rounds, "DownlinkOnline", ONLINE, "index", load_online("online-live"))
+
+
+def twin(rounds: int) -> Iterator[Row]:
+    """The same on the lte link."""
+    cell = load_online("online-live", link="lte")
+    return _through_time(rounds, "DownlinkOnline on lte", ONLINE, "index", cell)
+
+
+def sleep(rounds: int) -> Iterator[Row]:
+    """``sleep-live``."""
+    return _through_time(rounds, "DownlinkSleep", SLEEP, "planner", load_online("sleep-live"))
+
+
+def xr(rounds: int) -> Iterator[Row]:
+    """``planner`` on ``sleep-xr``, with the cell's numbers at both sizes."""
+    solve = get_policy("planner", cell := load_online("sleep-xr")).solve
+    more = cell.replace(devices=10 * cell.devices)
+    trials = {
+        "rule": policy_seconds(solve, cell, 4),
+        "shared": policy_seconds(
+            solve, more.replace(rates_bps=np.divide(cell.rates_bps or (), 10).tolist()), 1
+        ),
+        "more": policy_seconds(solve, more, 1),
+    }
+    found = side_by_side(trials, rounds)
+    yield Row("planner on sleep-xr, to real time", cell.duration_s / found["rule"], "x")
+    yield Row("  its time with 10 x the devices", found["shared"] / found["rule"], "x")
+    yield Row("  and 10 x the load too", found["more"] / found["rule"], "x")
+
+
+def _through_time(
+    rounds: int, name: str, env_id: str, rule: str, cell: OnlineScenario
+) -> Iterator[Row]:
+    """A batch, and how a rule's time for an episode grows. Every size has the cell's numbers."""
+    solve = cast(Player, get_policy(rule, cell).solve)
+    trials = {
+        "cartpole": batched("CartPole-v1", 2000, 100),
+        "ours": batched_episodes(env_id, scenario=cell),
+        "ruled": batched_episodes(env_id, solve, scenario=cell),
+        "rule": policy_seconds(solve, cell, 20),
+        "agent": policy_seconds("agent", cell, 10),
+        "longer": policy_seconds(solve, cell.replace(duration_s=20), 2),
+        "more": policy_seconds(solve, cell.replace(devices=160), 2),
+    }
+    found = side_by_side(trials, rounds)
+    peak = peak_bytes(lambda: gym.make_vec(env_id, 256, scenario=cell).reset())
+    yield Row(f"{name}, 256 envs", found["ours"], "steps/s")
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
+    yield Row(f"  the same with {rule}'s actions", found["ruled"] / found["cartpole"], "x")
+    yield Row("  its memory", [peak / 1e6], "MB")
+    yield Row(f"{rule}, an episode of {cell.name}", found["rule"] * 1e3, "ms")
+    yield Row("  the agent's time, to that", found["agent"] / found["rule"], "x")
+    yield Row("  with 10 x the duration", found["longer"] / found["rule"], "x")
+    yield Row("  with 10 x the devices", found["more"] / found["rule"], "x")
+
+
+def ns3(rounds: int) -> Iterator[Row]:
+    """An episode with a trivial policy behind the bridge, against ns-3 alone and the twin."""
+    speed = twins = None
+    if has_extra("ns3") or "EADRA_NS3" in os.environ:
+        instance = load_online("online-live", duration_s=1).instance(0)
+        real = (cell := load_online("online-live", link="lte")).instance(0)
+        rule = cast(Player, get_policy("index", cell).solve)
+        first_legal = Bridged(StepPolicy(lambda observation, mask: mask.argmax()))
+        trials = {
+            "alone": seconds(partial(run_stock, instance, "ns3-pf")),
+            "bridged": seconds(partial(first_legal, instance)),
+            "real": seconds(partial(Bridged(rule), real)),
+            "twin": seconds(partial(rule, real)),
+        }
+        found = side_by_side(trials, rounds)
+        speed, twins = found["alone"] / found["bridged"], found["real"] / found["twin"]
+    yield Row("the ns-3 bridge's speed, to ns-3 alone", speed, "x")
+    yield Row("index's speed on the twin, to ns-3", twins, "x")
+
+
+def logs(rounds: int) -> Iterator[Row]:
+    """Reading a simulator's log into channels, against parsing it with pandas and no more."""
+    import pandas as pd
+
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (100_000, 1_000_000):
+            path = write_log(Path(folder, f"{rows}.txt"), rows)
+            ours = partial(read_channels, path, "snr-db", reference_power_w=1)
+            trials = {
+                "ours": seconds(ours),
+                "pandas": seconds(partial(pd.read_csv, path, sep="\t")),
+            }
+            times = side_by_side(trials, rounds)
+            found[rows] = times["ours"], peak_bytes(ours)
+            yield Row(f"reading a log of {rows:,} rows", times["ours"], "s")
+            yield Row("  to pandas.read_csv", times["ours"] / times["pandas"], "x")
+    (short_s, short_bytes), (long_s, long_bytes) = found.values()
+    yield Row("10 x the rows: time", long_s / short_s, "x")
+    yield Row("  memory", [long_bytes / short_bytes], "x")
+
+
+def start_up(rounds: int) -> Iterator[Row]:
+    """A whole evaluation process, against the imports that it cannot avoid."""
+    command = ["-m", "baselines.eval", "--policies", "ea", "opt-lb", "--episodes", "1000"]
+    imports = process_seconds("-c", "import numba, gymnasium, scipy.stats")
+    found = side_by_side({"eval": process_seconds(*command), "imports": imports}, rounds)
+    yield Row("eval of ea and opt-lb, 1,000 episodes", found["eval"], "s")
+    yield Row(
+        "  to importing numba, gymnasium, scipy.stats",
+        found["eval"] / found["imports"],
+        "x",
+    )
+
+
+def training(rounds: int) -> Iterator[Row]:
+    """Where the time of a default training run goes, leaving out start-up and validation."""
+    for scenario, steps in (("paper", 30_000), ("online-live", 150_000)):
+        share = speed = None
+        if has_extra("train"):
+            with tempfile.TemporaryDirectory() as folder:
+                command = ["-m", "train", "--scenario", scenario, "--final-episodes", "0"]
+                process_seconds(*command, "--steps", str(steps * rounds), "--out", folder)()
+                record = json.loads((Path(folder) / "run.json").read_text())
+            profile = record["profile_s"]
+            share = [100 * profile["environment"] / profile["updates"]]
+            speed = [record["steps"] / profile["updates"]]
+        yield Row(f"training on {scenario}", speed, "steps/s")
+        yield Row("  the environments' share", share, "%")
+
+
+def cold_start(rounds: int) -> Iterator[Row]:
+    """The default comparison with an empty cache, less the same with a full one."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        trial = process_seconds("-m", "baselines.eval", "--episodes", "1", env=environment)
+        yield Row("compiling, on the first run", [trial() - trial()], "s")
+
+
+def memory(rounds: int) -> Iterator[Row]:
+    """The peak memory of a long evaluation of the default policies that writes its results."""
+    peak_mb = None
+    if hasattr(os, "wait4"):
+        evaluate = ["-m", "baselines.eval", "--episodes"]
+        # The compiler's own memory is not counted. Only a crowded cell soon needs pack's search.
+        process_seconds(*evaluate, "200", "--scenario", "overloaded")()
+        with tempfile.TemporaryDirectory() as folder:
+            command = [*evaluate, "100000", "--json", f"{folder}/a.json"]
+            process = subprocess.Popen([sys.executable, "-P", *command], stdout=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise subprocess.CalledProcessError(status, command)
+        peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    yield Row("eval, 100,000 episodes, warm cache", peak_mb, "MB")
+
+
+SECTIONS = {
+    "vector": vector,
+    "single": one_env,
+    "scaling": scaling,
+    "online": online,
+    "twin": twin,
+    "sleep": sleep,
+    "xr": xr,
+    "ns3": ns3,
+    "logs": logs,
+    "start-up": start_up,
+    "training": training,
+    "cold-start": cold_start,
+    "memory": memory,
+}

@@ -1,0 +1,36 @@
+"""Show how much of the planner's lead needs no skips: tune its grants under the best DRX timers."""
+
+import sys
+from collections.abc import Sequence
+
+from baselines.evaluation.comparison import evaluate
+from baselines.evaluation.registry import get_policy
+from baselines.online.policies.trials import Effort, Trials
+from baselines.sleep.policies.tuning import tuned_grants
+from eadra_env import Drx, InputError
+from eadra_env.core import validation
+from eadra_env.interface import cli
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    parser = cli.Parser("eadra study tuned-grants", __doc__)
+    parser.add_source()
+    parser.add_argument("--generations", type=int, default=150, metavar="N", help="of CMA-ES (150)")
+    parser.add_argument("--episodes", type=int, default=200, metavar="N", help="(200)")
+    args = parser.parse_args(argv)
+    cell = cli.online_from(args, "sleep-live")
+    if not cell.power.is_commanded:
+        raise InputError("choose a scenario with commanded sleep, such as sleep-live")
+    effort = Effort.given(args.generations)
+    episodes = validation.whole("--episodes", args.episodes)
+
+    timers = Drx(**get_policy("cdrx-command", cell).settings["drx"])
+    policies: dict[str, object] = {"tuned grants": tuned_grants(timers, Trials(cell, effort))}
+    policies |= {name: name for name in ("cdrx-command", "planner")}
+    print(evaluate(policies, cell, episodes=episodes, references=False))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(cli.run(main))

@@ -1,1 +1,0 @@
-"""The light learner of the online and the sleep problem."""

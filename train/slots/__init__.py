@@ -1,0 +1,1 @@
+"""eadra's own learner for the online and the sleep problem."""

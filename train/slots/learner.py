@@ -1,0 +1,106 @@
+"""A policy gradient from nothing, in which a device is judged by its own cost and its own harm."""
+
+import numpy as np
+import torch
+from pytorch_optimizer import SOAP
+from stable_baselines3.common.logger import Logger
+from threadpoolctl import ThreadpoolController
+from torch import Tensor
+
+from agents.agent import Agent
+from agents.description import Observed, describe
+from agents.online.light import LOGIT_SCALE
+from agents.online.light_network import Scorer, StagedNetwork
+from agents.online.play import Scorers
+from eadra_env import OnlineScenario
+from train.learner import Learner
+from train.settings import SlotSettings
+from train.slots.lessons import VALUE_SCALE, Lessons, Teacher
+
+_CRITIC_WIDTHS = {"online": 48, "sleep": 96}  # online has six times the rows to value
+_WARM_UP_UPDATES = 10  # the optimiser's statistics start anew with each start
+_WHITEN_AT_STEPS = (0, 200_000, 1_000_000, 4_000_000)  # what a policy meets changes as it learns
+_RESTRAINT = 0.3  # the weight of the policy's move away from how it played
+_LARGEST_GRADIENT = 0.1  # nearly always met: an overloaded episode must not swamp the optimiser
+_LAST_ENTROPY = -0.25
+"""Of its first weight. A policy that skips in one slot of five does well enough in training, but
+never skips when it is greedy. So towards the end it is made to decide."""
+
+
+class SlotLearner(Learner):
+    """Over the budget, the learning rate falls to zero, and the entropy's weight to below that."""
+
+    def __init__(self, settings: SlotSettings, scenario: OnlineScenario) -> None:
+        problem: Observed = "sleep" if scenario.power.is_commanded else "online"
+        self._settings, self._mixed = settings, settings.training_scenarios(scenario)
+        self._varied = settings.varied_scenarios(self._mixed)
+        self._teacher = Teacher(settings, problem)
+        torch.manual_seed(settings.seed)
+        network = StagedNetwork(problem, settings.width).to(settings.device)
+        self.agent = Agent(describe("light", problem, settings.width, self._mixed), network)
+        self.critic: Scorer = Scorer(self._teacher.critic_inputs, _CRITIC_WIDTHS[problem], 2)
+        self.critic.to(settings.device)
+        self._policy = [part for part in (network.grant, network.skip) if part is not None]
+        parameters = [
+            p for p in (*network.parameters(), *self.critic.parameters()) if p.requires_grad
+        ]
+        self._soap = SOAP(parameters, betas=(0.9, 0.99), weight_decay=0, precondition_frequency=20)
+        self.optimiser = None  # its statistics last 100 steps, which is not worth a checkpoint
+        self.steps, self.environment_s, self._blas = 0, 0.0, ThreadpoolController()
+
+        self._teacher.start(0)  # so that the first compilation is not taken out of the budget
+        self._teacher.lessons(scenario, Scorers.of(self.agent.weights()), self.critic, 0.0)
+
+    def start(self, steps: int, logger: Logger) -> None:
+        self.steps, self._updates = steps, 0
+        self._teacher.start(steps)
+
+    def update(self, used: float) -> None:
+        settings, teacher = self._settings, self._teacher
+        entropy = settings.entropy_weight * (1 - used + _LAST_ENTROPY * used)
+        scorers, teacher.environment_s = Scorers.of(self.agent.weights()), 0.0
+        episodes: list[list[Lessons]] = []
+        enough = self.steps + settings.envs * settings.rollout_steps
+        with self._blas.limit(limits=1, user_api="blas"):
+            while len(episodes) < settings.envs or teacher.steps < enough:
+                scenario = self._drawn_scenario()
+                episodes.append(teacher.lessons(scenario, scorers, self.critic, entropy))
+        before, self.steps = self.steps, teacher.steps
+        self.environment_s, self._updates = teacher.environment_s, self._updates + 1
+        rate = settings.learning_rate * min(1 - used, self._updates / _WARM_UP_UPDATES)
+        self._soap.param_groups[0]["lr"] = rate
+        lessons = [self._joined(each) for each in zip(*filter(None, episodes), strict=True)]
+        if any(before <= steps < self.steps for steps in _WHITEN_AT_STEPS):
+            for scorer, (inputs, *_) in zip([self.critic, *self._policy], lessons, strict=False):
+                if len(inputs) > 1:
+                    scorer.whiten(inputs)
+        for _ in range(settings.epochs if lessons else 0):
+            self._learn(lessons, self.steps - before)
+
+    def _drawn_scenario(self) -> OnlineScenario:
+        rng = self._teacher.rng
+        is_varied = self._varied and rng.random() < self._settings.varied_share
+        scenarios = self._varied if is_varied else self._mixed
+        return scenarios[rng.integers(len(scenarios))]
+
+    def _joined(self, lessons: tuple[Lessons, ...]) -> list[Tensor]:
+        arrays = map(np.concatenate, zip(*lessons, strict=True))
+        return [torch.from_numpy(array).to(self._settings.device) for array in arrays]
+
+    def _learn(self, lessons: list[list[Tensor]], steps: int) -> None:
+        """One pass over the critic's lessons and the policy's, side by side."""
+        batches = max(1, round(steps / self._settings.batch_size))
+        orders = [torch.randperm(len(lesson[0])).tensor_split(batches) for lesson in lessons]
+        scorers = [(self.critic, VALUE_SCALE, 1.0)]
+        scorers += [(part, LOGIT_SCALE, _RESTRAINT) for part in self._policy]
+        for picks in zip(*orders, strict=True):
+            self._soap.zero_grad()
+            for (scorer, scale, restraint), lesson, pick in zip(
+                scorers, lessons, picks, strict=True
+            ):
+                inputs, targets, weights, pulls = (part[pick] for part in lesson)
+                moves = scale * scorer(inputs) - targets
+                loss = (restraint * weights * moves.square() / 2 - pulls * moves).sum()
+                (loss * batches / steps).backward()
+                torch.nn.utils.clip_grad_norm_(scorer.parameters(), _LARGEST_GRADIENT)
+            self._soap.step()
