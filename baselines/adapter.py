@@ -72,8 +72,10 @@ def agent_policy(name: str, agent: "Agent", rollouts: int = 1) -> Policy:
 
 
 def _if_astray(version: str, cell: object) -> str:
-    """What to say of a shipped agent on a link that it has never met."""
+    """What to say of a shipped agent on a link, or with a phone, that it has never met."""
     link = getattr(cell, "link", None)
+    if version and VERSIONS[version].is_outdated:
+        return "trained for an earlier model of the phone, which was not the standard's."
     if not (version and link) or link in (met := VERSIONS[version].links):
         return ""
     if met == IDEAL_ONLY:

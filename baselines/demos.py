@@ -62,10 +62,8 @@ def export_demos(
         raise InputError(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
-    if getattr(comparison.policies[name].solve, "drx", None):
-        raise InputError(
-            f"{name} sleeps by DRX timers, which no actions set, so it cannot be played"
-        )
+    if drx := getattr(comparison.policies[name].solve, "drx", None):
+        options["drx"] = drx.model_dump(mode="json")  # no action sets timers
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():
         raise InputError(results.errors()[0])

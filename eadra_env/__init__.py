@@ -26,7 +26,7 @@ from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
 from eadra_env.online.observation.normalised import ONLINE_LAYOUT
-from eadra_env.online.observation.sleep import SLEEP_LAYOUT
+from eadra_env.online.observation.sleep import EXTENDED_LAYOUT, SLEEP_LAYOUT
 from eadra_env.online.picture import draw_timeline
 from eadra_env.online.presets import ONLINE_PRESETS, SLEEP_PRESETS
 from eadra_env.online.scenario import OnlineScenario
@@ -49,6 +49,7 @@ from eadra_env.window.summary import summarise_channels
 __version__ = "0.2.0"
 __all__ = [
     "ENVIRONMENTS",
+    "EXTENDED_LAYOUT",
     "LAYOUTS",
     "ONLINE_LAYOUT",
     "ONLINE_PRESETS",

@@ -100,8 +100,11 @@ def random_sleep(seed, **fields):
         ideal = random_online(seed, slots=60).replace(tdd_pattern=pattern, slot_duration_s=slot_s)
         instance = ideal.replace(**chosen)
     offsets = ["staggered", "aligned", tuple(rng.uniform(-30, 30, instance.devices))][seed % 3]
+    cycle, short = [("25/3", "25/6"), ("10", "2"), ("50/3", "25/3"), ("32", "4")][rng.integers(4)]
+    shorts = {"short_cycle_ms": short, "short_cycles": 1 + seed % 5} if seed % 4 > 1 else {}
     drx = Drx(
-        cycle_ms=rng.choice(["25/3", "10", "50/3", "32"]).item(),
+        cycle_ms=cycle,
+        **shorts,
         on_ms=rng.choice([1, 3, 10]),
         inactivity_ms=rng.choice([0, 2, 8]),
         offsets=offsets,

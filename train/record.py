@@ -12,11 +12,13 @@ from eadra_env.core.errors import located
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyScenario
 from eadra_env.io.files import by_format, read_json, write_json
+from eadra_env.online.power import standard_powers
+from eadra_env.online.scenario import received_mhz
 from train.methods import began_elsewhere, stored_settings
 from train.settings import Settings
 
 FORMAT = "eadra-run/3"
-_READABLE = dict.fromkeys([FORMAT, "eadra-run/1", "eadra-run/2"])
+_IS_OLDER = {"eadra-run/1": True, "eadra-run/2": True, FORMAT: False}
 RECORD_FILE = "run.json"
 _LIBRARIES = (
     *("numpy", "numba", "gymnasium", "torch"),
@@ -58,11 +60,13 @@ class Record:
             raise InputError(f"{folder}: is not a training run: it has no {RECORD_FILE}")
         with located(path):
             fields = read_json(path)
-            by_format(fields.pop("format", None), _READABLE)
+            is_older = by_format(fields.pop("format", None), _IS_OLDER)
             try:
                 stored, problem = fields["settings"], _problem_of(fields["scenario"]).name
                 if began_elsewhere(stored, problem):
                     fields["began_from"] = stored["start_from"]
+                if is_older and problem == "sleep":
+                    _follow_band(fields["scenario"])
                 fields["settings"] = stored_settings(stored, problem)
                 return cls(**fields)
             except (KeyError, TypeError, AttributeError) as error:
@@ -103,6 +107,13 @@ class Record:
         for key in [*now, *before]:
             if (was := before.get(key)) != (value := now.get(key)):
                 raise InputError(f"the run was trained with {key} = {was}, not {value}")
+
+
+def _follow_band(scenario: dict[str, Any]) -> None:
+    """The default ``tail_power`` was a third on every band, and a record has it as a number."""
+    if scenario["tail_power"] == 1 / 3:
+        band_mhz = received_mhz(scenario)
+        scenario["tail_power"] = standard_powers(scenario["slot_duration_s"], band_mhz)[0]
 
 
 def _problem_of(scenario: dict[str, Any]) -> Problem:

@@ -60,8 +60,9 @@ class Sweep:
     def of(
         cls, cell: OnlineScenario, names: Iterable[str], episodes: int, seed: int, **options: Any
     ) -> "Sweep":
-        """The yardstick always plays, and comes first."""
-        listed = [YARDSTICKS[cell.sleep_control], *names]
+        """The yardstick always plays, and comes first. ``names`` may map labels to policies."""
+        yardstick = YARDSTICKS[cell.sleep_control]
+        listed = {yardstick: yardstick, **names} if isinstance(names, dict) else [yardstick, *names]
         comparison = prepare(
             listed, cell, episodes=episodes, seed=seed, references=False, **options
         )

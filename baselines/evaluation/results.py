@@ -166,9 +166,15 @@ def load_results(path: PathLike) -> Results:
     """Read the file at ``path``, which `Results.write_json` or ``eadra eval --json`` wrote."""
     with located(path):
         document = read_json(path)
-        formats = {evaluation_of(problem).results_format: problem for problem in PROBLEMS}
-        problem = by_format(document.pop("format", None), formats)
+        formats = {
+            name: (problem, why)
+            for problem, spec in zip(PROBLEMS, map(evaluation_of, PROBLEMS), strict=True)
+            for name, why in {**spec.withdrawn, spec.results_format: ""}.items()
+        }
+        problem, why_withdrawn = by_format(document.pop("format", None), formats)
         try:
+            if why_withdrawn:
+                document["caveats"] = [why_withdrawn, *document.get("caveats", ())]
             policies = [entry["policy"] for entry in document.pop("summary")]
             runs: dict[str, list[Run]] = {}
             for run in document.pop("runs") + document.pop("reference_runs"):

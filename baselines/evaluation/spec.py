@@ -76,6 +76,7 @@ class EvaluationSpec:
         with_timers: One with the settings that follow in its name, as in ``cdrx:20/10/4``.
             It is also given ``always-on``, whose scheduler it takes.
         caveats: Where a scenario's instances, given in order, are not what it asks for.
+        withdrawn: Earlier formats of results, each with why its figures no longer stand.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
     """
 
@@ -103,6 +104,7 @@ class EvaluationSpec:
     from_file: Callable[[str, str, object], Policy] | None = None
     with_timers: Callable[[str, str, object, Policy], Policy] | None = None
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
+    withdrawn: Mapping[str, str] = field(default_factory=dict)
 
 
 def evaluation_of(problem: Problem) -> EvaluationSpec:

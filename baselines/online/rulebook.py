@@ -113,7 +113,8 @@ class Rulebook:
         episodes = list(map(trials.episode, indices))
         of_rules = trials.costs_j(list(rules.values()), indices).sum(axis=1)
         costs_j = dict(zip(rules, of_rules.tolist(), strict=True))
-        for version in (name for name in reversed(VERSIONS) if name.startswith(self.problem)):
+        current = (name for name in reversed(VERSIONS) if not VERSIONS[name].is_outdated)
+        for version in (name for name in current if name.startswith(self.problem)):
             logs = load_agent(version).solve_many(episodes)
             costs_j[version] = sum(score.cost_j for score in map(check, episodes, logs))
         return costs_j

@@ -9,7 +9,11 @@ from baselines.sleep.policies.rules import NAMES
 
 EVALUATION = replace(
     online.EVALUATION,
-    results_format="eadra-sleep-results/1",
+    results_format="eadra-sleep-results/2",
+    withdrawn={
+        "eadra-sleep-results/1": "These figures are withdrawn. They are of a phone that was not "
+        "the standard's, and that flattered skip commands. Measure them again."
+    },
     run_fields=scores.RUN_FIELDS,
     log_fields=scores.LOG_FIELDS,
     policies=built_in.RULES.policies,

@@ -7,7 +7,7 @@ from baselines.online import scores as online
 from baselines.policy import Answer, Policy
 from eadra_env import OnlineInstance, SleepScore
 from eadra_env.online.checker import score_of
-from eadra_env.online.drx import TIMERS
+from eadra_env.online.drx import by_name
 
 REFERENCES = ("always-on", "cdrx-command", "planner", "hindsight")
 PARTS = ("receiving_j", "listening_j", "sleeping_j")
@@ -33,7 +33,7 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
         **online.metrics_of(verdict),
         **{name: getattr(verdict, name) for name in (*_METRICS, "receptions", "commands")},
         _FORESEEN: score_of(instance, verdict.receptions, verdict.late, []).cost_j,
-        "drx": [dict(zip(TIMERS, row, strict=True)) for row in verdict.drx.tolist()] or None,
+        "drx": by_name(verdict.drx) or None,
     }
 
 

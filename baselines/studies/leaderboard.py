@@ -9,7 +9,7 @@ from agents.versions import version_of
 from baselines.evaluation.registry import check_label
 from baselines.evaluation.table import as_text, markdown
 from baselines.suite.entries import Entry, load_entries
-from baselines.suite.episodes import FIRST
+from baselines.suite.episodes import FIRST, last_like
 from baselines.suite.tables import notes, tables
 from eadra_env import InputError
 from eadra_env.core.errors import located
@@ -42,10 +42,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def page(entries: Sequence[Entry]) -> str:
     """The whole page."""
-    for (_, problem, name), count in Counter((e.suite, e.problem, e.name) for e in entries).items():
+    places = Counter((last_like(e.suite, e.problem), e.problem, e.name) for e in entries)
+    for (_, problem, name), count in places.items():
         if count > 1:
             raise InputError(f"{count} entries of the {problem} problem are named {name!r}")
-    suites = " and ".join(sorted({f"`{entry.suite}`" for entry in entries}))
+    suites = " and ".join(sorted({f"`{suite}`" for suite, *_ in places}))
     parts = [_HEAD.format(suites=suites), *(f"{note}\n" for note in notes(entries, as_text))]
     for heading, rows in tables(entries, for_page=True):
         names = [i for i, column in enumerate(rows[0]) if column in ("policy", "against")]

@@ -9,7 +9,7 @@ from pathlib import Path
 from baselines.evaluation.table import WIDTH, aligned
 from baselines.suite import training
 from baselines.suite.entries import Entry, load_entries, save_entries
-from baselines.suite.episodes import NEWEST, definition
+from baselines.suite.episodes import NEWEST, SUITES, definition, last_like
 from baselines.suite.running import methods_of, problems_of, run_suite
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
@@ -27,7 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise InputError("give policies to score, such as ea or index; or else only --check FILE")
     if args.check:
         entries = [entry for path in args.check for entry in load_entries(path)]
-        outcome = "The checker agrees with every score."
+        standing = [entry for entry in entries if not entry.is_withdrawn]
+        outcome = f"The checker agrees with every {'other ' * (standing != entries)}score."
+        outcome = outcome if standing else "There is no other score to check."
     else:
         out = args.out or unused_path(Path(), "scores", ".json")
         cli.check_outputs([out], args.overwrite)
@@ -58,6 +60,8 @@ def _scored(args: argparse.Namespace) -> list[Entry]:
     refuse_unknown("cell", args.only, cells)
     stated = training.stated(args.training, methods)
     planned = problems_of(methods, args.problem, args.only)
+    if other := [p for p in planned if args.suite and last_like(args.suite, p) != NEWEST]:
+        raise InputError(f"the {other[0]} problem of {args.suite} is withdrawn. Play {NEWEST}")
     return [
         entry
         for problem, listed in planned.items()
@@ -69,7 +73,7 @@ def _parser() -> cli.Parser:
     parser = cli.Parser("eadra suite", __doc__)
     add = parser.add_argument
     add("policies", nargs="*", metavar="POLICY", help="as for eval; NAME=POLICY is a seed of NAME")
-    add("--suite", choices=[NEWEST], help="fail if this is not the one that is played")
+    add("--suite", choices=SUITES[1:], help="fail if other episodes than its own would be played")
     add("--problem", choices=list(definition()), help="(whichever the policies can play)")
     add("--only", nargs="+", default=[], metavar="CELL", help="just these cells, with no headline")
     add(

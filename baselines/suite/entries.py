@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from baselines.evaluation.spec import evaluation_of
 from baselines.evaluation.verdicts import TOLERANCE, impossible
-from baselines.suite.episodes import FIRST, NEWEST, Episode, definition, episodes
+from baselines.suite.episodes import FIRST, NEWEST, SECOND, WITHDRAWN, Episode, definition, episodes
 from baselines.suite.packing import unpack_log, unpack_rows
 from baselines.suite.training import Training
 from eadra_env import InputError, __version__
@@ -16,9 +16,9 @@ from eadra_env.core.validation import Model
 from eadra_env.interface.problems import problem_of
 from eadra_env.io.files import PathLike, by_format, read_json, write_json
 
-FORMAT = "eadra-suite/2"
-_SUITE_OF = {"eadra-suite/1": FIRST, FORMAT: NEWEST}
-_LEFT_OUT = {FIRST: {"suite", "training", "is_standard"}, NEWEST: {"suite"}}
+FORMAT = "eadra-suite/3"
+_SUITE_OF = {"eadra-suite/1": FIRST, "eadra-suite/2": SECOND, FORMAT: NEWEST}
+_LEFT_OUT = {FIRST: {"training", "is_standard"}}
 _IF_ANY = ("invalid_actions", "caveats")
 
 
@@ -56,8 +56,13 @@ class Entry(Model):
         return [c for c in definition(self.suite)[self.problem] if c in self.runs[0].scores]
 
     @property
+    def is_withdrawn(self) -> bool:
+        """Whether its scores are of a model that has since been corrected."""
+        return (self.suite, self.problem) in WITHDRAWN
+
+    @property
     def is_complete(self) -> bool:
-        """Whether it has entered them all."""
+        """Whether it has entered all cells."""
         return len(self.cells) == len(definition(self.suite)[self.problem])
 
 
@@ -79,7 +84,7 @@ def save_entries(entries: Sequence[Entry], path: PathLike) -> None:
 
 
 def load_entries(path: PathLike) -> list[Entry]:
-    """Read a file, and score each of its runs again. A wrong score is an error."""
+    """Read a file, and score again each run that is not withdrawn. A wrong score is an error."""
     with located(path):
         document = read_json(path)
         suite = by_format(document.get("format"), _SUITE_OF)
@@ -90,12 +95,14 @@ def load_entries(path: PathLike) -> list[Entry]:
         listed, entries = document.get("entries"), []
         if not (listed and isinstance(listed, list) and all(isinstance(e, dict) for e in listed)):
             raise InputError("entries must be a list of at least one entry")
+        left_out = {"suite", *_LEFT_OUT.get(suite, ())}
         for index, fields in enumerate(listed):
             with located(f"entries[{index}]"):
-                refuse_unknown("field", fields, Entry.model_fields.keys() - _LEFT_OUT[suite])
+                refuse_unknown("field", fields, Entry.model_fields.keys() - left_out)
                 entries.append(Entry(**fields, suite=suite))
                 _check_cells(entries[-1])
-        cells = list(dict.fromkeys((e.problem, cell) for e in entries for cell in e.cells))
+        standing = [entry for entry in entries if not entry.is_withdrawn]
+        cells = list(dict.fromkeys((e.problem, cell) for e in standing for cell in e.cells))
         for problem, cell in tqdm(cells, "checking", leave=False, disable=None):
             entered = [e for e in entries if e.problem == problem and cell in e.cells]
             for index, episode in enumerate(episodes(problem, cell, suite)):

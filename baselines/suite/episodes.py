@@ -13,11 +13,12 @@ from eadra_env import InputError, load_scenario
 from eadra_env.interface.problems import AnyInstance, AnyScenario
 from eadra_env.io.files import read_json
 
-FIRST, NEWEST = SUITES = ("suite-1", "suite-2")
-"""Each has the episodes of those before it. Other episodes need another name, and their own file.
+FIRST, SECOND, NEWEST = SUITES = ("suite-1", "suite-2", "suite-3")
+"""Each has the cells of those before it. Other episodes need another name, and their own file.
 
-Only the newest is played. The others' files are still checked.
+Only the newest is played. The others' files are still checked, as far as their model stands.
 """
+WITHDRAWN = {(SECOND, "sleep")}  # its phone was not the standard's
 SEED = 20_001  # of the evaluation stream
 _FOR_POLICIES = ("video_clocks", "clocks_hold")  # no score of a log depends on them
 Definition = dict[str, dict[str, list[list[float]]]]
@@ -43,6 +44,12 @@ def _definitions() -> dict[str, Definition]:
         added = read_json(Path(__file__).parent / f"{suite}.json")["problems"]
         found[suite] = earlier = {p: earlier.get(p, {}) | added.get(p, {}) for p in earlier | added}
     return found
+
+
+def last_like(suite: str, problem: str) -> str:
+    """The newest suite that has just the same episodes of the problem, so that scores compare."""
+    wanted = definition(suite)[problem]
+    return next(other for other in reversed(SUITES) if definition(other).get(problem) == wanted)
 
 
 def scenario_of(cell: str) -> AnyScenario:

@@ -41,7 +41,7 @@ class _Columns(Model):
     groups: list[NonNegativeInt]
     command_steps: list[NonNegativeInt] = []  # noqa: RUF012 (pydantic copies it)
     lengths: list[NonNegativeInt] = []  # noqa: RUF012
-    drx: list[tuple[float, float, float, float]] | None = None
+    drx: list[list[float]] | None = None
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
@@ -98,7 +98,7 @@ def unpack_log(instance: AnyInstance, packed: str) -> Array | Log:
         return rows
     device, slot = np.divmod(np.cumsum(found.command_steps, dtype=np.int64), instance.slots)
     commands = np.column_stack([slot, device, found.lengths])
-    return Log(rows, commands=commands, drx=None if found.drx is None else np.array(found.drx))
+    return Log(rows, commands=commands, drx=found.drx)  # type: ignore[arg-type]
 
 
 def _group_size(instance: AnyInstance) -> int:

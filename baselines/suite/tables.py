@@ -8,7 +8,7 @@ from baselines.evaluation import marks
 from baselines.suite import aggregates
 from baselines.suite.cells import TRACKS, track_of
 from baselines.suite.entries import Entry
-from baselines.suite.episodes import FIRST, SUITES, definition
+from baselines.suite.episodes import FIRST, SUITES, definition, last_like
 from baselines.suite.training import CLASS_STEPS
 
 Table = tuple[str, list[list[str]]]
@@ -23,20 +23,27 @@ def tables(entries: Sequence[Entry], for_page: bool = False) -> Iterator[Table]:
 
     A page also has the class of few steps, and compares seeds only with the best other policies.
     """
-    suites = [suite for suite in reversed(SUITES) if any(e.suite == suite for e in entries)]
+    kinds = [(last_like(e.suite, e.problem), e.problem, e.clairvoyant) for e in entries]
+    suites = [suite for suite in reversed(SUITES) if any(kind[0] == suite for kind in kinds)]
     for suite in suites:
         for problem in definition(suite):
             for clairvoyant in (False, True):
                 kind = (suite, problem, clairvoyant)
-                ranked = [e for e in entries if (e.suite, e.problem, e.clairvoyant) == kind]
+                ranked = [e for e, own in zip(entries, kinds, strict=True) if own == kind]
                 ranked.sort(key=lambda e: -aggregates.headline(e).value if e.is_complete else 1)
                 heading = f"The {problem} problem" + f" of {suite}" * (len(suites) > 1)
+                heading += " (withdrawn)" * any(entry.is_withdrawn for entry in ranked)
                 heading += ": clairvoyant policies" * clairvoyant
                 yield from _of_one_kind(heading, ranked, for_page) if ranked else ()
 
 
 def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Iterator[str]:
     """What the tables' marks mean, where they are used. ``escape`` is for users' text."""
+    if any(entry.is_withdrawn for entry in entries):
+        yield (
+            "The sleep scores of suite-2 are withdrawn, and are shown unchecked. Its phone was not "
+            "the standard's, and flattered skip commands. Score those policies again."
+        )
     if not all(entry.is_complete for entry in entries):
         yield "A policy gets a headline score only if it has entered every cell."
     if not all(entry.is_standard for entry in entries):

@@ -79,7 +79,8 @@ class Ns3Batch(OnlineBatch):
         super()._step_part(start, stop, *arrays)
         while self.state.episode["status"][0] == WAITING:
             self.simulation.process.send(self._link.grants[: self._link.tti["grants"][0]])
-            receivers, late = self.simulation.next_slot()
+            receivers, decoders, late = self.simulation.next_slot()
+            self.state.device["decoded_slot"][0, decoders] = self.simulation.slot - 1
             self.state.device["has_received"][0, receivers] = 1
             np.add.at(self.state.device["turned_late"][0], late, 1)
             if self.simulation.slot < self.template.slots:

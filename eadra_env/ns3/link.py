@@ -6,16 +6,16 @@ import numpy as np
 
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, record
+from eadra_env.core.compiled import record
 from eadra_env.online.engine.state import BITS, State
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.link import station
+from eadra_env.online.link import reports, station
 from eadra_env.online.link.station import Station
 from eadra_env.online.scenario import Draw
 from eadra_env.radio.carrier import FULL
-from eadra_env.radio.lte import REPORT_AGE_SLOTS, carrier
+from eadra_env.radio.lte import carrier
 
-REPEATS, HAS_PROCESS, FAILED, FIRST_CQI = range(4)  # the columns of `Ns3Link.ues`
+REPEATED, HAS_PROCESS, FAILED, FIRST_CQI = range(4)  # the columns of `Ns3Link.ues`
 _TTI = record(
     [
         ("repeated_groups", "i8"),  # a bit for each that a retransmission uses
@@ -55,18 +55,26 @@ class Ns3Link(NamedTuple):
 
     def start(self, state: State, e: int) -> None:
         station.begin(self.station, state, e)
-        state.episode[e].report_lag = REPORT_AGE_SLOTS + 1
+
+    def listen(self, state: State, e: int, n: int) -> bool:
+        """ns-3's UEs never sleep, so what they report of a slot of sleep is dropped here."""
+        heard = self.station.reports
+        has_come = reports.arrives(heard, state, e, n)
+        if has_come:
+            for g in range(state.taken.shape[1]):
+                heard.said[e, n, g] = self.ues[n, FIRST_CQI + g]
+            if reports.is_news(heard, state, e, n):
+                reports.remember(heard, e, n)
+        return station.weigh(self.station, state, e, n, has_come)
 
     def report(self, state: State, e: int, n: int) -> float:
-        _listen(self, state, e, n)
         return station.most_bits(self.station, state, e, n, FULL)
 
     def open_slot(self, state: State, e: int) -> None:
         self.tti[0].grants = self.tti[0].is_over = 0
         station.take(state, e, self.tti[0].repeated_groups)
         for n in range(len(self.ues)):
-            _listen(self, state, e, n)
-            station.note_failures(state, e, n, self.ues[n, FAILED], self.ues[n, REPEATS] > 0)
+            station.note_failures(state, e, n, self.ues[n, FAILED], self.ues[n, REPEATED])
 
     def offer(self, state: State, e: int, n: int) -> float:
         return float(station.most_bits(self.station, state, e, n, FULL) * self.ues[n, HAS_PROCESS])
@@ -80,10 +88,3 @@ class Ns3Link(NamedTuple):
 
     def close_slot(self, state: State, e: int) -> bool:
         return bool(self.tti[0].is_over)
-
-
-@inlined
-def _listen(link: Ns3Link, state: State, e: int, n: int) -> None:
-    for g in range(state.taken.shape[1]):
-        link.station.cqis[e, n, g] = link.ues[n, FIRST_CQI + g]
-    station.note_cqis(link.station, state, e, n)

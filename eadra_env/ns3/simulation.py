@@ -67,8 +67,8 @@ class Simulation:
         frames = instance.frames
         self.process.send(np.column_stack([frames[:, [DEVICE, ARRIVAL]], -(-frames[:, BITS] // 8)]))
 
-    def next_slot(self) -> tuple[Array, Array]:
-        """Wait for a slot to end. Returns who received in it, and whose frames turned late."""
+    def next_slot(self) -> tuple[Array, Array, Array]:
+        """Wait for a slot to end. Returns who received in it, who decoded, and who was late."""
         blocks, delivered = self.process.receive().reshape(-1, 4), self.process.receive()
         for device, earlier_tries, bits, decoded in blocks.tolist():
             # ns-3 does not say which block is sent again. It is the oldest that failed so.
@@ -82,7 +82,7 @@ class Simulation:
         if self.slot == self.instance.slots:
             self.process.finish()
         late = self._undelivered & (self._deadlines == self.slot)
-        return blocks[:, 0], self.instance.frames[late, DEVICE]
+        return blocks[:, 0], blocks[blocks[:, 3] > 0, 0], self.instance.frames[late, DEVICE]
 
     def score(self, log: Log | None = None) -> OnlineScore:
         """Of the receptions and the deliveries that ns-3 has seen, with any commands of a log."""

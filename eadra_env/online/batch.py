@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
@@ -76,7 +76,7 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         self._records, self._prices_j = self.state.episode, prices_j(self.template.power)
         self.state.episode["is_shaped"] = options.reward == "shaped"
         self.actions = self.state.legal[0].size + 1
-        self.width = 0 if options.observation == "physical" else len(self.engine.observer.values[0])
+        self.width = len(self.engine.observer.values[0]) if options.observation == "compact" else 0
         self.station_fields = len(self.layout.station)
         self.observation_space = (
             spaces.Box(0.0, 1.0, (self.width,), np.float32)
@@ -160,4 +160,8 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         if isinstance(observations, dict):
             observations["offer_bits"][ungranted] = 0
         else:
-            self.layout.split(observations, 0)[0][ungranted, GRANTABLE : RATE_LEFT + 1] = 0
+            self._rows(observations)[ungranted, GRANTABLE : RATE_LEFT + 1] = 0
+
+    def _rows(self, observations: Array) -> Any:
+        """A view of the devices' ``compact`` fields."""
+        return self.layout.split(observations[:, : self.engine.observer.values.shape[1]], 0)[0]

@@ -5,15 +5,16 @@ from fractions import Fraction
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, described
-from eadra_env.core.validation import Model
+from eadra_env.core.validation import Count, Model
 from eadra_env.online import standard
 from eadra_env.online.instance import PERIOD, PHASE
 
-TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")  # the columns of `Drx.timers`
+LONG_TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")
+TIMERS = (*LONG_TIMERS, "short_cycle_ms", "short_cycles")  # the columns of `Drx.timers`
 LEAST_CYCLE_MS, MOST_MS = 1, 1e7
 _ALIGN_MS = 4
 
@@ -26,10 +27,12 @@ class Drx(Model):
             such as ``"50/3"``.
         on_ms: For how long a device is awake from there.
         inactivity_ms: And for how long after the slot of each new block.
+        short_cycle_ms, short_cycles: Once that timer runs out, or a DRX command acts, a device
+            follows this cycle so many times. ``cycle_ms`` must be a multiple of it.
         offsets: ``staggered`` spreads the devices evenly over the cycle. ``aligned`` starts each
             one's cycles ``align_ms`` after its frames are due. Or give each device's, in ms.
-        command: Whether the block that empties a queue carries a DRX command, which stops both
-            timers.
+        command: Whether the block that empties a queue carries a DRX command. It stops both
+            timers, in the slot in which that block is decoded.
         standard_only: If false, timers that 3GPP TS 38.331 does not have are accepted too.
 
     >>> Drx(cycle_ms=40, on_ms=7, inactivity_ms=2)  # doctest: +ELLIPSIS
@@ -40,23 +43,30 @@ class Drx(Model):
     cycle_ms: float = Field(ge=LEAST_CYCLE_MS, le=MOST_MS)
     on_ms: float = Field(gt=0, le=MOST_MS)
     inactivity_ms: float = Field(ge=0, le=MOST_MS)
+    short_cycle_ms: float | None = Field(None, ge=LEAST_CYCLE_MS, le=MOST_MS)
+    short_cycles: Count | None = Field(None, le=10_000)
     offsets: Literal["staggered", "aligned"] | tuple[float, ...] = "staggered"
     align_ms: float = Field(_ALIGN_MS, ge=-MOST_MS, le=MOST_MS)
     command: bool = False
     standard_only: bool = True
 
-    @field_validator("cycle_ms", mode="before")
+    @field_validator("cycle_ms", "short_cycle_ms", "on_ms", mode="before")
     @classmethod
-    def _read_fraction(cls, given: object) -> object:
+    def _read_fraction(cls, given: object, field: ValidationInfo) -> object:
         try:
             return float(Fraction(given)) if isinstance(given, str | Fraction) else given
         except (ValueError, ZeroDivisionError):
-            raise InputError(f"cycle_ms is {given!r}; give a number, or one such as 50/3") from None
+            raise InputError(
+                f"{field.field_name} is {given!r}; give a number, or one such as 50/3"
+            ) from None
 
     @model_validator(mode="after")
     def _check_standard(self) -> Self:
-        for name, listed in standard.TIMERS.items() if self.standard_only else ():
-            standard.require(name, getattr(self, name), listed)
+        if (self.short_cycle_ms is None) != (self.short_cycles is None):
+            raise InputError("give short_cycle_ms and short_cycles together, or neither")
+        if self.standard_only:
+            standard.require_timers(vars(self))
+        require_multiple(self.cycle_ms, self.short_cycle_ms)
         if self.offsets != "aligned" and self.align_ms != _ALIGN_MS:
             raise InputError("align_ms would have no effect: it needs offsets=aligned")
         return self
@@ -67,7 +77,9 @@ class Drx(Model):
         return super().replace(**{"align_ms": _ALIGN_MS if ends else self.align_ms, **changes})
 
     def timers(self, video_clocks: Array, slot_duration_s: float) -> Array:
-        """Shape (N, 4): each device's `TIMERS`."""
+        """Shape (N, 6): each device's `TIMERS`. Without a short cycle, the last two are 0."""
+        if self.standard_only and self.on_ms < 1:
+            standard.require_timers(vars(self), slot_duration_s)
         devices, cycle_ms = len(video_clocks), self.cycle_ms
         order, clocks_ms = np.arange(devices), video_clocks * 1e3 * slot_duration_s
         staggered = np.floor(order * cycle_ms / devices)
@@ -82,7 +94,27 @@ class Drx(Model):
             offsets = np.where(has_clock, offsets, staggered)
         elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
             raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
-        return np.stack(np.broadcast_arrays(cycle_ms, offsets, self.on_ms, self.inactivity_ms), 1)
+        others = (getattr(self, name) or 0 for name in TIMERS[2:])
+        return np.stack(np.broadcast_arrays(cycle_ms, offsets, *others), 1)
+
+
+def require_multiple(cycle_ms: float, short_cycle_ms: float | None) -> None:
+    """Refuse a short cycle that does not divide the long one."""
+    if short_cycle_ms and not standard.is_multiple(cycle_ms, short_cycle_ms):
+        raise InputError(
+            f"cycle_ms is {cycle_ms:g}, but must be a multiple of short_cycle_ms, "
+            f"{short_cycle_ms:g}"
+        )
+
+
+def without_unused(timers: Array) -> Array:
+    """Rows of `TIMERS`, or of `LONG_TIMERS` if no device has a short cycle."""
+    return timers if timers[:, len(LONG_TIMERS) :].any() else timers[:, : len(LONG_TIMERS)]
+
+
+def by_name(timers: Array) -> list[dict[str, float]]:
+    """Each of such rows as a dictionary."""
+    return [dict(zip(TIMERS, row, strict=False)) for row in timers.tolist()]
 
 
 def as_drx(given: object) -> Drx | None:

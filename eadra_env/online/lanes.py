@@ -8,7 +8,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.online.checker import OnlineScore, spend_gap
 from eadra_env.online.checker.ideal import finish_slots
 from eadra_env.online.checker.packets import pack
-from eadra_env.online.checker.sleep import LISTENING, SLEEPING, run_lengths
+from eadra_env.online.checker.sleep import LISTENING, RECEIVING, SLEEPING, run_lengths
 from eadra_env.online.checker.sleep_score import SleepScore
 from eadra_env.online.instance import OnlineInstance
 
@@ -37,6 +37,11 @@ def radio_states(instance: OnlineInstance, awake: Array) -> Array:
             lane[before + 1 : after] = FIRST_SLEEP + depths[state]
             lane[before + 1 : before + 1 + tail] = LISTENS
     return states
+
+
+def empty_blocks(score: SleepScore, now: int) -> Array:
+    """Rows ``[slot, device]`` for the blocks before ``now`` that only bring a skip."""
+    return np.argwhere(((score.states == RECEIVING) & ~score.awake)[:, :now].T)
 
 
 def queued(instance: OnlineInstance, score: OnlineScore) -> Array:

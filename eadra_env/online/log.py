@@ -7,8 +7,16 @@ from functools import partial
 from eadra_env.core import validation
 from eadra_env.core.allocation import as_allocation, whole_rows
 from eadra_env.core.arrays import Array
-from eadra_env.core.errors import InputError
-from eadra_env.online.drx import LEAST_CYCLE_MS, MOST_MS, TIMERS
+from eadra_env.core.errors import InputError, located
+from eadra_env.online.drx import (
+    LEAST_CYCLE_MS,
+    LONG_TIMERS,
+    MOST_MS,
+    TIMERS,
+    by_name,
+    require_multiple,
+    without_unused,
+)
 
 RECEPTION = ("slot", "device", "first_slot", "bits", "decoded")
 COMMAND = ("slot", "device", "length")
@@ -23,9 +31,11 @@ class Log:
             Retransmissions are the link's doing, and have none.
         receptions: What the run claims of every block on the air, if it claims anything: rows
             ``[slot, device, first_slot, bits, decoded]``.
-        commands: With commanded sleep, rows ``[slot, device, length]``. A DRX command's is 0.
-        drx: None, or each device's ``cycle_ms``, ``offset_ms``, ``on_ms`` and ``inactivity_ms``.
-            They may be given as dictionaries, and are kept as rows.
+        commands: With commanded sleep, rows ``[slot, device, length]``. A DRX command's is 0,
+            and its slot is that in which its block is decoded.
+        drx: None, or each device's ``cycle_ms``, ``offset_ms``, ``on_ms`` and ``inactivity_ms``,
+            and then any ``short_cycle_ms`` and ``short_cycles``. They may be given as
+            dictionaries, and are kept as rows.
     """
 
     allocation: Array | None = None
@@ -56,16 +66,25 @@ def as_log(given: object) -> Log:
 
 
 def _timers(given: object) -> Array:
+    short = TIMERS[len(LONG_TIMERS) :]
+    fields = f"{', '.join(LONG_TIMERS)}, with {' and '.join(short)} or without"
     if not validation.is_list(given):
-        raise InputError(f"drx must be null, or a list that has each device's {', '.join(TIMERS)}")
+        raise InputError(f"drx must be null, or a list that has each device's {fields}")
     rows = list(given)
     for n, row in enumerate(rows):
         if isinstance(row, Mapping):
-            if set(row) != set(TIMERS):
-                raise InputError(f"drx[{n}] must have exactly the fields {', '.join(TIMERS)}")
-            rows[n] = [row[name] for name in TIMERS]
+            if set(row) - set(short) != set(LONG_TIMERS):
+                raise InputError(f"drx[{n}] must have exactly the fields {fields}")
+            rows[n] = [*(row[name] for name in LONG_TIMERS), *(row.get(k) or 0 for k in short)]
+        elif validation.is_list(row) and len(row) == len(LONG_TIMERS):
+            rows[n] = [*row, 0, 0]
     if (timers := validation.array("drx", rows, 2)).shape[1] != len(TIMERS):
-        raise InputError(f"each of drx must be [{', '.join(TIMERS)}]")
-    is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0]) & (timers <= MOST_MS)
+        raise InputError(f"each of drx must have {fields}")
+    is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0, LEAST_CYCLE_MS, 1]) & (timers <= MOST_MS)
+    is_sound[:, -1] &= timers[:, -1] % 1 == 0
+    is_sound[~timers[:, -2:].any(axis=1), -2:] = True
     validation.require("drx", timers, is_sound, "no device can have such a timer")
-    return timers
+    for n, row in enumerate(by_name(timers)):
+        with located(f"drx[{n}]"):
+            require_multiple(row["cycle_ms"], row["short_cycle_ms"])
+    return without_unused(timers)

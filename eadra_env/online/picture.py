@@ -32,6 +32,8 @@ _ARRIVAL_MARK: Style = {"s": 14, "c": "#2a9d48", "marker": "v", "label": "a fram
 _LATE_MARK: Style = {"s": 45, "c": "#d62020", "marker": "X", "label": "a frame is late"}
 _WAITING_LINE: Style = {"colors": "#d62020", "linewidth": 1, "label": "data waits for a sleeper"}
 _FAILED_MARK: Style = {"s": 18, "c": "#ff2d9b", "marker": "o", "label": "a block fails"}
+_EMPTY_MARK: Style = {"s": 20, "c": "white", "marker": "s", "edgecolors": "#0d1a4d"}
+_EMPTY_MARK |= {"label": "an empty block, for a skip"}
 _REPEAT_MARK: Style = {"s": 14, "c": "#00b8b8", "marker": "D", "label": "it is sent again"}
 
 
@@ -139,6 +141,9 @@ def _marks(axes: Axes, instance: OnlineInstance, score: OnlineScore, now: int) -
         waits = (lanes.queued(instance, score) & (score.states == SLEEPING))[:, :now]
         lane, edge = np.diff(waits, prepend=False, append=False).nonzero()
         yield axes.hlines(lane[::2], edge[::2] * ms, edge[1::2] * ms, **_WAITING_LINE)
+        slot, receiver = lanes.empty_blocks(score, now).T
+        if len(slot):
+            yield axes.scatter((slot + 0.5) * ms, receiver, **_EMPTY_MARK)
     known, late = arrival <= now, score.late & (deadline <= now)
     yield axes.scatter(arrival[known] * ms, device[known] - 0.25, **_ARRIVAL_MARK)
     yield axes.scatter(deadline[late] * ms, device[late], **_LATE_MARK)
@@ -173,6 +178,7 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     marks, is_commanded = np.where(score.awake, "#", "."), isinstance(score, SleepScore)
     if isinstance(score, SleepScore):
         marks[score.states == LISTENING] = "-"
+        marks.T[*lanes.empty_blocks(score, slot).T] = "e"
     device, arrival, deadline, _ = instance.frames.T
     idle, late = ~score.awake[device, arrival], score.late & (deadline <= slot)
     on_air, receiver, first_slot, _, decoded = score.receptions.T
@@ -185,4 +191,4 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     head += ", f a block fails, r it is sent again" * (
         instance.radio_link.is_lossy or score.failed_blocks > 0
     )
-    return "\n".join([head + ", - listening" * is_commanded, *lines]) + "\n"
+    return "\n".join([head + ", - listening, e an empty block" * is_commanded, *lines]) + "\n"

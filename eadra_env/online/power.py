@@ -15,7 +15,8 @@ from eadra_env.online.cell import Cell
 SleepControl = Literal["foreseen", "commanded"]
 MOST_SKIPS = 3
 SLEEP_ACTIONS = 1 + MOST_SKIPS  # of each device, with commanded sleep: a grant, and the skips
-# 3GPP TR 38.840, against 300 for receiving: the power, the transition's power x ms, the least ms.
+FULL_BAND_MHZ = 100  # at which 3GPP TR 38.840 has 300 for receiving, and 100 for listening
+# Against those, at any band: the power, the transition's power x ms, and the least ms.
 _STANDARD_STATES = ((45, 0, 0), (20, 100, 6), (1, 450, 20))
 _Share = Annotated[Real, Field(ge=0, le=1)]
 _Slots = Annotated[Whole, Field(ge=0, le=MAX_ONLINE_SLOTS)]
@@ -76,10 +77,11 @@ class Power(Record):
             standard.require_skips(self.skip_slots, cell.slot_duration_s)
 
 
-def standard_states(slot_duration_s: float) -> list[SleepState]:
-    """Those of ``tr-38.840``."""
-    slot_ms = 1000 * slot_duration_s
-    return [
-        SleepState(power / 300, energy / 300 / slot_ms, math.ceil(gap_ms / slot_ms - 1e-9))
-        for power, energy, gap_ms in _STANDARD_STATES
+def standard_powers(slot_duration_s: float, band_mhz: float) -> tuple[float, list[SleepState]]:
+    """The ``tail_power`` and the states of ``tr-38.840``, for a phone that receives such a band."""
+    scale = 0.4 + 0.6 * (min(max(band_mhz, 20), FULL_BAND_MHZ) - 20) / 80
+    receiving, listening, slot_ms = 300 * scale, max(100 * scale, 50), 1000 * slot_duration_s
+    return listening / receiving, [
+        SleepState(power / receiving, energy / receiving / slot_ms, math.ceil(ms / slot_ms - 1e-9))
+        for power, energy, ms in _STANDARD_STATES
     ]

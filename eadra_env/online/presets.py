@@ -20,10 +20,10 @@ SLEEP_PRESETS: dict[str, dict[str, object]] = {
     | _COMMANDED
     | {"load": load, "skip_slots": skips}
     for name, load, skips in (
-        ("live", 0.35, (30, 50, 100)),
-        ("crowded", 0.5, (10, 40, 50)),
-        ("game", 0.35, (4, 20, 40)),
-        ("buffered", 0.45, (30, 60, 100)),
+        ("live", 0.35, (50, 80, 100)),
+        ("crowded", 0.5, (40, 60, 80)),
+        ("game", 0.35, (20, 40, 50)),
+        ("buffered", 0.45, (60, 80, 100)),
     )
 }
 """The named sleep scenarios: the online cells on the lte link, at loads it can carry, and XR."""
@@ -37,7 +37,7 @@ SLEEP_PRESETS["sleep-xr"] = {
     "reference_loss_db": 142.8 - 21,  # less the antennas' gain
     "noise_figure_db": 9 + 30,  # and a margin for walls and other cells
     **{"doppler_hz": 11, "report_slots": 10, "duration_s": 5, "rx_energies_j": (700e-6,)},
-    **{"sleep_control": "commanded", "devices": 16, "skip_slots": (3, 17, 28)},
+    **{"sleep_control": "commanded", "devices": 16, "skip_slots": (12, 20, 28)},
     "late_penalty_j": 0.2,
 }
 

@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Any
 
+import numpy as np
+
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.errors import InputError
 from eadra_env.online.instance import OnlineInstance
@@ -11,16 +13,16 @@ from eadra_env.online.log import as_log
 
 def to_actions(env: SingleEnv[OnlineInstance, Any], run: object) -> list[int]:
     """Those of a policy that played the environment's instance, with each slot's commands last."""
-    if (log := as_log(run)).drx is not None:
-        raise InputError("the run has DRX timers, which no actions can set, so it cannot be played")
-    if log.allocation is None:
+    if (log := as_log(run)).allocation is None:
         raise InputError("the run needs an allocation to be played")
     env.reset()
+    if not np.array_equal(log.drx, as_log(env.log).drx):  # type: ignore[arg-type]
+        raise InputError("no actions set DRX timers, and the run's are not the environment's")
     instance, close = env.instance, env.batch.actions - 1
     rows, commands = log.allocation.tolist(), [] if log.commands is None else log.commands.tolist()
     kinds, skips = close // instance.devices, {s: 1 + k for k, s in enumerate(instance.skip_slots)}
     chosen = list(dict.fromkeys((slot, kinds * device) for slot, _, device, _ in rows))
-    chosen += [(slot, kinds * device + skips.get(length, 0)) for slot, device, length in commands]
+    chosen += [(slot, kinds * n + skips.get(length, 0)) for slot, n, length in commands if length]
     waiting, actions, done = deque(sorted(chosen, key=lambda choice: choice[0])), [], False
     while not done:
         is_due = waiting and waiting[0][0] == env.slot + instance.air_slots

@@ -11,14 +11,15 @@ from eadra_env.core.errors import InputError, located
 from eadra_env.core.instance import checked_gains
 from eadra_env.core.records import refuse_unhonoured
 from eadra_env.core.streams import Key, Stream, instance_rng
-from eadra_env.core.validation import Positive, checked
+from eadra_env.core.validation import Count, Positive, checked
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.online import playback
 from eadra_env.online.cell import Cell, cqi_table
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.power import Power, standard_states
+from eadra_env.online.power import FULL_BAND_MHZ, Power, standard_powers
 from eadra_env.online.radio_link import STANDARDS, RadioLink
 from eadra_env.online.traffic import ODD_FIELDS, Traffic
+from eadra_env.radio import nr
 from eadra_env.radio.jakes import draw_moving_fading
 from eadra_env.radio.propagation import Propagation
 from eadra_env.scenario.base import BaseScenario, ChannelModel, Mix, Positives, Weights
@@ -66,7 +67,8 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     Args:
         duration_s: The length of an episode.
         mcs: ``lte-cqi``, or a table as `OnlineInstance` takes it.
-        sleep: ``tr-38.840``, or states as `OnlineInstance` takes them.
+        sleep: ``tr-38.840``, or states as `OnlineInstance` takes them. With commanded sleep, that
+            model follows the bandwidth, and so does ``tail_power`` unless it is given.
         min_snr_db: A device whose mean SNR is lower is placed again.
         doppler_hz: How fast the channel fades.
         deadline_s: For how long a frame can be sent.
@@ -106,7 +108,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     usual: ClassVar = {
         **{"devices": 16, "subchannels": 25, "power_levels": 50, "power_step_w": 0.4},
         **{"mcs": "lte-cqi", "report_slots": 5, "noise_figure_db": 9 + 10},  # 10 for interference
-        **{"tail_slots": 0, "tail_power": 1 / 3, "sleep": "tr-38.840", "late_penalty_j": 0.02},
+        **{"tail_slots": 0, "sleep": "tr-38.840", "late_penalty_j": 0.02},
         **{"skip_slots": (40, 80, 100), "min_distance_m": 35.0, "max_distance_m": 700.0},
         **{"placement": "area", "reference_distance_m": 1000.0, "reference_loss_db": 128.1},
         **{"path_loss_exponent": 3.76, "shadowing_per": "device", "fading": "epa"},
@@ -127,6 +129,11 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         return self._name_of("sleep") or self.power.sleep
 
     @classmethod
+    def defaults(cls) -> dict[str, object]:
+        """Of the keywords that have one."""
+        return super().defaults() | {"tail_power": 1 / 3}
+
+    @classmethod
     def implied_by(cls, fields: dict[str, object], subchannels: int) -> dict[str, object]:
         """Traces and rates keep their sizes, unless a load is given with them."""
         has_sizes = fields.get("traffic") is not None or fields.get("rates_bps") is not None
@@ -144,13 +151,12 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             checked(name, given[name], Positive)
             for name in ("slot_duration_s", "duration_s", "subchannel_hz")
         )
+        tail_power, states = standard_powers(slot_s, received_mhz(given))
         derived: dict[str, object] = {
-            "slots": whole_count("duration_s", duration_s, "slot_duration_s", slot_s)
+            "slots": whole_count("duration_s", duration_s, "slot_duration_s", slot_s),
+            "tail_power": fields.get("tail_power", tail_power),
         }
-        for field, table in (
-            ("mcs", cqi_table(rb_hz * slot_s)),
-            ("sleep", standard_states(slot_s)),
-        ):
+        for field, table in (("mcs", cqi_table(rb_hz * slot_s)), ("sleep", states)):
             if isinstance(name := given[field], str):
                 if name.strip().lower() != (known := cls.usual[field]):
                     raise InputError(f"{field} is {name!r}, but must be {known!r} or a list")
@@ -245,3 +251,13 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     @cached_property
     def _pick_energy(self) -> Mix:
         return Mix("rx_energy_weights", self.rx_energies_j, self.rx_energy_weights)
+
+
+def received_mhz(fields: dict[str, Any]) -> float:
+    """The band that a phone's powers follow. The online problem keeps those of the full one."""
+    link, control = (str(fields[name]).strip().lower() for name in ("link", "sleep_control"))
+    if control != "commanded":
+        return FULL_BAND_MHZ
+    rbs = checked("subchannels", fields["subchannels"], Count)
+    rb_hz = checked("subchannel_hz", fields["subchannel_hz"], Positive)
+    return rbs * rb_hz / 1e6 if link == "lte" else nr.band_mhz(rbs, rb_hz)

@@ -1,21 +1,36 @@
-"""The timers and skip lengths that 3GPP TS 38.331 has. Its longer times are left out."""
+"""The timers and skip lengths that 3GPP TS 38.331 has."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from eadra_env.core.errors import InputError
 
-ON_MS = (1, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 50, 60, 80, 100, 200)
-INACTIVITY_MS = (0, *ON_MS)
-_WHOLE_CYCLES = "10 20 32 40 60 64 70 80 128 160 256 320"
-_RELEASE_18 = "25/3 100/9 25/2 40/3 125/9 50/3 125/6 200/9 250/9 100/3 75/2 125/3 200/3 250/3 400/3"
-CYCLE_MS = tuple(sorted(map(Fraction, f"{_WHOLE_CYCLES} {_RELEASE_18}".split())))
-TIMERS: dict[str, Sequence[Fraction | int]] = {
-    "cycle_ms": CYCLE_MS,
-    "on_ms": ON_MS,
-    "inactivity_ms": INACTIVITY_MS,
-}
+
+def _listed(*texts: str) -> tuple[Fraction, ...]:
+    return tuple(sorted(map(Fraction, " ".join(texts).split())))
+
+
+_USUAL_TIMERS = "1 2 3 4 5 6 8 10 20 30 40 50 60 80 100 200 300 500"
+_UNDER_A_MS = " ".join(f"{k}/32" for k in range(1, 32))
+# Since Release 18: these can be short cycles or long ones, and the others only long ones.
+_FRACTIONS = (
+    "1001/240 25/6 25/3 1001/120 100/9 25/2 40/3 125/9 50/3 1001/60 125/6 200/9 100/3 1001/30 "
+    "125/3 1001/24 200/3"
+)
+_LONG_FRACTIONS = "250/9 75/2 1001/15 250/3 1001/12 400/3"
+ON_MS = _listed(_UNDER_A_MS, _USUAL_TIMERS, "400 600 800 1000 1200 1600")
+INACTIVITY_MS = _listed("0", _USUAL_TIMERS, "750 1280 1920 2560")
+CYCLE_MS = _listed(
+    "10 20 32 40 60 64 70 80 128 160 256 320 512 640 1024 1280 2048 2560 5120 10240",
+    _FRACTIONS,
+    _LONG_FRACTIONS,
+)
+SHORT_CYCLE_MS = _listed(
+    "2 3 4 5 6 7 8 10 14 16 20 30 32 35 40 64 80 128 160 256 320 512 640", _FRACTIONS
+)
+TIMERS = {"cycle_ms": CYCLE_MS, "on_ms": ON_MS, "inactivity_ms": INACTIVITY_MS}
+_SHORT_TIMERS = {"short_cycle_ms": SHORT_CYCLE_MS, "short_cycles": range(1, 17)}
 _SKIP_SLOTS = {
     0.001: (*range(1, 21), 30, 40, 50, 60, 80, 100),
     0.0005: (*range(1, 41), 60, 80, 100, 120, 160, 200),
@@ -36,10 +51,8 @@ def has(value: float, listed: Sequence[Fraction | int]) -> bool:
 
 def shown(ms: float) -> str:
     """A time in full, and one of the standard's cycles as its fraction."""
-    return next(
-        (f"({one})" if one.denominator > 1 else str(one) for one in CYCLE_MS if has(ms, [one])),
-        f"{ms:.12g}",
-    )
+    fractions = (f"({one})" for one in CYCLE_MS if one.denominator > 1 and has(ms, [one]))
+    return next(fractions, f"{ms:.12g}")
 
 
 def require(name: str, value: float, listed: Sequence[Fraction | int]) -> None:
@@ -51,6 +64,28 @@ def require(name: str, value: float, listed: Sequence[Fraction | int]) -> None:
             f"{name} is {value:g}, which the standard does not have. The nearest that it has: "
             f"{nearest}. {_WAY_OUT}"
         )
+
+
+def require_timers(timers: Mapping[str, float], slot_duration_s: float | None = None) -> None:
+    """`require` for each of a `Drx`'s timers, and refuse those that do not go together."""
+    short_ms, on_ms = timers.get("short_cycle_ms"), timers["on_ms"]
+    for name, listed in {**TIMERS, **(_SHORT_TIMERS if short_ms else {})}.items():
+        require(name, timers[name], listed)
+    if short_ms and is_multiple(short_ms, 1) != is_multiple(timers["cycle_ms"], 1):
+        raise InputError(
+            "in the standard, cycle_ms and short_cycle_ms are both whole numbers or both "
+            f"fractions. {_WAY_OUT}"
+        )
+    if slot_duration_s and on_ms < 1 and not is_multiple(on_ms, 1e3 * slot_duration_s):
+        raise InputError(
+            f"on_ms is {on_ms:g}, which is no whole number of slots of "
+            f"{1e3 * slot_duration_s:g} ms. {_WAY_OUT}"
+        )
+
+
+def is_multiple(value: float, unit: float) -> bool:
+    """To within a float's rounding."""
+    return math.isclose(value / unit, round(value / unit), rel_tol=1e-9)
 
 
 def require_skips(skip_slots: Sequence[int], slot_duration_s: float) -> None:

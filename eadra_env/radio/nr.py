@@ -70,6 +70,12 @@ class Fit(NamedTuple):
     beta: Array
 
 
+def band_mhz(rbs: int, rb_hz: float) -> float:
+    """The narrowest of the standard's bands that holds so many RBs, or else their own width."""
+    holding = (mhz for mhz, most in RBS.get(rb_hz, {}).items() if rbs <= most)
+    return next(holding, rbs * rb_hz / 1e6)
+
+
 @cache
 def fit() -> Fit:
     """The shipped numbers."""

@@ -1,6 +1,9 @@
 """A batch of episodes with commanded sleep."""
 
-from typing import cast
+from typing import Literal, cast
+
+import numpy as np
+from gymnasium import spaces
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Observations
@@ -10,15 +13,24 @@ from eadra_env.online.drx import OptionalDrx
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
-from eadra_env.online.observation.sleep import COMMANDABLE, SLEEP_LAYOUT
+from eadra_env.online.observation.sleep import (
+    COMMANDABLE,
+    EXTENDED_LAYOUT,
+    SLEEP_LAYOUT,
+    SleepObserver,
+)
 from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
+from eadra_env.radio.carrier import FULL
+
+_PRICED_REPORTS = 16
 
 
 class SleepOptions(OnlineOptions):
     """`DownlinkSleepEnv` describes each."""
 
+    observation: Literal["compact", "extended", "physical"] = "compact"  # type: ignore[assignment]
     drx: OptionalDrx = None
 
 
@@ -44,20 +56,43 @@ class SleepBatch(OnlineBatch):
 
     def _allocate(self) -> None:
         super()._allocate()
+        if self.options.observation == "extended":
+            self.added_fields = len(EXTENDED_LAYOUT.added)
+            width = self.engine.observer.values.shape[1] + self.added_fields * self.template.devices
+            self.observation_space = spaces.Box(0.0, 1.0, (width,), np.float32)
         configure(self.engine, 0, self.template, self.options.drx)  # it refuses wrong offsets
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         super()._load(e, draw)
         configure(self.engine, e, draw, self.options.drx)
+        if self.options.reward == "shaped" and self.template.radio_link.is_lossy:
+            self.state.device["fixed_rate"][e] = _mean_rates(self.template, draw.gains)
+
+    def _observations(self, episodes: Array) -> Observations:
+        if self.options.observation != "extended":
+            return super()._observations(episodes)
+        observer = cast(SleepObserver, self.engine.observer)
+        return np.hstack([observer.values[episodes], observer.added[episodes]])
 
     def _hide(self, observations: Observations, forbidden: Array) -> None:
         super()._hide(observations, forbidden)
         if not isinstance(observations, dict):
             skips = forbidden[:, :-1].reshape(len(forbidden), *self.state.legal.shape[1:])[..., 1:]
-            self.layout.split(observations, 0)[0][skips.all(axis=2), COMMANDABLE] = 0
+            self._rows(observations)[skips.all(axis=2), COMMANDABLE] = 0
+
+
+def _mean_rates(template: OnlineInstance, gains: Array) -> Array:
+    """Each device's bits for a whole slot, by some of its gains.
+
+    The station's own mean depends on when the device is awake, so it cannot price the frames.
+    """
+    carrier, some = template.carrier, gains[:: -(-len(gains) // _PRICED_REPORTS)]
+    least = 10 ** (carrier.reported_from_db / 10) * carrier.layers * template.noise_w
+    cqis = least.searchsorted(some * template.cell.rb_power_w)
+    return np.asarray(np.maximum(carrier.block_bits[FULL, cqis, -1].mean(axis=(0, 2)), 1))
 
 
 def log_of(engine: Engine, e: int) -> Log:
     """What the station has decided so far."""
     sleep, allocation = cast(CommandedSleep, engine.sleep), engine.link.allocation(engine.state, e)
-    return Log(allocation, commands=sleep.command_rows(e), drx=sleep.timers(e))
+    return Log(allocation, commands=sleep.command_rows(e), drx=sleep.timer_rows(e))

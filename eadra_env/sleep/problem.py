@@ -14,5 +14,5 @@ SLEEP = replace(
     marks={"sleep_control": "commanded"},
     batch_type=SleepBatch,
     env_type=DownlinkSleepEnv,
-    env_ids=dict.fromkeys(ONLINE.env_ids, "eadra/DownlinkSleep-v0"),
+    env_ids=dict.fromkeys([*ONLINE.env_ids, "extended"], "eadra/DownlinkSleep-v0"),
 )

@@ -52,12 +52,38 @@ def _most_bits(instance: OnlineInstance) -> Array:
     if not instance.radio_link.is_lossy:
         most = most_per_slot(instance, instance.gains, instance.bits).astype(float)
         return np.asarray(most[slots // instance.report_slots, devices])
-    air = Air(instance)
-    sizes = air.carrier.block_bits[:, -np.sort(-air.cqis()), 1 + np.arange(air.carrier.groups)]
-    at = (instance.slot_kinds[slots], air.heard(slots, devices), devices)
-    most = sizes.max(axis=3)[at] - 8 * lte.RLC_BYTES
+    air, kinds = Air(instance), instance.slot_kinds[slots]
+    if instance.power.is_commanded:
+        most = _decodable_bits(air)[kinds, slots // instance.report_slots, devices]
+    else:
+        sizes = air.carrier.block_bits[:, -np.sort(-air.cqis()), 1 + np.arange(air.carrier.groups)]
+        most = sizes.max(axis=3)[kinds, air.gains_at(air.measured(slots, devices)), devices]
+        most = most - 8 * lte.RLC_BYTES
     # A retransmission can end a gap where no new block fits, so no slot has quite nothing.
     return np.asarray(np.maximum(most * (slots >= instance.air_slots), 1e-3))
+
+
+def _decodable_bits(air: Air) -> Array:
+    """Shape (kinds of slot, reports, N). After a sleep a report may be too high, and sets no limit.
+
+    The channel does. A block is decoded once its tries' log(1 + SINR) add up to what it needs, so a
+    slot is credited with its share of the best block, at the device's luckiest random number.
+    """
+    from scipy.special import ndtri
+
+    carrier, snr = air.carrier, air.snr().astype(np.float32)
+    luck_db = lte.SPREAD_DB * ndtri(air.draws.max(axis=0).astype(float))[:, None]
+    most, lengths = np.zeros((2, *snr.shape[:2])), carrier.lengths[:, None, None, None]
+    rbs = carrier.group_size * np.arange(1, carrier.groups + 1)
+    for cqi, beta in enumerate(carrier.beta.tolist(), 1):
+        by_group = np.sort(np.einsum("rngk->rng", np.exp(np.maximum(snr / -beta, -80))))
+        capacity = np.log1p(-beta * np.log(by_group.cumsum(axis=2) / rbs))
+        for first in np.unique(air.instance.slot_kinds):  # the kind of its first try's slot
+            needed = np.log1p(10 ** ((carrier.midpoint_db[first, cqi, 1:] - luck_db) / 10))
+            shares = np.minimum(capacity / needed * (lengths / lengths[first]), 1)
+            bits = carrier.block_bits[first, cqi, 1:] - 8 * lte.RLC_BYTES
+            most = np.maximum(most, (bits * shares).max(axis=3))
+    return most
 
 
 @kernel

@@ -211,7 +211,7 @@ RULES: dict[str, type[Rule]] = {
 }
 TUNED = tuple(name for name, rule in RULES.items() if rule.parameters)
 _SCORING: list[Any] = [rule for rule in RULES.values() if rule is not EaWindow]
-_score, _next_in_order = switch([rule.score for rule in _SCORING]), EaWindow.grant
+grant_score, _next_in_order = switch([rule.score for rule in _SCORING]), EaWindow.grant
 
 
 def kind_of(rule: type[Rule]) -> int:
@@ -235,19 +235,11 @@ def _choose(
 ) -> int:
     if kind < 0:
         return _next_in_order(seen, devices, int(slot * slot_s / EA_WINDOW_S + 1e-9), memory)
-    return best_grant(kind, numbers, seen, devices, field.ROW, slot * slot_s, slot_s)
-
-
-@inlined
-def best_grant(
-    kind: int, numbers: Array, seen: Array, devices: int, width: int, now_s: float, slot_s: float
-) -> int:
-    """Of an observation whose rows have ``width`` fields. ``devices`` means none."""
     best, highest, station = devices, 0.0, seen[-field.STATION :]
     for n in range(devices):
-        row = seen[n * width :]
+        row, moment = seen[n * field.ROW :], Moment(slot * slot_s, slot_s, n / devices)
         if row[field.GRANTABLE]:
-            score = _score(kind, numbers, row, station, Moment(now_s, slot_s, n / devices))
+            score = grant_score(kind, numbers, row, station, moment)
             if score > highest:
                 best, highest = n, score
     return best

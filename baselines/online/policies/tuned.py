@@ -12,7 +12,7 @@ from eadra_env import InputError, OnlineInstance, OnlineScenario
 from eadra_env.core import validation
 from eadra_env.core.errors import located, refuse_unknown
 from eadra_env.interface.problems import load_online
-from eadra_env.io.files import PathLike, check_format, read_json, write_json
+from eadra_env.io.files import PathLike, by_format, read_json, write_json
 from eadra_env.online.presets import ALL_PRESETS
 
 RuleReader = Callable[[str, dict[str, Any]], Compiled]
@@ -54,7 +54,7 @@ def tuning_for(scenario: object, path: PathLike | None = None) -> tuple[Tuning, 
     is_lossy = (
         isinstance(scenario, OnlineScenario | OnlineInstance) and scenario.radio_link.is_lossy
     )
-    tunings = shipped(is_lossy) if path is None else load_tunings(path, FORMAT, rule_of)
+    tunings = shipped(is_lossy) if path is None else load_tunings(path, [FORMAT], rule_of)
     if isinstance(scenario, OnlineScenario):
         cell = cell_of(scenario)
         for tuning in tunings:
@@ -72,12 +72,15 @@ def save_tunings(
     write_json(path, {"format": form, **method, "rules": rules, "cells": cells})
 
 
-def load_tunings(path: PathLike, form: str, rule_of: RuleReader) -> list[Tuning]:
-    """Read either problem's file. One that was written by hand needs no ``cells``."""
+def load_tunings(path: PathLike, forms: Sequence[str], rule_of: RuleReader) -> list[Tuning]:
+    """Read either problem's file. One that was written by hand needs no ``cells``.
+
+    ``forms`` end with the newest. An earlier one's rules were tuned for a model that is gone.
+    """
     tunings = []
     with located(path):
         document = read_json(path)
-        check_format(document.get("format"), form)
+        form = by_format(document.get("format"), {form: form for form in forms})
         file = _File(rules=document.get("rules"), cells=document.get("cells", {}))
         for key, listed in file.rules.items():
             rules = {}
@@ -87,6 +90,7 @@ def load_tunings(path: PathLike, form: str, rule_of: RuleReader) -> list[Tuning]
             if cell := file.cells.get(key):
                 validation.positive(f"cells.{key}.deadline_s", cell.get("deadline_s"))
                 validation.number(f"cells.{key}.load", cell.get("load") or 0)
+                cell = cell if form == forms[-1] else cell | {"model": form}
             tunings.append(Tuning(key, rules, cell))
     return tunings
 
@@ -113,4 +117,4 @@ def preset_cells() -> dict[str, dict[str, object]]:
 @cache
 def shipped(is_lossy: bool) -> list[Tuning]:
     """The presets' numbers on the ideal link or on the others, and the `GENERAL` ones."""
-    return load_tunings(SHIPPED.with_stem("tuned_lte") if is_lossy else SHIPPED, FORMAT, rule_of)
+    return load_tunings(SHIPPED.with_stem("tuned_lte") if is_lossy else SHIPPED, [FORMAT], rule_of)

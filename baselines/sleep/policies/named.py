@@ -11,7 +11,7 @@ _KINDS: dict[str, dict[str, object]] = {
     "cdrx-aligned": {"offsets": "aligned"},
     "cdrx-command": {"command": True},
 }
-_OPTIONS = ("scheduler", "offsets", "align_ms", "standard_only")
+_OPTIONS = ("scheduler", "offsets", "align_ms", "standard_only", "short_cycle_ms", "short_cycles")
 _JITTER_REACH = 2  # deviations, beyond which no frame comes
 
 

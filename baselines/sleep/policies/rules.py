@@ -1,12 +1,13 @@
 """The sleep problem's rules. Each chooses from the observation alone, under timers that it sets."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
 from baselines.online.policies import rules as online
-from baselines.online.policies.rules import best_grant
+from baselines.online.policies.rules import Moment, grant_score
 from baselines.policy import Stepper
 from eadra_env import Drx, Log, OnlineInstance
 from eadra_env.core.arrays import Array
@@ -33,21 +34,36 @@ _OF_STATION = ("awake_backlog", "subchannels_left")
 _OF_SKIP = (*field.PLAN_FIELDS, *field.SKIP_FIELDS)
 _DEVICE_COLUMNS = tuple(map(field.SLEEP_LAYOUT.device.index, _OF_DEVICE))
 _STATION_COLUMNS = tuple(map(field.SLEEP_LAYOUT.station.index, _OF_STATION))
-_GRANT_WEIGHTS, _SKIP_WEIGHTS = len(online.Index.parameters), len(_OF_SKIP)
+_OF_WAIT = ("wait", "wait_queue", "wait_urgency", "report_due", "report_age")
+_INDEX_WEIGHTS, _SKIP_WEIGHTS = len(online.Index.parameters), len(_OF_SKIP)
+GRANT_WEIGHTS = _INDEX_WEIGHTS + len(_OF_WAIT)
+REPORT_WEIGHTS = (
+    *(f"grant_{name}" for name in _OF_WAIT),
+    *(f"skip_{name}" for name in field.ADDED_FIELDS),
+)
+"""Those of fields that only the ``extended`` observation has."""
 WEIGHTS = (
-    *(f"grant_{name}" for name in online.Index.parameters),
-    *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION)),
+    *(f"grant_{name}" for name in (*online.Index.parameters, *_OF_WAIT)),
+    *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION, *field.ADDED_FIELDS)),
     *(f"{queue}_skip_{name}" for queue in ("empty", "queued") for name in _OF_SKIP),
 )
 """The planner's numbers, in order."""
+NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - GRANT_WEIGHTS - 1))
 
 
 @dataclass(frozen=True)
 class SleepRule(online.Compiled):
-    """Makes a slot's grants by an online rule, and then takes the skips that score above zero."""
+    """Makes a slot's grants by an online rule, and then takes the skips that score above zero.
+
+    Attributes:
+        wait_from_slots: A device that has just woken, and whose queue needs so many slots, is not
+            served until its report is in, if its timers and its deadlines leave time for that.
+    """
 
     scheduler: str = "index"
     drx: Drx | None = None
+    wait_from_slots: float | None = None
+    observation = "extended"
 
     def play(self, instance: AnyInstance) -> tuple[Log, None]:
         assert isinstance(instance, OnlineInstance)
@@ -57,27 +73,39 @@ class SleepRule(online.Compiled):
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         sleep = cast(CommandedSleep, engine.sleep)
         sleep.set_timers(engine.state, 0, self.drx)
-        if type(self) not in _SKIPPING:  # with no skips to offer, most slots need no step
+        if not self._skips():  # with no skips to offer, most slots need no step
             engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
         loop.stop_at(engine, 0, stop_slot)
         _play(engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
-        own, devices = self._arguments(), instance.devices
-        return lambda observation, mask, slot: _choose(*own, observation, devices)
+        own, end = self._arguments(), instance.devices * field.ROW + field.STATION
+        added = instance.devices * field.ADDED
+        return lambda seen, mask, slot: _choose(*own, seen[:end], seen[end:].reshape(added))
 
     def settings(self) -> dict[str, Any]:
-        return {"scheduler": self.scheduler} | self._timers()
+        wait = {} if self.wait_from_slots is None else {"wait_from_slots": self.wait_from_slots}
+        return {"scheduler": self.scheduler} | self._timers() | wait
 
     def in_words(self) -> str:
-        return self.scheduler + _timers_in_words(self.drx)
+        return self.scheduler + _timers_in_words(self.drx) + self._wait_in_words()
+
+    def _wait_in_words(self) -> str:
+        if self.wait_from_slots is None:
+            return ""
+        return f", waiting for a report from {self.wait_from_slots:g} slots"
+
+    def _skips(self) -> bool:
+        return type(self) in _SKIPPING and self.numbers[GRANT_WEIGHTS:] != NO_SKIPS
 
     def _timers(self) -> dict[str, Any]:
-        return {"drx": self.drx.model_dump(mode="json")} if self.drx else {}
+        return {"drx": self.drx.model_dump(mode="json", exclude_none=True)} if self.drx else {}
 
-    def _arguments(self) -> tuple[int, int, Array]:
+    def _arguments(self) -> tuple[int, int, float, Array]:
         skipping = _SKIPPING.index(type(self)) if type(self) in _SKIPPING else -1
-        return online.kind_of(online.RULES[self.scheduler]), skipping, np.array(self.numbers, float)
+        wait = math.inf if self.wait_from_slots is None else float(self.wait_from_slots)
+        kind = online.kind_of(online.RULES[self.scheduler])
+        return kind, skipping, wait, np.array(self.numbers, float)
 
 
 class AlwaysOn(SleepRule):
@@ -97,7 +125,7 @@ class Skip(SleepRule):
 
     @staticmethod
     @inlined
-    def best_skip(numbers: Array, row: Array, station: Array) -> tuple[int, float]:
+    def best_skip(numbers: Array, row: Array, added: Array, station: Array) -> tuple[int, float]:
         best, highest = 0, 0.0
         if row[shared.QUEUED]:
             return best, highest
@@ -114,11 +142,13 @@ class Skip(SleepRule):
         return super().settings() | {"least_slack_s": self.numbers[0]}
 
     def in_words(self) -> str:
-        return f"{self.scheduler}, a slack of {self.numbers[0]:g} s"
+        return f"{self.scheduler}, a slack of {self.numbers[0]:g} s" + self._wait_in_words()
 
 
 class Planner(SleepRule):
-    """Grants as ``index`` does. Its numbers are the `WEIGHTS`.
+    """Grants as ``index`` does, with more weights for reports. Its numbers are the `WEIGHTS`.
+
+    While a report is due, a grant's score gains wait + wait_queue x queue + wait_urgency x urgency.
 
     A skip's score = bias + the weighted sum of some fields of the device and the station, and of
     the skip's own fields. Those have one set of weights for an empty queue, and one otherwise.
@@ -126,17 +156,16 @@ class Planner(SleepRule):
 
     @staticmethod
     @inlined
-    def best_skip(numbers: Array, row: Array, station: Array) -> tuple[int, float]:
-        common, at = numbers[_GRANT_WEIGHTS], _GRANT_WEIGHTS + 1
+    def best_skip(numbers: Array, row: Array, added: Array, station: Array) -> tuple[int, float]:
+        common, at = numbers[GRANT_WEIGHTS], GRANT_WEIGHTS + 1
         for column in _DEVICE_COLUMNS:
             common, at = common + numbers[at] * row[column], at + 1
         for column in _STATION_COLUMNS:
             common, at = common + numbers[at] * station[column], at + 1
-        best, highest, weights = (
-            0,
-            0.0,
-            numbers[at + (_SKIP_WEIGHTS if row[shared.QUEUED] else 0) :],
-        )
+        for column in range(field.ADDED):
+            common, at = common + numbers[at] * added[column], at + 1
+        best, highest = 0, 0.0
+        weights = numbers[at + (_SKIP_WEIGHTS if row[shared.QUEUED] else 0) :]
         for k in range(MOST_SKIPS):
             plan, skip = row[field.PLANS + k * field.PLAN :], station[k * field.SKIP :]
             score = common
@@ -171,29 +200,56 @@ def _timers_in_words(drx: Drx | None) -> str:
         return ""
     timers = " / ".join(map(shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))
     offsets = f"aligned at {drx.align_ms:g} ms" if drx.offsets == "aligned" else drx.offsets
-    return f", {timers} ms, {offsets}" + ", with the DRX command" * drx.command
+    short = drx.short_cycle_ms and f", {drx.short_cycles} x {shown(drx.short_cycle_ms)} ms short"
+    return f", {timers} ms{short or ''}, {offsets}" + ", with the DRX command" * drx.command
 
 
 @lean_kernel
-def _play(engine: Engine, scheduler: int, skipping: int, numbers: Array) -> None:
-    episode, devices = engine.state.episode[0], engine.state.device.shape[1]
+def _play(engine: Engine, scheduler: int, skipping: int, wait: float, numbers: Array) -> None:
+    episode, observer = engine.state.episode[0], engine.observer
+    seen, added = observer.values[0], observer.added[0]  # type: ignore[attr-defined]
     loop.begin(engine, ZERO)
     while episode.status == RUNNING:
-        action = _choose(scheduler, skipping, numbers, engine.observer.values[0], devices)
-        loop.act(engine, ZERO, action)
+        loop.act(engine, ZERO, _choose(scheduler, skipping, wait, numbers, seen, added))
 
 
 @lean_kernel
-def _choose(scheduler: int, skipping: int, numbers: Array, observation: Array, devices: int) -> int:
+def _choose(
+    scheduler: int, skipping: int, wait: float, numbers: Array, seen: Array, added: Array
+) -> int:
     """The best grant, if any scores above zero. Else the best skip, or else close the slot."""
-    granted = best_grant(scheduler, numbers, observation, devices, field.ROW, 0.0, 0.0)
-    if granted < devices or skipping < 0:
-        return SLEEP_ACTIONS * granted
-    best, highest, station = SLEEP_ACTIONS * devices, 0.0, observation[-field.STATION :]
+    devices, station = len(added) // field.ADDED, seen[-field.STATION :]
+    best, highest, of_online = SLEEP_ACTIONS * devices, 0.0, seen[-shared.STATION :]
     for n in range(devices):
-        row = observation[n * field.ROW :]
+        row, own = seen[n * field.ROW :], added[n * field.ADDED :]
+        if row[shared.GRANTABLE] and not _waits(wait, row, own[field.REPORT_DUE]):
+            score = grant_score(scheduler, numbers, row, of_online, Moment(0.0, 0.0, 0.0))
+            if len(numbers) >= GRANT_WEIGHTS:
+                score += _report_score(numbers[_INDEX_WEIGHTS:], row, own)
+            if score > highest:
+                best, highest = SLEEP_ACTIONS * n, score
+    for n in range(devices if skipping >= 0 and not highest else 0):
+        row = seen[n * field.ROW :]
         if row[field.COMMANDABLE]:
-            k, score = _best_skip(skipping, numbers, row, station)
+            k, score = _best_skip(skipping, numbers, row, added[n * field.ADDED :], station)
             if score > highest:
                 best, highest = SLEEP_ACTIONS * n + 1 + k, score
     return best
+
+
+@inlined
+def _waits(from_slots: float, row: Array, report_due: float) -> bool:
+    """The report must come while a timer runs, and in half of the time that the queue has spare."""
+    queue = float(row[shared.QUEUE])
+    if not report_due or shared.QUEUE_SLOTS * queue < from_slots * (1 - queue):
+        return False
+    due_s = field.SOON_S * report_due / (1 - report_due)
+    has_time = row[shared.EARLY_URGENCY] < math.exp(-2 * due_s / shared.EARLY_S)
+    return bool(has_time and not 0 < row[field.TIMER] <= report_due)
+
+
+@inlined
+def _report_score(weights: Array, row: Array, added: Array) -> float:
+    due = added[field.REPORT_DUE]
+    waiting = weights[0] + weights[1] * row[shared.QUEUE] + weights[2] * row[shared.URGENCY]
+    return float(waiting * (due > 0) + weights[3] * due + weights[4] * added[field.REPORT_AGE])

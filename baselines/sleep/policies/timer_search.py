@@ -9,57 +9,69 @@ from baselines.sleep.policies.rules import SCHEDULERS, Cdrx
 from eadra_env import Drx
 from eadra_env.online import standard
 
-_ALIGN_MS = (*range(-6, 5), 6, 8, 12)
+WAITS = (None, 0.0, 2.0, 4.0, 8.0, 16.0)  # see `SleepRule.wait_from_slots`
+_ALIGN_MS = (-12, -10, -8, *range(-6, 5), 6, 8, 12)
 _TIGHT_MS = 30  # with a shorter deadline, a frame cannot wait until all have come
 _AWAKE = (10, 10, 2)  # where no sleep pays, an on-duration that fills the cycle
 _CYCLES = 6  # of each sort, with which a search begins
+_REPORT_MS = 10  # an on-duration in which a report can come
+_SHORT_CYCLES = (1, 2, 4, 16)
+_TIMERS = {
+    name: [float(ms) for ms in listed if not 0 < ms < 1] for name, listed in standard.TIMERS.items()
+}
 
 
 def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
-    """It ends where no neighbouring timer is better either."""
+    """It ends where no neighbour is better: by a timer, a short cycle, or waiting for a report."""
     deadline_ms, period_ms = (1e3 * time_s for time_s in trials.times_s)
     kind: dict[str, object] = {"offsets": offsets, "command": command}
     if offsets == "aligned" and deadline_ms < _TIGHT_MS:
         kind["align_ms"] = -2
-    timers = _evenly_spread(trials.effort.timers)
-    timers += _suited(deadline_ms, period_ms, offsets == "aligned", command)
-    best = trials.best(_rules(timers, kind))
+    suited = list(_suited(deadline_ms, period_ms, offsets == "aligned", command))
+    starts = list(_rules(suited + _evenly_spread(trials.effort.timers, deadline_ms), kind))
+    patient = _rules((timers for timers in suited if timers[1] >= _REPORT_MS), kind)
+    best = trials.best(starts + [replace(rule, wait_from_slots=0.0) for rule in patient])
     best = trials.best(_rules([_AWAKE], kind | {"command": False}), best)
-    while (better := trials.best(_neighbours(best), best)) != best:
+    while True:
+        better = trials.best(_neighbours(best), best)
+        if better == best and (better := trials.best(_with_short_cycles(best), best)) == best:
+            return best
         best = better
-    return best
 
 
 def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iterator[Cdrx]:
     for times_ms in timers:
-        drx = Drx(**dict(zip(standard.TIMERS, times_ms, strict=True)), **kind)
+        drx = Drx(**dict(zip(_TIMERS, times_ms, strict=True)), **kind)
         yield from (Cdrx(scheduler=scheduler, drx=drx) for scheduler in SCHEDULERS)
 
 
-def _evenly_spread(most: int | None) -> list[tuple[float, ...]]:
-    """So many of the timers with which a device can sleep in each cycle. None is all of them."""
+def _evenly_spread(most: int | None, deadline_ms: float) -> list[tuple[float, ...]]:
+    """So many of the timers with which a device can sleep in each cycle. None is all of them.
+
+    Cycles of over two deadlines are left out: most frames would be late.
+    """
     if most == 0:
         return []
-    every = product(map(float, standard.CYCLE_MS), standard.ON_MS, standard.INACTIVITY_MS)
-    sleeping: list[tuple[float, ...]] = [timers for timers in every if max(timers[1:]) < timers[0]]
-    return sleeping[:: -(-len(sleeping) // most)] if most else sleeping
+    every, longest_ms = product(*_TIMERS.values()), 2 * deadline_ms
+    sleeping = [timers for timers in every if max(timers[1:]) < timers[0] <= longest_ms]
+    return sleeping[:: max(-(-len(sleeping) // most), 1)] if most else sleeping
 
 
 def _suited(
     deadline_ms: float, period_ms: float, is_aligned: bool, command: bool
 ) -> Iterator[tuple[float, ...]]:
     """Cycles that a frame can wait out and, if aligned, those that keep in step with the frames."""
-    every = list(map(float, standard.CYCLE_MS))
+    every = _TIMERS["cycle_ms"]
     within = [ms for ms in every if ms <= deadline_ms] or every[:2]
     wanted = (within[-1] * 0.75**k for k in range(_CYCLES))
     cycles = [min(within, key=lambda ms: abs(ms - aim)) for aim in wanted]
     if is_aligned:
         beats = ((ms, max(ms / period_ms, period_ms / ms)) for ms in every)
-        in_step = [ms for ms, beat in beats if abs(beat / round(beat) - 1) < 0.005]
+        in_step = [ms for ms, beat in beats if abs(beat / round(beat) - 1) < 0.0006]
         in_step = [ms for ms in in_step if ms <= deadline_ms + period_ms]
         cycles = in_step[-_CYCLES + 2 :] + cycles[:4]
     for cycle_ms in cycles:
-        longest = max(on for on in standard.ON_MS if on < cycle_ms)
+        longest = max(on for on in _TIMERS["on_ms"] if on < cycle_ms)
         shapes = (
             [(1, 2), (3, 20), (8, 20), (10, 5)] if command else [(1, 1), (3, 2), (6, 4), (10, 4)]
         )
@@ -67,11 +79,34 @@ def _suited(
 
 
 def _neighbours(rule: Cdrx) -> Iterator[Cdrx]:
-    """With the other scheduler, or with one setting changed by one or two steps."""
-    assert rule.drx
-    yield from (replace(rule, scheduler=name) for name in SCHEDULERS if name != rule.scheduler)
-    choices = standard.TIMERS | ({"align_ms": _ALIGN_MS} if rule.drx.offsets == "aligned" else {})
+    """With another scheduler or patience, or with one timer changed by one or two steps."""
+    drx = rule.drx
+    assert drx
+    yield from (replace(rule, scheduler=name) for name in SCHEDULERS)
+    yield from (replace(rule, wait_from_slots=slots) for slots in WAITS)
+    choices = _TIMERS | ({"align_ms": [*_ALIGN_MS]} if drx.offsets == "aligned" else {})
+    if drx.short_cycle_ms:
+        choices["cycle_ms"] = [ms for ms in choices["cycle_ms"] if _fits(ms, drx.short_cycle_ms)]
     for name, listed in choices.items():
-        at = list(map(float, listed)).index(getattr(rule.drx, name))
+        at = listed.index(getattr(drx, name))
         for value in (*listed[max(at - 2, 0) : at], *listed[at + 1 : at + 3]):
-            yield replace(rule, drx=rule.drx.replace(**{name: value}))
+            yield replace(rule, drx=drx.replace(**{name: value}))
+
+
+def _with_short_cycles(rule: Cdrx) -> Iterator[Cdrx]:
+    """With none; with a part of its cycle; or with one like it, under a cycle of a few of those."""
+    drx = rule.drx
+    assert drx
+    yield replace(rule, drx=drx.replace(short_cycle_ms=None, short_cycles=None))
+    for short_ms, long_ms in product(map(float, standard.SHORT_CYCLE_MS), _TIMERS["cycle_ms"]):
+        is_part = long_ms == drx.cycle_ms and long_ms <= 10 * short_ms
+        is_like = 0.75 < short_ms / drx.cycle_ms < 1.25 and long_ms <= 2 * short_ms
+        if _fits(long_ms, short_ms) and (is_part or is_like):
+            for count in _SHORT_CYCLES if is_part else _SHORT_CYCLES[-1:]:
+                short = drx.replace(cycle_ms=long_ms, short_cycle_ms=short_ms, short_cycles=count)
+                yield replace(rule, drx=short)
+
+
+def _fits(long_ms: float, short_ms: float) -> bool:
+    is_alike = standard.is_multiple(long_ms, 1) == standard.is_multiple(short_ms, 1)
+    return is_alike and short_ms < long_ms and standard.is_multiple(long_ms, short_ms)

@@ -1,4 +1,4 @@
-"""The sleep rules' settings, in the ``eadra-sleep-rules/1`` file that ``eadra tune`` writes."""
+"""The sleep rules' settings, in the ``eadra-sleep-rules`` file that ``eadra tune`` writes."""
 
 import math
 from functools import cache
@@ -7,14 +7,24 @@ from typing import Any
 
 from baselines.online.policies.trials import deadline_slots
 from baselines.online.policies.tuned import Tuning, cell_of, load_tunings, numbers_in
-from baselines.sleep.policies.rules import RULES, SCHEDULERS, WEIGHTS, Cdrx, Planner, SleepRule
+from baselines.sleep.policies.rules import (
+    REPORT_WEIGHTS,
+    RULES,
+    SCHEDULERS,
+    WEIGHTS,
+    Cdrx,
+    Planner,
+    SleepRule,
+)
 from eadra_env import InputError, OnlineInstance, OnlineScenario
+from eadra_env.core import validation
 from eadra_env.core.errors import refuse_unknown
 from eadra_env.io.files import PathLike
 from eadra_env.online.drx import as_drx
 from eadra_env.online.radio_link import is_wideband
 
-FORMAT = "eadra-sleep-rules/1"
+FORMAT = "eadra-sleep-rules/2"
+_FORMATS = ("eadra-sleep-rules/1", FORMAT)  # the first had no weights for reports
 SHIPPED = Path(__file__).parent / "tuned.json"
 
 
@@ -24,7 +34,7 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
     That has the nearest deadline, then the same skips, and then the nearest load. Rules for a
     wide band are the last resort on another.
     """
-    tunings = shipped() if path is None else load_tunings(path, FORMAT, rule_of)
+    tunings = shipped() if path is None else load_tunings(path, _FORMATS, rule_of)
     wanted: dict[str, Any]
     if isinstance(source, OnlineScenario):
         wanted = cell_of(source)
@@ -54,17 +64,20 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     refuse_unknown("rule", [name], RULES)
     numbers = {"skip": ["least_slack_s"], "planner": WEIGHTS}.get(name, [])
     needed = {Cdrx: ["scheduler", "drx"], Planner: []}.get(rule := RULES[name], ["scheduler"])
-    refuse_unknown("setting", settings, [*numbers, *(needed or ["drx"])])
+    refuse_unknown("setting", settings, [*numbers, *needed, "wait_from_slots" if needed else "drx"])
     if missing := [key for key in needed if settings.get(key) is None]:
         raise InputError(f"missing setting: {missing[0]}")
     if isinstance(drx := settings.get("drx"), dict) and drx.get("offsets") == "staggered":
         drx = {key: drx[key] for key in drx if key != "align_ms"}  # a file has every field
     scheduler = str(settings.get("scheduler", "index")).strip().lower()
     refuse_unknown("scheduler", [scheduler] if needed else [], SCHEDULERS)
-    return rule(numbers_in(settings, numbers), scheduler, as_drx(drx))
+    if (wait := settings.get("wait_from_slots")) is not None:
+        wait = validation.number("wait_from_slots", wait)
+    found = numbers_in(dict.fromkeys(REPORT_WEIGHTS, 0) | settings, numbers)
+    return rule(found, scheduler, as_drx(drx), wait)
 
 
 @cache
 def shipped() -> list[Tuning]:
     """The presets' settings."""
-    return load_tunings(SHIPPED, FORMAT, rule_of)
+    return load_tunings(SHIPPED, _FORMATS, rule_of)

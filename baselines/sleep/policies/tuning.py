@@ -7,28 +7,27 @@ from itertools import chain, product
 
 import numpy as np
 
-from baselines.online.policies.rules import Index
 from baselines.online.policies.trials import Trials
 from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
 from baselines.sleep.policies.rules import (
+    GRANT_WEIGHTS,
+    NO_SKIPS,
     SCHEDULERS,
     WEIGHTS,
     AlwaysOn,
-    Cdrx,
     Planner,
     Skip,
     SleepRule,
 )
-from baselines.sleep.policies.timer_search import best_timers
+from baselines.sleep.policies.timer_search import WAITS, best_timers
 from baselines.sleep.policies.tuned import shipped
 from eadra_env import Drx
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
-_GRANTS = len(Index.parameters)  # the planner's first weights
+_BY_DEADLINE = (*BY_DEADLINE, *[0.0] * (GRANT_WEIGHTS - len(BY_DEADLINE)))
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
-_NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - _GRANTS - 1))
-_STEP, _FAR_BEHIND = 0.25, 1.08
+_STEP, _WAIT = 0.25, WEIGHTS.index("grant_wait")
 
 
 def tune_rule(name: str, trials: Trials) -> SleepRule:
@@ -39,7 +38,8 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
     if name == "skip":
         slacks_s = (*_LEAST_SLACKS_S, *rounded(np.array([0.5, 0.75]) * deadline_s), _NEVER_S)
         choices = product(slacks_s, SCHEDULERS)
-        return trials.best(Skip((least,), by) for least, by in choices)
+        blind = trials.best(Skip((least,), by) for least, by in choices)
+        return trials.best((replace(blind, wait_from_slots=slots) for slots in WAITS), blind)
     if name == "planner":
         return _best_planner(trials)
     kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
@@ -48,29 +48,26 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
 
 def tuned_grants(timers: Drx | None, trials: Trials) -> SleepRule:
     """The planner's way of granting, under DRX timers and with no skips."""
-    starts = (Cdrx(one, drx=timers) for one in _ways_to_grant())
-    return _refined(trials.best(starts), trials)
+    starts = (Planner(one + NO_SKIPS, drx=timers) for one in _ways_to_grant())
+    return _refined(trials.best(starts), trials, GRANT_WEIGHTS)
 
 
 def _best_planner(trials: Trials) -> SleepRule:
-    """It sets the best timers if the cell's skips leave it far behind them."""
-    planner, timed = _refined(_first_planner(trials), trials), tune_rule("cdrx-command", trials)
-    planner_j, timed_j = trials.costs_j([planner, timed], range(trials.effort.episodes)).sum(axis=1)
-    if planner_j <= _FAR_BEHIND * timed_j:
-        return planner
-    grants = tuned_grants(timed.drx, trials).numbers
-    return trials.best([Planner(grants + _NO_SKIPS, drx=timed.drx)], planner)
+    """With skips or, if that costs less, with the best timers and the DRX command."""
+    skipping, timed = _refined(_first_planner(trials), trials), tune_rule("cdrx-command", trials)
+    return trials.best([tuned_grants(timed.drx, trials)], skipping)
 
 
 def _ways_to_grant() -> list[tuple[float, ...]]:
-    known = (tuning.rules["planner"].numbers[:_GRANTS] for tuning in shipped())
-    return [*chain(*map(eager_grants, known)), BY_DEADLINE]
+    known = (tuning.rules["planner"].numbers[:GRANT_WEIGHTS] for tuning in shipped())
+    ways = [*chain(*map(eager_grants, known)), _BY_DEADLINE]
+    return ways + [(*way[:_WAIT], way[_WAIT] - 8, *way[_WAIT + 1 :]) for way in ways[:-1:3]]
 
 
-def _refined(start: SleepRule, trials: Trials) -> SleepRule:
-    """With the weights that CMA-ES finds, if they are better."""
-    first = np.array(start.numbers)
-    found = search(lambda point: replace(start, numbers=rounded(point)), first, _STEP, [trials])
+def _refined(start: SleepRule, trials: Trials, count: int = len(WEIGHTS)) -> SleepRule:
+    """With what CMA-ES finds for its first ``count`` weights, if that is better."""
+    first, kept = np.array(start.numbers[:count]), start.numbers[count:]
+    found = search(lambda x: replace(start, numbers=rounded(x) + kept), first, _STEP, [trials])
     return trials.best([found], start)
 
 
@@ -79,11 +76,13 @@ def _first_planner(trials: Trials) -> SleepRule:
     known = [tuning.rules["planner"].numbers for tuning in shipped()]
     slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
     skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
-    skips.append(_NO_SKIPS)
-    best = trials.best(map(Planner, known + [BY_DEADLINE + one for one in skips]))
-    best = trials.best((Planner(one + best.numbers[_GRANTS:]) for one in _ways_to_grant()), best)
-    skips += [one[_GRANTS:] for one in known]
-    return trials.best((Planner(best.numbers[:_GRANTS] + one) for one in skips), best)
+    skips.append(NO_SKIPS)
+    best = trials.best(map(Planner, known + [_BY_DEADLINE + one for one in skips]))
+    best = trials.best(
+        (Planner(one + best.numbers[GRANT_WEIGHTS:]) for one in _ways_to_grant()), best
+    )
+    skips += [one[GRANT_WEIGHTS:] for one in known]
+    return trials.best((Planner(best.numbers[:GRANT_WEIGHTS] + one) for one in skips), best)
 
 
 def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, ...]]:
@@ -100,4 +99,4 @@ def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, .
     shortest = {"skip_bias": -8 - 16 * slack / (1 + 2 * slack), "empty_skip_slack": 16.0}
     for weights in (longest, shortest):
         weights["skip_queued"] = -8.0
-        yield rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[_GRANTS:]]))
+        yield rounded(np.array([weights.get(name, 0.0) for name in WEIGHTS[GRANT_WEIGHTS:]]))

@@ -72,6 +72,7 @@ def batched_episodes(env_id: str, rule: Player | None = None, **options: Any) ->
 
     The actions are a ``rule``'s, if one is given that needs no memory and no clock.
     """
+    options |= rule.env_options() if rule else {}
     envs, rng, script = gym.make_vec(env_id, BATCH, **options), np.random.default_rng(0), []
     (observations, info), ended = envs.reset(seed=0), 0
     act = rule and rule.stepper(vars(envs)["batch"].template)

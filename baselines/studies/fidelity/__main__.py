@@ -20,7 +20,10 @@ from eadra_env.io.files import atomic_path, write_text
 from eadra_env.ns3.simulation import LINK
 from eadra_env.online.presets import ALL_PRESETS
 
-POLICIES = {"foreseen": ("pf", "edf", "lazy", "index", "agent:online-v1"), "commanded": NAMES}
+POLICIES = {
+    "foreseen": ("pf", "edf", "lazy", "index", "agent:online-v1"),
+    "commanded": (*NAMES, "agent"),
+}
 _PRESETS = {"online": ONLINE_PRESETS, "sleep": SLEEP_PRESETS}
 _LIGHT_LOAD = 0.35
 

@@ -75,7 +75,8 @@ def engine_at(step: int, instance: OnlineInstance) -> Engine:
         station.block_bytes[:, 1:] = instance.bits[:, None] * rbs // 8
         channel = channel._replace(reported_from=(1 + instance.required_snr) ** size)
     if step < DELAYS:
-        channel, state.episode["air_slots"] = channel._replace(report_age=0), 0
+        station = station._replace(reports=station.reports._replace(delay=0))
+        state.episode["air_slots"] = 0
     if step < ERRORS:
         channel = channel._replace(midpoint_db=np.full_like(carrier.midpoint_db, -np.inf))
     link = cast(LossyLink, engine.link)._replace(station=station, channel=channel)

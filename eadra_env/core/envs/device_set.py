@@ -110,11 +110,12 @@ class _Shape:
             )
         if not isinstance(space, spaces.Box) or space.shape != batch.observation_space.shape:
             raise InputError(
-                "the devices' rows need the compact or the lookahead observation, with no wrapper "
+                "the devices' rows need a flat observation, such as compact, with no wrapper "
                 "that changes its shape"
             )
         self._devices, self._station = batch.template.devices, batch.station_fields
         self._fields = (spaces.flatdim(space) - self._station) // self._devices
+        self._first = self._devices * (self._fields - batch.added_fields)  # of the station's
         self._kinds = (batch.actions - 1) // self._devices
         self._size = self._devices if pad_to is None else validation.whole("pad_to", pad_to)
         if self._size < self._devices:
@@ -139,11 +140,13 @@ class _Shape:
 
     def rows(self, flat: Array, mask: Array) -> Rows:
         shape = (*flat.shape[:-1], self._devices)
+        own, station, added = np.split(flat, [self._first, self._first + self._station], axis=-1)
+        rows = np.concatenate([own.reshape(*shape, -1), added.reshape(*shape, -1)], axis=-1)
         return {
             "action_mask": self._padded(mask[..., :-1].reshape(*shape, -1), np.bool_),
             "device_mask": self._padded(np.ones((*shape, 1), np.bool_), np.bool_)[..., 0],
-            "devices": self._padded(flat[..., : -self._station].reshape(*shape, -1), np.float32),
-            "station": flat[..., -self._station :].astype(np.float32),
+            "devices": self._padded(rows, np.float32),
+            "station": station.astype(np.float32),
         }
 
     def padded_mask(self, mask: Array) -> Array:

@@ -58,17 +58,18 @@ class Downlink
             return blocks;
         }
         Groups taken;
-        std::vector<bool> repeats(rntis.size());
+        std::vector<int> repeated(rntis.size()); // the first slot of that block, or -1
         for (size_t k = 0; k < rntis.size(); k++)
         {
             size_t n = (k + slot) % rntis.size(); // no device is always the last to get room
-            repeats[n] = Retransmit(m_ues[rntis[n]], taken, blocks);
+            const Ue& ue = m_ues[rntis[n]];
+            repeated[n] = Retransmit(ue, taken, blocks) ? ue.harq.FirstSlot(blocks.back()) : -1;
         }
         Message state{double(taken.to_ulong())};
         for (size_t n = 0; n < rntis.size(); n++)
         {
             const Ue& ue = m_ues[rntis[n]];
-            state.push_back(repeats[n]);
+            state.push_back(repeated[n]);
             state.push_back(ue.harq.Free(slot) >= 0);
             state.push_back(ue.harq.CountFailed());
             state.insert(state.end(), ue.cqis.begin(), ue.cqis.begin() + m_groups);

@@ -29,7 +29,14 @@ class Harq
 
     void NoteSent(const ns3::BuildDataListElement_s& block, int slot)
     {
-        m_processes.at(block.m_dci.m_harqProcess) = {SENT, slot, block};
+        Process& process = m_processes.at(block.m_dci.m_harqProcess);
+        process = {SENT, slot, block.m_dci.m_rv[0] ? process.firstSlot : slot, block};
+    }
+
+    // In which the block was first sent.
+    int FirstSlot(const ns3::BuildDataListElement_s& block) const
+    {
+        return m_processes.at(block.m_dci.m_harqProcess).firstSlot;
     }
 
     void NoteFeedback(int id, bool decoded)
@@ -76,7 +83,7 @@ class Harq
     struct Process
     {
         State state = IDLE;
-        int slot = 0;
+        int slot = 0, firstSlot = 0;
         ns3::BuildDataListElement_s block;
     };
 

@@ -1,9 +1,11 @@
 """The referee of the online problem, in plain Python. It shares no code with the engine."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eadra_env.core.errors import InputError
-from eadra_env.online.checker import ideal, lossy
+from eadra_env.online.checker import ideal, lossy, reports
 from eadra_env.online.checker.replay import claim_violations, uplink_violations
 from eadra_env.online.checker.score import OnlineScore, score_of, spend_gap
 from eadra_env.online.checker.sleep_score import sleep_score
@@ -30,10 +32,16 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
     check_indices(instance, log.allocation)
     link = lossy if instance.radio_link.is_lossy else ideal
-    receptions, late, violations = link.replay(instance, log.allocation)
+    receptions, late, violations, blocks = link.replay(instance, log.allocation)
     violations += uplink_violations(instance, receptions)
     if log.receptions is not None:
         violations += claim_violations(log.receptions, receptions)
+    score: OnlineScore
     if is_commanded:
-        return sleep_score(instance, log, receptions, late, violations)
-    return score_of(instance, receptions, late, violations)
+        score = sleep_score(instance, log, receptions, late, violations)
+    else:
+        score = score_of(instance, receptions, late, violations)
+    if blocks is None:
+        return score
+    too_fast = reports.violations(instance, blocks, getattr(score, "reporting", None))
+    return replace(score, violations=(*too_fast, *score.violations))

@@ -22,7 +22,7 @@ class Air:
         self._gains = instance.gains[..., : groups * size].reshape(
             -1, instance.devices, groups, size
         )
-        self._draws = error_draws(instance.error_seed, instance.slots, instance.devices)
+        self.draws = error_draws(instance.error_seed, instance.slots, instance.devices)
 
     def snr(self, *place: Array) -> Array:
         """Of each RB of those groups: at equal power, in the model's single precision."""
@@ -35,10 +35,13 @@ class Air:
         product = math.prod(np.moveaxis(1 + self.snr(*place), -1, 0))
         return np.asarray(least.searchsorted(product, "right"))
 
-    def heard(self, slot: Array, device: Array) -> Array:
-        """Which of the gains the station goes by, for a block that is on the air in a slot."""
+    def measured(self, slot: Array, device: Array) -> Array:
+        """The slot of the newest report that there can be, for a block that is on the air."""
         decided = slot - lte.AIR_SLOTS
-        measured = decided - lte.REPORT_AGE_SLOTS - (decided + device) % 2
+        return np.asarray(decided - lte.REPORT_AGE_SLOTS - (decided + device) % 2)
+
+    def gains_at(self, measured: Array) -> Array:
+        """Which of the gains a report of that slot is of."""
         return np.asarray(np.maximum(measured, 0) // self.instance.report_slots)
 
     def capacity(self, slot: Array, device: Array, used: Array, cqi: Array) -> Array:
@@ -55,4 +58,4 @@ class Air:
 
         combined_db = 10 * np.log10(np.expm1(capacity).clip(1e-30))
         fails = ndtr((midpoint_db - combined_db) / lte.SPREAD_DB)
-        return np.asarray(fails <= self._draws[slot, device])
+        return np.asarray(fails <= self.draws[slot, device])

@@ -9,21 +9,10 @@ from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.online.checker.air import Air
 from eadra_env.online.checker.packets import pack
-from eadra_env.online.checker.replay import Replay, breach
+from eadra_env.online.checker.replay import Blocks, Replay, breach
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.radio import lte
 from eadra_env.radio.constraints import Violation
-
-
-class _Blocks(NamedTuple):
-    """The new blocks, by slot and then by device."""
-
-    slot: Array
-    device: Array
-    used: Array  # (blocks, G)
-    cqi: Array
-    bits: Array
-    midpoint_db: Array
 
 
 class _Fates(NamedTuple):
@@ -59,16 +48,16 @@ def replay(instance: OnlineInstance, rows: Allocation) -> Replay:
         (repeats_then[slot, device], "comes in the same slot as its retransmission"),
         (_in_use(instance, blocks, fates) > instance.harq_slots, "finds no free HARQ process"),
     )
-    return Replay(receptions, _late_frames(instance, blocks, fates), violations)
+    return Replay(receptions, _late_frames(instance, blocks, fates), violations, blocks)
 
 
-def _breaches(blocks: _Blocks, *rules: tuple[Array, str]) -> list[Violation]:
+def _breaches(blocks: Blocks, *rules: tuple[Array, str]) -> list[Violation]:
     found = sorted((k, cause) for is_wrong, cause in rules for k in np.flatnonzero(is_wrong))
     return [breach(blocks.slot[k], blocks.device[k], cause) for k, cause in found]
 
 
-def _new_blocks(air: Air, rows: Allocation) -> tuple[_Blocks, list[Violation]]:
-    """A block is whole groups at one MCS, which their reports must allow."""
+def _new_blocks(air: Air, rows: Allocation) -> tuple[Blocks, list[Violation]]:
+    """A block is whole groups at one MCS."""
     size, groups, devices = air.carrier.group_size, air.carrier.groups, air.instance.devices
     keys = rows[:, 0] * devices + rows[:, 2]
     is_sent = np.bincount(keys) > 0
@@ -85,20 +74,17 @@ def _new_blocks(air: Air, rows: Allocation) -> tuple[_Blocks, list[Violation]]:
     used = used[:, :-1]
     shape = (air.instance.slot_kinds[slot], cqi, used.sum(axis=1))
     sizes = (air.carrier.block_bits[shape], air.carrier.midpoint_db[shape])
-    blocks, (owner, group) = _Blocks(slot, device, used, cqi, *sizes), used.nonzero()
-    reported = air.cqis(air.heard(slot, device)[owner], device[owner], group)
-    is_too_fast = np.bincount(owner, reported < cqi[owner], count)
+    blocks = Blocks(slot, device, used, cqi, *sizes)
     return blocks, _breaches(
         blocks,
         (~is_whole, f"does not have whole groups of {size} RBs, each once"),
         (np.bincount(block, cqi[block] != rows[:, 3] + 1, count), "has more than one MCS"),
-        (is_too_fast, "has a higher MCS than the report of its worst group allows"),
         (slot < lte.AIR_SLOTS, f"is too early: none is on the air before slot {lte.AIR_SLOTS}"),
     )
 
 
 def _retransmit(
-    instance: OnlineInstance, air: Air, blocks: _Blocks, capacity: Array, at_once: Array
+    instance: OnlineInstance, air: Air, blocks: Blocks, capacity: Array, at_once: Array
 ) -> _Fates:
     """A block falls due ``harq_slots`` after it failed. Devices take turns to be served first."""
     groups, devices, downlink = blocks.used.shape[1], instance.devices, instance.downlink
@@ -142,7 +128,7 @@ def _retransmit(
     return fates
 
 
-def _in_use(instance: OnlineInstance, blocks: _Blocks, fates: _Fates) -> Array:
+def _in_use(instance: OnlineInstance, blocks: Blocks, fates: _Fates) -> Array:
     """For each block, how many earlier ones of its device the station is still busy with."""
     busy = np.zeros(len(blocks.slot), int)
     for n in range(instance.devices):
@@ -152,7 +138,7 @@ def _in_use(instance: OnlineInstance, blocks: _Blocks, fates: _Fates) -> Array:
     return busy
 
 
-def _late_frames(instance: OnlineInstance, blocks: _Blocks, fates: _Fates) -> Array:
+def _late_frames(instance: OnlineInstance, blocks: Blocks, fates: _Fates) -> Array:
     """A frame is delivered once its blocks are decoded, and all before are decoded or given up."""
     given_up = np.maximum(fates.last_slot, blocks.slot + lte.REORDERING_SLOTS)
     over = np.where(fates.decoded, fates.last_slot, given_up)

@@ -8,12 +8,24 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.radio.constraints import Violation
 
 
+class Blocks(NamedTuple):
+    """The new blocks of a lossy link, by slot and then by device."""
+
+    slot: Array
+    device: Array
+    used: Array  # (blocks, G)
+    cqi: Array
+    bits: Array
+    midpoint_db: Array
+
+
 class Replay(NamedTuple):
-    """What became of an allocation. `OnlineScore` describes each part."""
+    """What became of an allocation. `OnlineScore` describes the first three parts."""
 
     receptions: Array
     late: Array
     violations: list[Violation]
+    blocks: Blocks | None = None
 
 
 def breach(slot: int, device: int, cause: str) -> Violation:

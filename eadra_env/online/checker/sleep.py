@@ -23,12 +23,16 @@ class SleepAccount(NamedTuple):
     Attributes:
         violations: Each names its slot and its rule, the earliest first.
         states: Shape (N, slots), of ``R`` (receiving), ``L`` (listening) and ``.`` (sleeping).
+            An empty block, which only brings a skip, is received like any other.
         parts_j: Shape (N, 3): each device's energy in those three.
+        reporting: Shape (N, slots): whether it can report its channel. It can where it is awake,
+            and in an uplink slot where it would be.
     """
 
     violations: tuple[Violation, ...]
     states: Array
     parts_j: Array
+    reporting: Array
 
     @property
     def energy_j(self) -> Array:
@@ -48,31 +52,33 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, as_log(log))
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
-    parts, downlink = np.zeros((instance.devices, 3)), instance.downlink
+    parts, reporting = np.zeros((instance.devices, 3)), np.zeros(states.shape, np.bool_)
     for n in range(instance.devices):
         blocks, orders = (rows[rows[:, 1] == n] for rows in (receptions, commands))
-        new = blocks[blocks[:, 0] == blocks[:, 2], 0]
+        skips, stopped = orders[orders[:, 2] != 0], orders[orders[:, 2] == 0, 0]
+        empty = np.setdiff1d(skips[:, 0], blocks[:, 0])
+        new = np.union1d(blocks[blocks[:, 0] == blocks[:, 2], 0], empty)
         wakes, comes = _retransmissions(instance, n, blocks, breaches)
-        timed = _timed(instance, None if drx is None else drx[n], new, orders[orders[:, 2] == 0, 0])
-        # A failed block ends any skip that is in force when it wakes the device.
-        given, length = orders[:, 0], orders[:, 2].clip(0, instance.slots)
-        skipping = _within(
-            instance, given + 1, np.minimum(given + 1 + length, _next(wakes, given + 1))
-        )
-        awake = downlink & (_within(instance, wakes, comes + 1) | (timed & ~skipping))
+        awaits = _within(instance, wakes, comes + 1)
+        timed = _timed(instance, None if drx is None else drx[n], new, stopped)
+        # A skip ends when a failed block wakes the device, and when the active time ends.
+        first, cuts = skips[:, 0] + 1, np.append(wakes, np.flatnonzero(~(timed | awaits)))
+        ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), _next(cuts, first))
+        reporting[n] = awaits | (timed & ~_within(instance, first, ends))
+        awake = instance.downlink & reporting[n]
 
-        breaches += _of_blocks(n, blocks[:, 0], new, awake, timed)
+        breaches += _of_blocks(n, blocks, stopped, awake)
         breaches += _of_commands(instance, n, orders, awake, has_drx=drx is not None)
         states[n, awake] = LISTENING
-        states[n, blocks[:, 0]] = RECEIVING
-        sleeps = Counter(run_lengths(~awake)).items()
+        states[n, blocks[:, 0]] = states[n, empty] = RECEIVING
+        sleeps, received = Counter(run_lengths(~awake)).items(), len(blocks) + len(empty)
         parts[n] = (
-            len(blocks),
-            instance.tail_power * (awake.sum() - len(blocks)),
+            received,
+            instance.tail_power * (awake.sum() - received),
             sum(count * spend_gap(instance, length, True)[2] for length, count in sleeps),
         )
     violations = tuple(Violation("sleep", message) for _, message in sorted(breaches))
-    return SleepAccount(violations, states, parts * instance.rx_energy_j[:, None])
+    return SleepAccount(violations, states, parts * instance.rx_energy_j[:, None], reporting)
 
 
 def run_lengths(marks: Array) -> list[int]:
@@ -119,16 +125,29 @@ def _timed(instance: OnlineInstance, timers: Array | None, new: Array, stopped: 
     """Marks the slots in which a DRX timer runs. A DRX command stops those that have begun."""
     if timers is None:
         return np.ones(instance.slots, np.bool_)
-    (cycle_ms, offset_ms, on_ms, inactivity_ms), slot_ms = timers, 1e3 * instance.slot_duration_s
+    cycle_ms, offset_ms, on_ms, inactivity_ms, short_ms, short_cycles = (*timers, 0, 0)[:6]
+    slot_ms = 1e3 * instance.slot_duration_s
+    late_slots = np.round(offset_ms % 1 / slot_ms, 8)  # the standard's slot offset, if it is whole
+    late_slots = 0 if late_slots % 1 else int(late_slots)
+    offset_ms -= late_slots * slot_ms
 
     def slots(ms: Array) -> Array:
         return np.ceil(np.round(ms / slot_ms, 8)).astype(np.int64)
 
-    first, last = (np.array([-1, instance.slots * slot_ms]) - offset_ms) // cycle_ms
-    starts = slots(np.ceil(np.round(offset_ms + np.arange(first, last + 1) * cycle_ms, 8)))
-    stops = np.append(starts + slots(on_ms), new + 1 + slots(inactivity_ms))
-    stops = np.minimum(stops, _next(stopped, np.append(starts, new)) + 1)
-    return _within(instance, np.append(starts, new + 1), stops)
+    def cycles(length_ms: float, from_ms: float) -> Array:
+        first, last = (np.array([-2, instance.slots * slot_ms]) - from_ms) // length_ms
+        starts_ms = np.ceil(np.round(from_ms + np.arange(first, last + 1) * length_ms, 8))
+        return slots(starts_ms) + late_slots
+
+    starts = cycles(cycle_ms, offset_ms)
+    runs_out = np.minimum(new + 1 + slots(inactivity_ms), _next(stopped, new) + 1)
+    if short_ms:  # the timer has run out only if no new block has restarted it before
+        begun = np.append(runs_out[_next(new, new + 1) >= runs_out], stopped + 1)
+        is_short = np.flatnonzero(_within(instance, begun, begun + slots(short_cycles * short_ms)))
+        short = cycles(short_ms, (np.ceil(np.round(offset_ms, 8)) + 1e-8) % short_ms // 1)
+        starts = np.append(np.setdiff1d(starts, is_short), np.intersect1d(short, is_short))
+    on_ends = np.minimum(starts + slots(on_ms), _next(stopped, starts) + 1)
+    return _within(instance, np.append(starts, new + 1), np.append(on_ends, runs_out))
 
 
 def _retransmissions(
@@ -154,11 +173,12 @@ def _retransmissions(
     return wakes_and_comes[:, 0], wakes_and_comes[:, 1]
 
 
-def _of_blocks(n: int, slots: Array, new: Array, awake: Array, timed: Array) -> Iterable[Breach]:
+def _of_blocks(n: int, blocks: Array, stopped: Array, awake: Array) -> Iterable[Breach]:
+    slots = blocks[:, 0]
     for slot in slots[~awake[slots]].tolist():
         yield slot, f"device {n} is asleep in slot {slot}, but is sent a block"
-    for slot in new[awake[new] & ~timed[new]].tolist():
-        yield slot, f"device {n} is outside its timers in slot {slot}, but is sent a new block"
+    for slot in np.setdiff1d(stopped, slots[blocks[:, 4] == 1]).tolist():
+        yield slot, f"device {n}: the DRX command in slot {slot} has no decoded block"
     for slot in slots[1:][np.diff(slots) == 0].tolist():
         yield slot, f"device {n} is sent two blocks in slot {slot}"
 

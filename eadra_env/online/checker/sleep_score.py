@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eadra_env.core.arrays import Array
+from eadra_env.core.errors import InputError
 from eadra_env.online import standard
 from eadra_env.online.checker.score import OnlineScore, priced, satisfaction
 from eadra_env.online.checker.sleep import SLEEPING, check_sleep
-from eadra_env.online.drx import TIMERS
+from eadra_env.online.drx import LONG_TIMERS, by_name
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
 from eadra_env.radio.constraints import Violation
@@ -19,7 +20,7 @@ class SleepScore(OnlineScore):
     """An `OnlineScore` whose ``wakeups`` are the sleeps that end within the episode.
 
     Attributes:
-        states: As in a `SleepAccount`.
+        states, reporting: As in a `SleepAccount`.
         receiving_j, listening_j, sleeping_j: The parts of ``device_energy_j``.
         watching_devices: Those that have frames.
         satisfied_devices: Those that got more than 99% of them in time (3GPP TR 38.835, annex A).
@@ -28,6 +29,7 @@ class SleepScore(OnlineScore):
     """
 
     states: Array
+    reporting: Array
     receiving_j: float
     listening_j: float
     sleeping_j: float
@@ -44,7 +46,7 @@ def sleep_score(
     """Of a log's commands and timers, with receptions and late frames, whoever observed them."""
     account = check_sleep(instance, replace(log, receptions=receptions))
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
-    drx = np.empty((0, len(TIMERS))) if log.drx is None else log.drx
+    drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
     asleep, (watching, satisfied) = account.states == SLEEPING, satisfaction(instance, late)
     receiving_j, listening_j, sleeping_j = account.parts_j.sum(axis=0).tolist()
     energy_j, wakeups = float(account.parts_j.sum()), int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
@@ -56,20 +58,24 @@ def sleep_score(
             )
         ),
         states=account.states,
+        reporting=account.reporting,
         receiving_j=receiving_j,
         listening_j=listening_j,
         sleeping_j=sleeping_j,
         watching_devices=watching,
         satisfied_devices=satisfied,
-        is_standard=lengths.issuperset(commands[:, 2].tolist()) and _has_standard_timers(drx),
+        is_standard=lengths.issuperset(commands[:, 2].tolist()) and _are_standard(drx, instance),
         commands=commands,
         drx=drx,
     )
 
 
-def _has_standard_timers(drx: Array) -> bool:
-    return all(
-        standard.has(value, listed)
-        for name, listed in standard.TIMERS.items()
-        for value in set(drx[:, TIMERS.index(name)].tolist())
-    )
+def _are_standard(drx: Array, instance: OnlineInstance) -> bool:
+    others = drx.copy()
+    others[:, LONG_TIMERS.index("offset_ms")] = 0
+    try:
+        for timers in by_name(np.unique(others, axis=0)):
+            standard.require_timers(timers, instance.slot_duration_s)
+    except InputError:
+        return False
+    return True

@@ -32,7 +32,7 @@ def begin(engine: Engine, e: int) -> None:
         quantities.clear(state, e)
         link.start(state, e)
         for n in range(state.device.shape[1]):
-            state.device[e, n].sent_slot = -1
+            state.device[e, n].sent_slot = state.device[e, n].decoded_slot = -1
         sleep.reset(state, e)
     elif 0 < episode.stop_slot <= episode.slot:
         return
@@ -101,9 +101,10 @@ def _open_slot(engine: Engine, e: int) -> bool:
     state.taken[e, :] = False
     on_air, heard = episode.slot + episode.air_slots, episode.slot - episode.report_lag
     episode.is_open = on_air < episode.slots and state.downlink[on_air]
-    if episode.slot == 0 or (heard > 0 and heard % episode.report_slots == 0):
-        episode.reports += 1
-        for n in range(state.device.shape[1]):
+    is_due = episode.slot == 0 or (heard > 0 and heard % episode.report_slots == 0)
+    episode.reports += is_due
+    for n in range(state.device.shape[1]):
+        if link.listen(state, e, n) or is_due:
             quantities.note_rate(state, e, n, link.report(state, e, n))
             observer.show_report(state, e, n)
     queues.admit(state, e)

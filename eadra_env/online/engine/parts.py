@@ -23,7 +23,7 @@ class Link(Protocol):
 
     It keeps ``reported``, ``taken``, ``rows`` and the episode's ``top_rate``, ``power_left`` and
     ``band_left``. It tells the accounts of a device by ``has_received`` and ``turned_late``,
-    and the sleep model by ``failed_blocks`` and ``has_failed``.
+    and the sleep model by ``failed_blocks``, ``decoded_slot`` and the fields between them.
     """
 
     @staticmethod
@@ -42,6 +42,9 @@ class Link(Protocol):
 
     def start(self, state: State, e: int) -> None:
         """An episode begins."""
+
+    def listen(self, state: State, e: int, n: int) -> bool:
+        """A slot opens. Take in any report, and return whether the first after a sleep has come."""
 
     def report(self, state: State, e: int, n: int) -> float:
         """A report is due. Return the bits that a whole slot would carry."""

@@ -19,16 +19,19 @@ def clear(state: State, e: int) -> None:
     for device in state.device[e]:
         episode.top_energy_j = max(episode.top_energy_j, device.rx_energy_j)
         device.rate = device.mean_rate = 0.0
+        device.reports = device.report_age = 0
 
 
 @inlined
 def note_rate(state: State, e: int, n: int, rate: float) -> None:
-    """Take in a report: the device can now get about ``rate`` bits from a whole slot."""
+    """The device can now get about ``rate`` bits from a whole slot. An old report is no news."""
     episode, device = state.episode[e], state.device[e, n]
     report_s = episode.report_slots * episode.slot_s
-    weight = min(max(1 / episode.reports, report_s / _MEAN_RATE_S), 1.0)
-    device.mean_rate += (rate - device.mean_rate) * weight
-    device.rate, device.trend = rate, rate - device.rate if episode.reports > 1 else 0.0
+    if device.report_age <= episode.report_lag:
+        device.reports += 1
+        weight = min(max(1 / device.reports, report_s / _MEAN_RATE_S), 1.0)
+        device.mean_rate += (rate - device.mean_rate) * weight
+    device.rate, device.trend = rate, rate - device.rate if episode.slot else 0.0
 
 
 @inlined

@@ -26,7 +26,7 @@ def clear(state: State, sleep: Sleep, e: int) -> None:
 
 @inlined
 def note_frame(state: State, e: int, n: int, f: int) -> None:
-    """Frame ``f`` arrives. It is priced at the device's mean rate, which no action changes."""
+    """Frame ``f`` arrives. It is priced at a rate that no action changes."""
     state.device[e, n].arrived_work += _work(state, e, n, state.frames[e, f, BITS])
 
 
@@ -47,5 +47,5 @@ def bonus_j(state: State, sleep: Sleep, e: int) -> float:
 @inlined
 def _work(state: State, e: int, n: int, bits: int) -> float:
     """The receiving slots that so many bits take."""
-    least = max(_LEAST_RATE * state.episode[e].top_rate, 1.0)
-    return float(bits / max(state.device[e, n].mean_rate, least))
+    device, least = state.device[e, n], max(_LEAST_RATE * state.episode[e].top_rate, 1.0)
+    return float(bits / max(device.fixed_rate if device.fixed_rate else device.mean_rate, least))

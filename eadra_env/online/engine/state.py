@@ -19,6 +19,7 @@ WAITING, STOPPED = LOADED + 1, LOADED + 2  # two more statuses: for its link; at
 ARRIVAL, DEADLINE, BITS, IS_LOST = range(4)  # the columns of `State.frames`
 GRANT = 0  # a device's first action. The sleep model's commands follow it.
 HORIZON = 512  # the slots ahead within which the station tells deadlines apart
+KEPT_SLOTS = 16  # more than from a report's measurement to a block that is sent on it
 _TERMS = f"({len(TERMS)},)f8"
 
 EPISODE = record(
@@ -77,6 +78,11 @@ DEVICE = record(
         ("failed_blocks", "i8"),
         ("has_failed", "i8"),
         ("repeats", "i8"),  # whether one is sent again now. A new block may fit where none does.
+        ("repeated_slot", "i8"),  # on the air, of that block's first try
+        ("decoded_slot", "i8"),  # and of the last block that it decoded. The station cannot see it.
+        ("report_age", "i8"),  # of the last report that the station has
+        # The sleep model's, for the link: whether it sleeps in a slot on the air, modulo so many.
+        ("sleeps", f"({KEPT_SLOTS},)i1"),
         # The accounts. The link says what happened, and the loop charges for it.
         ("has_received", "i8"),
         ("turned_late", "i8"),  # frames
@@ -85,9 +91,11 @@ DEVICE = record(
         # What the shaped reward pays back, in receiving slots: for each slot, and for its frames.
         ("idle_power", "f8"),
         ("arrived_work", "f8"),
+        ("fixed_rate", "f8"),  # at which they are priced, if actions can change its mean rate
         # What the station works out.
-        ("rate", "f8"),  # by the last report
-        ("mean_rate", "f8"),
+        ("rate", "f8"),  # by the last report, as far as the station trusts it
+        ("mean_rate", "f8"),  # over so many fresh reports:
+        ("reports", "i8"),
         ("trend", "f8"),  # the rate's change at that report
         ("served", "f8"),  # a running mean of what it did get
         ("period", "f8"),  # a running mean of the time between its frames
@@ -97,7 +105,10 @@ DEVICE = record(
         ("next_frame", "f8"),  # the time to it, guessed from the period
         ("frame_bits", "f8"),  # a running mean of its frames' sizes
         # With commanded sleep, for the slot that is being decided.
-        ("is_awake", "i8"),
+        ("is_awake", "i8"),  # as far as the station knows
+        ("has_block", "i8"),  # in which a skip can travel
+        ("awake_from", "i8"),  # the slot, on the air, since which it has not slept
+        ("report_due", "f8"),  # the time to its first report since then, if it stays awake
         ("asleep_for", "f8"),  # unless a block fails
         ("timer_left", "f8"),  # for which DRX timers keep it awake
         ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video

@@ -18,28 +18,22 @@ class Channel(NamedTuple):
     """It holds the future, so only the link may read it."""
 
     snr_per_gain: float
-    report_age: int  # in slots, of one that has just come
     reported_from: Array  # (15,) for each CQI, the least product of 1 + SINR over a group
     midpoint_db: Array  # these three are the `Carrier`'s
     beta: Array
     lengths: Array
     snr: Array  # (B, reports, N, C) of each layer: linear, in single precision
     draws: Array  # (B, slots, N) see `error_draws`
-    heard: Array  # (B, N) the gains that a device's last report was of, or -1
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int, carrier: Carrier) -> Self:
         """For ``size`` episodes that are shaped like ``template``."""
         devices, snr_per_gain = template.devices, template.cell.rb_power_w / template.noise_w
         reported_from = (1 + 10 ** (carrier.reported_from_db / 10)) ** carrier.group_size
-        arrays = new_arrays(
-            size,
-            (template.gains.shape, np.float32),
-            ((template.slots, devices), np.float32),
-            ((devices,), np.int64),
-        )
+        shapes = template.gains.shape, (template.slots, devices)
+        arrays = new_arrays(size, *((shape, np.float32) for shape in shapes))
         curves = (reported_from, carrier.midpoint_db, carrier.beta, carrier.lengths)
-        return cls(snr_per_gain / carrier.layers, lte.REPORT_AGE_SLOTS, *curves, *arrays)
+        return cls(snr_per_gain / carrier.layers, *curves, *arrays)
 
     def load(self, e: int, gains: Array, error_seed: int) -> None:
         """Keep an episode's SINRs and random numbers."""
@@ -50,20 +44,8 @@ class Channel(NamedTuple):
 
 
 @inlined
-def hear(channel: Channel, state: State, e: int, n: int, group_size: int, cqis: Array) -> bool:
-    """Write a device's newest report into ``cqis``, if it is of other gains than its last.
-
-    A device reports in every other slot, and its neighbour in those between.
-    """
-    episode = state.episode[e]
-    measured = (
-        episode.slot - channel.report_age - ((episode.slot + n) % 2 if channel.report_age else 0)
-    )
-    first = channel.heard[e, n] * episode.report_slots
-    if channel.heard[e, n] >= 0 and measured < first + episode.report_slots:
-        return False
-    channel.heard[e, n] = max(measured, 0) // episode.report_slots
-    snr = channel.snr[e, channel.heard[e, n], n]
+def measure(channel: Channel, snr: Array, group_size: int, cqis: Array) -> None:
+    """Write into ``cqis`` what a device reports of its RBs' ``snr``."""
     for g in range(len(cqis)):
         product, cqi = 1.0, 0
         for c in range(g * group_size, (g + 1) * group_size):
@@ -71,7 +53,6 @@ def hear(channel: Channel, state: State, e: int, n: int, group_size: int, cqis: 
         for least in channel.reported_from:
             cqi += product >= least
         cqis[g] = cqi
-    return True
 
 
 @inlined

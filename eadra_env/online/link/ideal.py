@@ -65,6 +65,10 @@ class IdealLink(NamedTuple):
     def start(self, state: State, e: int) -> None:
         state.episode[e].top_rate = float(self.bits[-1]) * state.taken.shape[1]
 
+    def listen(self, state: State, e: int, n: int) -> bool:
+        """It knows the channel, even of a device that sleeps."""
+        return False
+
     def report(self, state: State, e: int, n: int) -> float:
         gains, carried = self.gains[e, state.episode[e].reports - 1, n], state.reported[e, n]
         bits_at_equal_power(gains, self.least_gains, self.bits, carried)
@@ -111,7 +115,7 @@ class IdealLink(NamedTuple):
                     self.free_rate[e, other] -= state.reported[e, other, c]
         episode.power_left = left[LEVELS] / self.power_levels
         episode.band_left = left[SUBCHANNELS] / len(gains)
-        state.device[e, n].has_received = 1
+        state.device[e, n].has_received, state.device[e, n].decoded_slot = 1, episode.slot
         return sent
 
     def close_slot(self, state: State, e: int) -> bool:

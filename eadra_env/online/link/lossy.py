@@ -8,7 +8,7 @@ from eadra_env.core.compiled import ZERO, inlined, record
 from eadra_env.online.engine import queues
 from eadra_env.online.engine.state import BITS, DEADLINE, IS_LOST, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.link import channel, station
+from eadra_env.online.link import channel, reports, station
 from eadra_env.online.link.channel import Channel
 from eadra_env.online.link.station import Station
 from eadra_env.online.scenario import Draw
@@ -70,22 +70,28 @@ class LossyLink(NamedTuple):
 
     def start(self, state: State, e: int) -> None:
         station.begin(self.station, state, e)
-        state.episode[e].report_lag = self.channel.report_age + (self.channel.report_age > 0)
-        state.frames[e, :, IS_LOST], self.channel.heard[e, :] = 0, -1
+        state.frames[e, :, IS_LOST] = 0
         for n in range(state.device.shape[1]):
             self.receivers[e, n].busy, self.receivers[e, n].next_due = 0, state.device[e, n].first
             for process in self.processes[e, n]:
                 process.status = _IDLE
 
+    def listen(self, state: State, e: int, n: int) -> bool:
+        heard = self.station.reports
+        is_news = reports.arrives(heard, state, e, n) and reports.is_news(heard, state, e, n)
+        if is_news:
+            snr = self.channel.snr[e, heard.sources[e, n].gains, n]
+            channel.measure(self.channel, snr, self.station.group_size, heard.said[e, n])
+            reports.remember(heard, e, n)
+        return station.weigh(self.station, state, e, n, is_news)
+
     def report(self, state: State, e: int, n: int) -> float:
-        _listen(self, state, e, n)
         return station.most_bits(self.station, state, e, n, FULL)
 
     def open_slot(self, state: State, e: int) -> None:
         slot, devices = state.episode[e].slot, state.device.shape[1]
         n = slot % devices  # no device is always the last to get room for a retransmission
         for _ in range(devices):
-            _listen(self, state, e, n)
             if self.drop_late:
                 dropped = queues.drop(state, e, n, slot + state.episode[e].air_slots)
                 head = state.device[e, n].head
@@ -132,12 +138,6 @@ class LossyLink(NamedTuple):
 
 
 @inlined
-def _listen(link: LossyLink, state: State, e: int, n: int) -> None:
-    if channel.hear(link.channel, state, e, n, link.station.group_size, link.station.cqis[e, n]):
-        station.note_cqis(link.station, state, e, n)
-
-
-@inlined
 def _follow_answers(link: LossyLink, state: State, e: int, n: int) -> None:
     """Take in a device's answers, and send again its block that has waited longest."""
     processes, slot, waiting, oldest = link.processes[e, n], state.episode[e].slot, 0, -1
@@ -156,7 +156,7 @@ def _follow_answers(link: LossyLink, state: State, e: int, n: int) -> None:
         process = processes[oldest]
         process.status, process.slot, process.groups = _SENT, slot, groups
         process.tries += 1
-    station.note_failures(state, e, n, waiting, groups > 0)
+    station.note_failures(state, e, n, waiting, processes[oldest].first_slot if groups else -1)
 
 
 @inlined
@@ -184,7 +184,9 @@ def _receive(link: LossyLink, state: State, e: int, n: int, k: int) -> None:
     process.is_over = channel.decodes(
         link.channel, state, e, n, process.combined, process.midpoint_db
     )
-    if not process.is_over and process.tries == link.harq_tries:
+    if process.is_over:
+        device.decoded_slot = state.episode[e].slot
+    elif process.tries == link.harq_tries:
         process.is_over, f = True, process.first_frame
         given_up = process.first_slot + state.episode[e].air_slots + REORDERING_SLOTS
         while f < device.end and (

@@ -1,6 +1,6 @@
 """The station's side of a grant. The lte and nr links and ns-3 all make theirs with this code.
 
-Nothing here reads a gain. It works from the CQIs that the link has handed it.
+No choice here rests on a gain. It works from the CQIs that the link has handed it.
 """
 
 from typing import NamedTuple, Self
@@ -12,6 +12,8 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, record, subroutine
 from eadra_env.online.engine.state import BITS, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.link import reports
+from eadra_env.online.link.reports import Reports
 from eadra_env.radio.carrier import FULL, Carrier
 from eadra_env.radio.lte import HEADER_BYTES, LEAST_PACKET_BYTES, PACKET_BYTES, RLC_BYTES
 
@@ -26,7 +28,8 @@ class Station(NamedTuple):
     group_size: int
     block_bytes: Array  # (2, 16, G + 1) see `Carrier.block_bits`
     slot_kinds: Array  # (slots,) of the slot on the air that each decision is for
-    cqis: Array  # (B, N, G) as last reported
+    reports: Reports
+    cqis: Array  # (B, N, G) that it goes by
     ranked: Array  # (B, N, G) the groups, by falling CQI
     granted: Array  # (B, slots * G) _GRANTED, in the order of the grants
 
@@ -36,7 +39,8 @@ class Station(NamedTuple):
         each = ((template.devices, carrier.groups), np.int8)
         arrays = new_arrays(size, each, each, ((template.slots * carrier.groups,), _GRANTED))
         kinds = np.roll(template.slot_kinds, -template.air_slots)
-        return cls(carrier.group_size, carrier.block_bits // 8, kinds, *arrays)
+        heard = Reports.new(template, size, carrier.groups)
+        return cls(carrier.group_size, carrier.block_bits // 8, kinds, heard, *arrays)
 
     def allocation(self, state: State, e: int) -> Allocation:
         """A row for each RB of each new block, in the slot of its first try on the air."""
@@ -61,11 +65,24 @@ def begin(station: Station, state: State, e: int) -> None:
     state.episode[e].top_rate = 8 * station.block_bytes[FULL, -1, -1] // groups * groups
     for g in range(groups):
         station.ranked[e, :, g] = g
+    reports.begin(station.reports, state, e)
 
 
 @inlined
-def note_cqis(station: Station, state: State, e: int, n: int) -> None:
-    """The link has written a device's new ``cqis``. Their order seldom changes much."""
+def weigh(station: Station, state: State, e: int, n: int, has_changed: bool) -> bool:
+    """As a slot opens, and what the device has ``said`` may have changed. See `Link.listen`."""
+    source, doubt = station.reports.sources[e, n], reports.doubt_of(station.reports, state, e, n)
+    is_back = doubt < source.doubt
+    if has_changed or doubt != source.doubt:
+        source.doubt = doubt
+        reports.trust(station.reports, e, n, station.cqis[e, n])
+        _rank(station, state, e, n)
+    return bool(is_back)
+
+
+@inlined
+def _rank(station: Station, state: State, e: int, n: int) -> None:
+    """The order of a device's CQIs seldom changes much."""
     cqis, ranked = station.cqis[e, n], station.ranked[e, n]
     for k in range(len(cqis)):
         state.reported[e, n, k] = 8 * station.block_bytes[FULL, cqis[k], 1]
@@ -76,12 +93,16 @@ def note_cqis(station: Station, state: State, e: int, n: int) -> None:
 
 
 @inlined
-def note_failures(state: State, e: int, n: int, waiting: int, repeats: bool) -> None:
-    """As a slot opens: so many of a device's blocks have failed, and one may be sent again now."""
+def note_failures(state: State, e: int, n: int, waiting: int, repeated: int) -> None:
+    """As a slot opens: so many of a device's blocks have failed, and one may be sent again now.
+
+    That one was first decided in slot ``repeated``, which is -1 if there is none.
+    """
     device = state.device[e, n]
     device.has_failed = waiting > device.failed_blocks - device.repeats
-    device.failed_blocks, device.repeats = waiting, repeats
-    if repeats:
+    device.failed_blocks, device.repeats = waiting, repeated >= 0
+    if device.repeats:
+        device.repeated_slot = repeated + state.episode[e].air_slots
         device.sent_slot = state.episode[e].slot
 
 

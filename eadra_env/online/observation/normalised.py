@@ -32,6 +32,7 @@ POWER_LEFT, SUBCHANNELS_LEFT, BACKLOG, ALL_URGENCY, ALL_EARLY_URGENCY, LOAD, PEN
 
 TIME_S = 0.05  # a time t is shown as t / (t + this)
 EARLY_S = 0.032  # a slack s is shown as exp(-s / this), and as exp(-4 s / this)
+QUEUE_SLOTS = 4.0  # and work of w slots as w / (w + this)
 ROW, STATION = len(DEVICE_FIELDS), len(STATION_FIELDS)
 
 ONLINE_LAYOUT = Layout(DEVICE_FIELDS, (), STATION_FIELDS)
@@ -77,8 +78,8 @@ class Normalised(NamedTuple):
         row[URGENCY], row[EARLY_URGENCY] = early**4, early
         overrun = oldest_slots / device.oldest_due - 1 if device.oldest_due > 0 else 1.0
         row[LOST] = min(max(2 * overrun, 0.0), 1.0)
-        row[QUEUE] = squash(device.queued_bits * device.slots_per_bit, 4.0)
-        row[OLDEST] = squash(oldest_slots, 4.0)
+        row[QUEUE] = squash(device.queued_bits * device.slots_per_bit, QUEUE_SLOTS)
+        row[OLDEST] = squash(oldest_slots, QUEUE_SLOTS)
         row[FRAMES] = squash(device.arrived - device.head, 3.0)
         row[CAN_WAIT] = signed((device.slack - device.next_frame) * slot_s / (EARLY_S / 4))
 

@@ -1,7 +1,10 @@
-"""The ``compact`` observation of commanded sleep: the online one, and fields to plan sleeps by."""
+"""The flat observations of commanded sleep.
+
+``compact`` is the online one, with fields to plan sleeps by. ``extended`` has more after it.
+"""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,6 +27,7 @@ AWAKE, COMMANDABLE, ASLEEP_FOR, TIMER, RETRANSMISSION, FRAME_DUE, WAKING_SLACK, 
 )
 SLACK, URGENCY, EARLY_URGENCY, WORK, PLAN = range(5)
 LENGTH, POWER, BUSY, COMING, SKIP = range(5)
+SOON_S = TIME_S / 10  # in place of that, for a timer and for a report that is due
 AWAKE_BACKLOG = MOST_SKIPS * SKIP
 
 
@@ -39,16 +43,48 @@ SLEEP_LAYOUT = Layout(
 """The names of the fields. Those of `ONLINE_LAYOUT` begin each row, and end the station's."""
 
 ROW, STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
+ADDED_FIELDS = ("report_age", "report_due", "has_block")
+REPORT_AGE, REPORT_DUE, HAS_BLOCK, ADDED = range(4)
+
+
+class ExtendedLayout(NamedTuple):
+    """The order of the ``extended`` observation: ``compact``, and then a row for each device.
+
+    Attributes:
+        compact: The layout of its first part.
+        added: The names of those rows' fields.
+    """
+
+    compact: Layout
+    added: tuple[str, ...]
+
+    def split(self, observation: Any) -> tuple[Any, Any]:
+        """Views of the ``compact`` observation, (..., -), and of the added rows, (..., N, -).
+
+        Args:
+            observation: Shape (..., D), NumPy's or torch's.
+        """
+        *batch, width = observation.shape
+        row, station = len(self.compact.device), len(self.compact.station)
+        devices = (width - station) // (row + len(self.added))
+        end = devices * row + station
+        return observation[..., :end], observation[..., end:].reshape(*batch, devices, -1)
+
+
+EXTENDED_LAYOUT = ExtendedLayout(SLEEP_LAYOUT, ADDED_FIELDS)
+"""The names of the ``extended`` observation's fields."""
 
 
 class SleepObserver(NamedTuple):
     """An `Observer`."""
 
     values: Array
+    added: Array  # (B, N * ADDED) what ``extended`` has after the values
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
-        return cls(np.zeros((size, template.devices * ROW + STATION), np.float32))
+        widths = template.devices * ROW + STATION, template.devices * ADDED
+        return cls(*(np.zeros((size, width), np.float32) for width in widths))
 
     def show_report(self, state: State, e: int, n: int) -> None:
         Normalised(self.values, ROW).show_report(state, e, n)
@@ -58,10 +94,14 @@ class SleepObserver(NamedTuple):
         device, row, slot_s = state.device[e, n], self.values[e, n * ROW :], state.episode[e].slot_s
         row[AWAKE], row[COMMANDABLE] = device.is_awake, state.legal[e, n, 1]
         row[ASLEEP_FOR] = squash(device.asleep_for * slot_s, TIME_S)
-        row[TIMER] = squash(device.timer_left * slot_s, TIME_S / 10)
+        row[TIMER] = squash(device.timer_left * slot_s, SOON_S)
         row[RETRANSMISSION] = device.failed_blocks > 0
         row[FRAME_DUE] = squash(device.frame_due * slot_s, TIME_S)
         row[WAKING_SLACK] = signed(device.waking_slack * slot_s / (EARLY_S / 2))
+        added = self.added[e, n * ADDED :]
+        added[REPORT_AGE] = squash(device.report_age * slot_s, TIME_S)
+        added[REPORT_DUE] = squash(device.report_due * slot_s, SOON_S)
+        added[HAS_BLOCK] = device.has_block
         for k in range(MOST_SKIPS):
             plan, at = state.plans[e, n, k], PLANS + k * PLAN
             if not state.legal[e, n, 1 + k]:

@@ -1,7 +1,11 @@
 """Commanded sleep: a device listens, unless its DRX timers or a skip command let it sleep.
 
-Slots here are those on the air. The station knows each device's state as it decides a slot, so
-the accounts run ``air_slots`` ahead of the air.
+Slots here are those on the air. The station knows a device's state as it decides a slot, so the
+device's radio and its accounts run ``air_slots`` ahead of the air.
+
+There is one exception. A DRX command acts only if its block is decoded. So the radio waits at that
+slot until the block is on the air, and then catches up. Until the answer is in, the station goes
+by an *assumed* radio, which is awake only when the device is so either way.
 """
 
 import math
@@ -12,27 +16,30 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record
 from eadra_env.online.cost import LATE_FRAMES
-from eadra_env.online.drx import TIMERS, Drx
-from eadra_env.online.engine.state import GRANT, State, new_arrays
+from eadra_env.online.drx import TIMERS, Drx, without_unused
+from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.power import MOST_SKIPS
-from eadra_env.online.sleep import planning
+from eadra_env.online.sleep import planning, timers
 from eadra_env.online.sleep.costs import floors_of, sleep_costs
 from eadra_env.online.sleep.planning import Planning
+from eadra_env.online.sleep.timers import RADIO, Radio
 
-_NEVER, _DRX_COMMAND = 1 << 40, MOST_SKIPS + 1
+_DRX_COMMAND = MOST_SKIPS + 1
 _EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
-_RADIO = record(
+_REAL, _ASSUMED = range(2)
+# What can happen to a device in a slot: it awaits a retransmission; a failed block wakes it; it
+# gets a block; that is new or empty; it carries a DRX command.
+_AWAITS, _WOKEN, _RECEIVES, _IS_NEW, _CARRIES = 1, 2, 4, 8, 16
+_PHONE = record(
     [
-        *((name, "f8") for name in TIMERS),  # a cycle of 0 means that it has no DRX
-        ("sends_command", "i8"),  # with the block that empties its queue
-        ("cycle", "i8"),  # the next one, and its first slot
-        ("cycle_slot", "i8"),
-        ("timers_end", "i8"),  # the first slot in which neither timer runs
-        ("skip_end", "i8"),  # the first slot after its skip
+        ("sends_command", "i8"),  # the station, with the block that empties the queue
+        ("unsure_end", "i8"),  # the first slot for which it knows what became of that
+        ("opened", "i8"),  # the slots that its radio has begun, and those that are paid for
+        ("closed", "i8"),
         ("slept", "i8"),  # the slots of its present sleep
         ("paid", "f8"),  # for those
-        ("owed", "f8"),  # for the slots before the first decision
+        ("owed", "f8"),  # for closed slots, and not yet charged
     ]
 )
 
@@ -42,10 +49,13 @@ class CommandedSleep(NamedTuple):
 
     skip_slots: Array  # (MOST_SKIPS,) a length of 0 is none
     listening_power: float
+    answer_slots: int  # from a block until the station can act on its fate
     sleep_cost: Array  # (slots + 1,) of each length
     sleep_floor: Array
     planning: Planning
-    radios: Array  # (B, N) _RADIO
+    phones: Array  # (B, N) _PHONE
+    radios: Array  # (B, N, 2) RADIO: _REAL and _ASSUMED
+    events: Array  # (B, slots, N) a sum of flags such as _AWAITS
     given: Array  # (B, slots, N) the action of the command in each slot, or _DRX_COMMAND, or 0
 
     @staticmethod
@@ -56,9 +66,12 @@ class CommandedSleep(NamedTuple):
     def new(cls, template: OnlineInstance, size: int) -> Self:
         lengths = np.array([*template.skip_slots, *[0] * MOST_SKIPS][:MOST_SKIPS])
         costs, devices = sleep_costs(template, np.arange(template.slots + 1)), template.devices
-        arrays = new_arrays(size, ((devices,), _RADIO), ((template.slots, devices), np.int8))
+        by_slot = ((template.slots, devices), np.int8)
+        arrays = new_arrays(size, ((devices,), _PHONE), ((devices, 2), RADIO), by_slot, by_slot)
+        answer_slots = template.harq_slots if template.radio_link.is_lossy else 1
         ahead = Planning.new(template, size, lengths)
-        return cls(lengths, template.tail_power, costs, floors_of(costs), ahead, *arrays)
+        prices = (costs, floors_of(costs))
+        return cls(lengths, template.tail_power, answer_slots, *prices, ahead, *arrays)
 
     def tell(self, e: int, video_clocks: Array | None) -> None:
         """In Python, before an episode begins: what the station is told of the videos."""
@@ -68,10 +81,10 @@ class CommandedSleep(NamedTuple):
     def set_timers(self, state: State, e: int, drx: Drx | None) -> None:
         """In Python, after `tell`."""
         slot_s = state.episode["slot_s"][e]
-        timers = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(4)
-        for name, column in zip(TIMERS, timers, strict=True):
-            self.radios[name][e] = column
-        self.radios["sends_command"][e] = bool(drx and drx.command)
+        columns = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(len(TIMERS))
+        for name, column in zip(TIMERS, columns, strict=True):
+            self.radios[name][e, :, _REAL] = column
+        self.phones["sends_command"][e] = bool(drx and drx.command)
 
     def command_rows(self, e: int) -> Array:
         """In Python: ``[slot, device, length]`` for each command so far."""
@@ -79,60 +92,73 @@ class CommandedSleep(NamedTuple):
         lengths = np.append(self.skip_slots, 0)[self.given[e, slot, device] - 1]
         return np.column_stack([slot, device, lengths])
 
-    def timers(self, e: int) -> Array | None:
-        """In Python: each device's `TIMERS`, if they have any."""
-        timers = np.column_stack([self.radios[name][e] for name in TIMERS])
-        return timers if timers.any() else None
+    def timer_rows(self, e: int) -> Array | None:
+        """In Python: each device's timers, as a `Log` has them."""
+        rows = np.column_stack([self.radios[name][e, :, _REAL] for name in TIMERS])
+        return without_unused(rows) if rows.any() else None
 
     def reset(self, state: State, e: int) -> None:
-        episode, self.given[e, :, :] = state.episode[e], 0
+        self.events[e, :, :] = self.given[e, :, :] = 0
         planning.reset(self.planning, state, e)
         for n in range(state.device.shape[1]):
-            radio = self.radios[e, n]
-            radio.skip_end, radio.slept, radio.paid, radio.owed = 0, 0, 0.0, 0.0
-            radio.cycle_slot = radio.timers_end = _NEVER
-            if radio.cycle_ms:  # from the last cycle that starts before the episode
-                radio.cycle = math.floor(-(radio.offset_ms + 1) / radio.cycle_ms)
-                radio.cycle_slot, radio.timers_end = _cycle_slot(self, state, e, n, radio.cycle), 0
-            for slot in range(min(episode.air_slots, episode.slots)):
-                _open(self, state, e, n, slot)
-                radio.owed += _close(self, state, e, n, slot, False)
+            phone, device = self.phones[e, n], state.device[e, n]
+            device.is_awake = device.awake_from = 0
+            phone.unsure_end = phone.opened = phone.closed = phone.slept = 0
+            phone.paid = phone.owed = 0.0
+            timers.start(self.radios[e, n, _REAL], state.episode[e].slot_s)
 
     def wake(self, state: State, e: int, n: int) -> None:
-        _open(self, state, e, n, state.episode[e].slot + state.episode[e].air_slots)
+        episode, device, phone = state.episode[e], state.device[e, n], self.phones[e, n]
+        slot = episode.slot + episode.air_slots
+        if slot >= episode.slots:
+            return
+        if device.failed_blocks:
+            events = _AWAITS + _WOKEN * device.has_failed + _RECEIVES * device.repeats
+            self.events[e, slot, n] = events
+            if device.has_failed:
+                planning.book(self.planning, e, n, episode.slot, 0.0)
+        if phone.closed < slot:
+            _catch_up(self, state, e, n, slot)
+        if phone.closed == slot:
+            _open(self, state, e, n, slot)
+        is_called = not device.sleeps[slot % KEPT_SLOTS]
+        if slot < phone.unsure_end:  # the device's active time may go on, and with it a skip
+            is_called = _listens(self.radios[e, n, _ASSUMED], slot, self.events[e, slot, n], True)
+        device.is_awake = is_called and state.downlink[slot]
+        if not is_called:
+            device.awake_from = slot + 1
+        if device.repeats and self.events[e, device.repeated_slot, n] & _CARRIES:
+            _send_drx_command(self, e, n, slot)
 
     def allows(self, state: State, e: int, n: int, action: int) -> bool:
         slot = state.episode[e].slot + state.episode[e].air_slots
         if not state.device[e, n].is_awake or self.given[e, slot, n]:
             return False
         if action == GRANT:
-            return bool(slot < self.radios[e, n].timers_end)
-        return bool(self.skip_slots[action - 1] > 0)
+            return True
+        return bool(self.skip_slots[action - 1] > 0 and not self.events[e, slot, n] & _CARRIES)
 
     def command(self, state: State, e: int, n: int, action: int) -> None:
-        episode, radio = state.episode[e], self.radios[e, n]
+        episode = state.episode[e]
         slot = episode.slot + episode.air_slots
+        if not self.events[e, slot, n] & _RECEIVES:  # a skip with no block gets an empty one
+            self.events[e, slot, n] |= _RECEIVES + _IS_NEW
+        self.given[e, slot, n], radio = action, _known(self, e, n, slot)
+        _obey(self, radio, e, n, slot)
         if action != GRANT:
-            self.given[e, slot, n] = action
-            radio.skip_end = max(radio.skip_end, slot + 1 + self.skip_slots[action - 1])
             wakes = radio.skip_end - episode.air_slots
             planning.book(self.planning, e, n, wakes, state.plans[e, n, action - 1].work)
-        elif radio.sends_command and state.device[e, n].queued_bits == 0:
-            self.given[e, slot, n], radio.timers_end = _DRX_COMMAND, slot + 1
-        else:
-            inactivity = _slots(radio.inactivity_ms, episode.slot_s)
-            radio.timers_end = max(radio.timers_end, slot + 1 + inactivity)
+        elif self.phones[e, n].sends_command and state.device[e, n].queued_bits == 0:
+            _send_drx_command(self, e, n, slot)
 
     def reception_cost(self, state: State, e: int, n: int) -> float:
-        """`slot_cost` has charged for it."""
+        """`slot_cost` charges for it."""
         return 0.0
 
     def slot_cost(self, state: State, e: int, n: int) -> float:
-        episode, radio = state.episode[e], self.radios[e, n]
-        cost, radio.owed = radio.owed, 0.0
-        if episode.slot - 1 + episode.air_slots < episode.slots:
-            receives = state.device[e, n].sent_slot == episode.slot - 1
-            cost += _close(self, state, e, n, episode.slot - 1 + episode.air_slots, receives)
+        episode, phone = state.episode[e], self.phones[e, n]
+        _catch_up(self, state, e, n, min(episode.slot + episode.air_slots, episode.slots))
+        cost, phone.owed = phone.owed, 0.0
         return float(cost)
 
     def idle_power(self, budget: int) -> float:
@@ -146,13 +172,14 @@ class CommandedSleep(NamedTuple):
         A frame that the sleep leaves little time is charged too. Its penalty comes a hundred steps
         after the command, where a learner's discount would hide most of it.
         """
-        episode, device, radio = state.episode[e], state.device[e, n], self.radios[e, n]
-        slot, cost, slept, paid = episode.slot + episode.air_slots, 0.0, radio.slept, radio.paid
-        if device.is_awake:
-            awake = 1.0 if device.sent_slot == episode.slot else self.listening_power
+        episode, device, phone = state.episode[e], state.device[e, n], self.phones[e, n]
+        slot, cost, slept, paid = episode.slot + episode.air_slots, 0.0, phone.slept, phone.paid
+        skip_end = min(_known(self, e, n, slot).skip_end, episode.slots)
+        if device.is_awake and slot < episode.slots:
+            awake = 1.0 if self.events[e, slot, n] & _RECEIVES else self.listening_power
             cost = awake + self.sleep_cost[slept] - paid - device.idle_power
             slot, slept, paid = slot + 1, 0, 0.0
-        ahead = min(radio.skip_end, episode.slots) - slot
+        ahead = skip_end - slot
         if ahead > 0 and not device.failed_blocks:
             cost += self.sleep_cost[slept + ahead] - paid - device.idle_power * ahead
         spare_s = device.waking_slack * episode.slot_s - _EVEN_ODDS_S
@@ -160,21 +187,16 @@ class CommandedSleep(NamedTuple):
         return float(device.rx_energy_j * cost + episode.prices_j[LATE_FRAMES] * risk)
 
     def plan(self, state: State, e: int, n: int) -> None:
-        episode, device, radio = state.episode[e], state.device[e, n], self.radios[e, n]
+        episode, device = state.episode[e], state.device[e, n]
         slot = episode.slot + episode.air_slots
-        device.timer_left = max(radio.timers_end - slot, 0) if radio.cycle_ms else 0
-        wakes = max(radio.skip_end, slot + device.is_awake)
-        if wakes >= radio.timers_end:  # then it waits for the first cycle that is not over by then
-            cycle, starts, on_slots = (
-                radio.cycle,
-                radio.cycle_slot,
-                _slots(radio.on_ms, episode.slot_s),
-            )
-            while starts + on_slots <= wakes:
-                cycle += 1
-                starts = _cycle_slot(self, state, e, n, cycle)
-            wakes = max(wakes, starts)
-        device.asleep_for = 0 if device.failed_blocks else wakes - slot - device.is_awake
+        radio, after = _known(self, e, n, slot), slot + device.is_awake
+        device.timer_left = max(timers.timers_end(radio) - slot, 0) if radio.cycle_ms else 0
+        device.asleep_for = 0 if device.failed_blocks else timers.next_awake(radio, after) - after
+        device.has_block = slot < episode.slots and self.events[e, slot, n] & _RECEIVES > 0
+        device.report_due = 0
+        if device.is_awake and device.report_age > episode.report_lag:
+            measured = device.awake_from + (device.awake_from + n + 1) % 2
+            device.report_due = max(measured + episode.report_lag - 1 - episode.slot, 0)
         planning.plan(self.planning, state, e, n)
 
     def plan_together(self, state: State, e: int) -> None:
@@ -182,44 +204,74 @@ class CommandedSleep(NamedTuple):
 
 
 @inlined
-def _slots(ms: float, slot_s: float) -> int:
-    return math.ceil(ms / (1e3 * slot_s) - 1e-9)
+def _known(sleep: CommandedSleep, e: int, n: int, slot: int) -> Radio:
+    """The radio that the station goes by."""
+    return sleep.radios[e, n, _ASSUMED if slot < sleep.phones[e, n].unsure_end else _REAL]
 
 
 @inlined
-def _cycle_slot(sleep: CommandedSleep, state: State, e: int, n: int, cycle: int) -> int:
-    radio = sleep.radios[e, n]
-    return _slots(
-        math.ceil(radio.offset_ms + cycle * radio.cycle_ms - 1e-9), state.episode[e].slot_s
-    )
+def _send_drx_command(sleep: CommandedSleep, e: int, n: int, slot: int) -> None:
+    phone, radios = sleep.phones[e, n], sleep.radios[e, n]
+    if slot >= phone.unsure_end:
+        radios[_ASSUMED] = radios[_REAL]
+        timers.doubt_short_cycles(radios[_ASSUMED], slot)
+    timers.stop(radios[_ASSUMED], slot)
+    sleep.events[e, slot, n] |= _CARRIES
+    phone.unsure_end = slot + sleep.answer_slots
+
+
+@inlined
+def _listens(radio: Radio, slot: int, events: int, keeps_skip: bool) -> bool:
+    """Run a radio up to a slot. A failed block ends a skip, and so does the active time's end."""
+    is_timed, awaits = timers.run_to(radio, slot), events & _AWAITS > 0
+    if events & _WOKEN or not (is_timed or awaits or keeps_skip):
+        radio.skip_end = min(radio.skip_end, slot)
+    return bool(awaits or (is_timed and radio.skip_end <= slot))
+
+
+@inlined
+def _obey(sleep: CommandedSleep, radio: Radio, e: int, n: int, slot: int) -> None:
+    """A slot's new block and skip. Doing it again changes nothing."""
+    if sleep.events[e, slot, n] & _IS_NEW:
+        timers.restart(radio, slot, radio.inactivity_slots)
+    if sleep.given[e, slot, n]:
+        length = sleep.skip_slots[sleep.given[e, slot, n] - 1]
+        radio.skip_end = max(radio.skip_end, slot + 1 + length)
 
 
 @inlined
 def _open(sleep: CommandedSleep, state: State, e: int, n: int, slot: int) -> None:
-    """Run a device's timers up to a slot, and find whether it is awake then."""
-    episode, device, radio = state.episode[e], state.device[e, n], sleep.radios[e, n]
-    while radio.cycle_slot <= slot:
-        radio.timers_end = max(
-            radio.timers_end, radio.cycle_slot + _slots(radio.on_ms, episode.slot_s)
-        )
-        radio.cycle += 1
-        radio.cycle_slot = _cycle_slot(sleep, state, e, n, radio.cycle)
-    if device.has_failed and radio.skip_end > slot:
-        radio.skip_end = slot
-        planning.book(sleep.planning, e, n, episode.slot, 0.0)
-    is_called = device.failed_blocks > 0 or radio.skip_end <= slot < radio.timers_end
-    device.is_awake = is_called and (slot >= episode.slots or state.downlink[slot])
+    listens = _listens(sleep.radios[e, n, _REAL], slot, sleep.events[e, slot, n], False)
+    state.device[e, n].sleeps[slot % KEPT_SLOTS], sleep.phones[e, n].opened = not listens, slot + 1
 
 
 @inlined
-def _close(sleep: CommandedSleep, state: State, e: int, n: int, slot: int, receives: bool) -> float:
-    """What a slot adds to a device's cost."""
-    radio, is_awake = sleep.radios[e, n], state.device[e, n].is_awake
-    radio.slept += not is_awake
+def _catch_up(sleep: CommandedSleep, state: State, e: int, n: int, end: int) -> None:
+    """Live through the slots before ``end``, as far as the fate of each DRX command is known."""
+    phone, radio = sleep.phones[e, n], sleep.radios[e, n, _REAL]
+    for slot in range(phone.closed, end):
+        events = sleep.events[e, slot, n]
+        if phone.opened == slot:
+            _open(sleep, state, e, n, slot)
+        if events & _CARRIES and slot >= state.episode[e].slot:
+            return
+        if events:
+            _obey(sleep, radio, e, n, slot)
+        if events & _CARRIES and state.device[e, n].decoded_slot == slot:
+            timers.stop(radio, slot)
+            sleep.given[e, slot, n] = _DRX_COMMAND
+        _close(sleep, state, e, n, slot)
+
+
+@inlined
+def _close(sleep: CommandedSleep, state: State, e: int, n: int, slot: int) -> None:
+    """Add what a slot costs to what the device owes."""
+    phone = sleep.phones[e, n]
+    is_awake = state.downlink[slot] and not state.device[e, n].sleeps[slot % KEPT_SLOTS]
+    phone.slept += not is_awake
     is_over = is_awake or slot == state.episode[e].slots - 1
-    due = sleep.sleep_cost[radio.slept] if is_over else sleep.sleep_floor[radio.slept]
-    cost, radio.paid = due - radio.paid, due
+    due = sleep.sleep_cost[phone.slept] if is_over else sleep.sleep_floor[phone.slept]
+    phone.owed, phone.paid, phone.closed = phone.owed + due - phone.paid, due, slot + 1
     if is_awake:
-        radio.slept, radio.paid = 0, 0.0
-        cost += 1.0 if receives else sleep.listening_power
-    return float(cost)
+        phone.slept, phone.paid = 0, 0.0
+        phone.owed += 1.0 if sleep.events[e, slot, n] & _RECEIVES else sleep.listening_power

@@ -50,8 +50,9 @@ def test_the_return_is_minus_the_cost_plus_a_constant_of_the_instance():
 def test_it_ranks_the_rules_as_their_costs_do(env_id, preset, names):
     instance, returns, costs = load_scenario(preset, duration_s=0.5).instance(), [], []
     for name in names:
-        env = gym.make(env_id, instance=instance, reward="shaped").unwrapped
-        choose = get_policy(name, preset).solve.stepper(instance)
+        rule = get_policy(name, preset).solve
+        env = gym.make(env_id, instance=instance, reward="shaped", **rule.env_options()).unwrapped
+        choose = rule.stepper(instance)
         (observation, info), done, total = env.reset(), False, 0
         while not done:
             action = choose(observation, info["action_mask"], env.slot)

@@ -29,6 +29,9 @@ class LossyLink(NamedTuple):
     def start(self, state, e):
         self.blocks[e], state.episode[e].top_rate = 0, BITS
 
+    def listen(self, state, e, n):
+        return False
+
     def report(self, state, e, n):
         state.reported[e, n, 0] = BITS
         return BITS

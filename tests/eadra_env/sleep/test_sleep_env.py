@@ -74,10 +74,12 @@ def test_a_run_never_costs_less_than_its_receptions_would_with_foreseen_sleep():
 def test_the_observation_and_the_mask_tell_who_is_awake():
     for seed in SEEDS[:60]:
         instance, env, steps = run(seed, "physical")
-        awake = check(instance, env.log).states != "."
+        awake, drx = check(instance, env.log).states != ".", env.batch.options.drx
         for (slot, shown, *_), before in zip(steps[1:], steps, strict=False):
             on_air, legal = slot + instance.air_slots, before[3]["action_mask"][:-1].reshape(-1, 4)
-            assert (shown["awake"] == awake[:, on_air]).all(), seed
+            is_sure = not (drx and drx.command and instance.air_slots)
+            assert (shown["awake"] <= awake[:, on_air]).all(), seed
+            assert (shown["awake"] == awake[:, on_air]).all() or not is_sure, seed
             assert legal.any() and not legal[~awake[:, on_air]].any(), seed
             assert not legal[:, 1 + len(instance.skip_slots) :].any(), seed
 
@@ -124,12 +126,12 @@ def test_the_plans_and_the_calendar():
     assert 1e3 * shown["asleep_for_s"] == pytest.approx([40, 0])
 
 
-@pytest.mark.parametrize("observation", ["compact", "physical"])
+@pytest.mark.parametrize("observation", ["compact", "extended", "physical"])
 def test_it_passes_the_libraries_checkers(observation):
     env = gym.make(SLEEP_ID, observation=observation, render_mode="ansi", **SHORT_SLEEP)
     check_env(env.unwrapped)
-    env_checker.check_env(env.unwrapped, warn=observation == "compact")
-    assert env.action_space.n == 4 * 4 + 1 and "- listening" in env.unwrapped.render()
+    env_checker.check_env(env.unwrapped, warn=observation != "physical")
+    assert env.action_space.n == 4 * 4 + 1 and "e an empty block" in env.unwrapped.render()
 
 
 def test_an_episode_is_truncated_and_every_info_has_the_same_keys():
@@ -170,9 +172,10 @@ def test_stable_baselines_is_told_of_the_time_limit():
 
 def test_a_log_can_be_played_again():
     for seed in SEEDS[:20]:
-        env = DownlinkSleepEnv(instance=(instance := random_sleep(seed)[0]))
+        instance, drx = random_sleep(seed)
+        env = DownlinkSleepEnv(instance=instance, drx=drx)
         cost = sum(step[2] for step in played(env, seed))
-        actions = SLEEP.to_actions(SLEEP.env_type(instance=instance), env.log)
+        actions = SLEEP.to_actions(SLEEP.env_type(instance=instance, drx=drx), env.log)
         env.reset()
         assert sum(env.step(action)[1] for action in actions) == pytest.approx(cost)
 
@@ -218,11 +221,12 @@ def test_the_timeline_shows_listening_for_nothing_and_data_that_waits_for_a_slee
     score = check(instance, log)
     lane = lanes.lanes_of(instance, score, 30)[0]
     assert check_sleep(instance, Log(None, score.receptions, log.commands)).violations == ()
-    assert np.flatnonzero(lane == lanes.LISTENS).tolist() == [0, 1, 2, 3, 4, 29]
+    assert np.flatnonzero(lane == lanes.LISTENS).tolist() == [0, 1, 2, 3, 29]
     assert np.flatnonzero(lane == lanes.LISTENS_IN_LINE).tolist() == [25, 26, 27]
     drawn = {
         mark.get_label(): mark for mark in draw_timeline(instance, {"a": log}).axes[0].collections
     }
+    assert drawn["an empty block, for a skip"].get_offsets().tolist() == [[4.5, 0]]
     assert [line.tolist() for line in drawn["data waits for a sleeper"].get_segments()] == [
         [[10, 0], [25, 0]]
     ]
