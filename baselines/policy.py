@@ -42,9 +42,9 @@ def declare(
     """Say what a policy is. It decorates a function, or a class whose objects are called.
 
     Args:
-        observation: What it reads. With ``compact``, ``lookahead``, ``grid`` or ``physical`` it
-            is called with (observation, mask), and returns an action. With ``instance`` it is
-            called with that, and returns an allocation.
+        observation: What it reads. With ``compact``, ``extended``, ``lookahead``, ``grid`` or
+            ``physical`` it is called with (observation, mask), and returns an action. With
+            ``instance`` it is called with that, and returns an allocation.
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
         drx: With commanded sleep, the `Drx` timers under which it plays its steps.
         devices: The only number of devices that it serves, if it has one, as a flat network does.

@@ -10,19 +10,21 @@ from eadra_env.sleep.batch import SleepBatch
 class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
     """Deliver video frames by their deadlines, and tell the devices when they may sleep.
 
-    A device listens in every slot, at a third of the power of receiving, unless the station has
-    sent it to sleep. Then it hears nothing, and its frames wait. The station must choose how long
-    each sleep lasts before it knows the next frames and fades. ``docs/sleep.md`` has the rules.
+    A device listens in every slot, at a third of the power of receiving or more, unless the station
+    has sent it to sleep. Then it hears and reports nothing, and its frames wait. The station must
+    choose how long each sleep lasts before it knows the next frames and fades. ``docs/sleep.md``
+    has the rules.
 
     Action:
         ``4 n`` grants device n, as in `DownlinkOnlineEnv`. ``4 n + 1`` to ``4 n + 3`` send it to
         sleep for one of the three ``skip_slots``. The last, ``4 N``, closes the slot. A device that
-        is awake can get one grant and then one command in a slot. Steps at which only closing is
-        legal are skipped.
+        is awake can get one grant and then one command in a slot. A skip without a block costs an
+        empty one. Steps at which only closing is legal are skipped.
 
     Observation:
         ``compact`` (the default) is float32 values from 0 to 1, which ``eadra_env.SLEEP_LAYOUT``
-        names. ``observation="physical"`` is a dictionary in bits, seconds and joules.
+        names. ``observation="extended"`` has more after those, such as each report's age: see
+        ``eadra_env.EXTENDED_LAYOUT``. ``physical`` is a dictionary in bits, seconds and joules.
 
     Reward:
         Minus the step's cost in mJ. The return is exactly minus the episode's cost.
