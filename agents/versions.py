@@ -20,6 +20,7 @@ class Version(NamedTuple):
     cpu_minutes: float
     links: tuple[str, ...] = ("ideal", "lte")  # on which it needs no caveat
     from_index: bool = False
+    is_outdated: bool = False  # whether it learnt on a model that has since been corrected
 
 
 VERSIONS = {
@@ -29,9 +30,15 @@ VERSIONS = {
         SHIPPED / "online-v1", "sha256:dd13951def4966ff", 36_000_000, 16, IDEAL_ONLY, True
     ),
     "online-v2": Version(SHIPPED / "online", "sha256:78c38c0f10e7ccd5", 75_000_000, 30),
-    "sleep-v1": Version(SHIPPED / "sleep", "sha256:e1bf35838fcb2cf7", 100_000_000, 30),
+    "sleep-v1": Version(
+        SHIPPED / "sleep-v1", "sha256:e1bf35838fcb2cf7", 100_000_000, 30, is_outdated=True
+    ),
+    "sleep-v2": Version(SHIPPED / "sleep", "sha256:71ba9001194244ac", 100_000_000, 33),
     "sleep-xr-v1": Version(
-        SHIPPED / "sleep-xr", "sha256:4ba33b40b75b199f", 36_000_000, 10, ("nr",)
+        SHIPPED / "sleep-xr-v1", "sha256:4ba33b40b75b199f", 36_000_000, 10, is_outdated=True
+    ),
+    "sleep-xr-v2": Version(
+        SHIPPED / "sleep-xr", "sha256:10fc222fda1c8da9", 36_000_000, 13, ("nr",)
     ),
 }
 """Each line's are in order, and the last is its ``agent``."""

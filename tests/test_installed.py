@@ -45,7 +45,7 @@ def test_the_wheel_has_its_data_and_nothing_else(wheel):
     assert {"agents/shipped/best.safetensors", "train/recipes/shipped.toml"} <= names
     assert {"agents/shipped/window-v1/best.safetensors", "agents/adapters/zoo.toml"} <= names
     assert {"agents/shipped/sleep/best.safetensors", "train/recipes/sleep.toml"} <= names
-    assert {"baselines/suite/suite-1.json", "baselines/suite/suite-2.json"} <= names
+    assert {f"baselines/suite/suite-{k}.json" for k in (1, 2, 3)} <= names
     assert {"eadra_env/ns3/program/main.cc"} <= names
 
 

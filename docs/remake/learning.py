@@ -58,21 +58,21 @@ def online(lab: Lab) -> Rows:
 
 def sleep(lab: Lab) -> Rows:
     """On ``sleep-live``."""
-    return _open(lab, "sleep-live", "planner", 10, Training("the default: five minutes", "", 1))
+    return _open(lab, "sleep-live", "planner", 5, Training("the default", "", 1))
 
 
 def _open(lab: Lab, preset: str, rule: str, minutes: int, default: Training) -> Rows:
     """Our own learner, and those that users start from."""
-    budget, found = f"--minutes {minutes}", {}
+    budget, seeds, found = f"--minutes {minutes}", default.seeds, {}
     for training in (
         default,
-        Training("MaskablePPO with `SharedPolicy`", f"{budget} --learner maskable-ppo"),
+        Training("MaskablePPO with `SharedPolicy`", f"{budget} --learner maskable-ppo", seeds),
         Training("MaskablePPO with `MlpPolicy`", f"{budget} --network mlp", 1),
     ):
         runs = _trained(lab, preset, training)
         found[training.name] = [(steps, e[f"ratio_to_{rule}"]["value"]) for steps, e in runs]
     found[_SINGLE_FILE] = []
-    for seed in range(3):
+    for seed in range(seeds):
         text = lab.output(
             f"train.single_file --scenario {preset} {budget} --seed {seed} --episodes 100"
         )

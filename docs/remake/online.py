@@ -93,11 +93,13 @@ def effects(lab: Lab) -> Rows:
 
 def fidelity(lab: Lab) -> str:
     """The twin against ns-3."""
-    return summarised((lab.run("baselines.studies.fidelity --out .") / "table.md").read_text())
+    return summarised(
+        (lab.run("baselines.studies.fidelity --presets online --out .") / "table.md").read_text()
+    )
 
 
 def summarised(written: str) -> str:
-    """The table of the fidelity study with one row for each cell, and then its notes."""
+    """The table of the fidelity study with one row for each cell, and then its episodes."""
     cells: dict[str, Rows] = {}
     for name, _, _, energy, *shares in from_markdown(written)[1:]:
         cells.setdefault(name or [*cells][-1], []).append([energy.split()[0], *shares])
@@ -107,7 +109,7 @@ def summarised(written: str) -> str:
         apart = abs(percents[:, ::2] - percents[:, 1::2]).max(axis=0)
         ratios = span(row[0] for row in played)
         rows.append([name, str(len(played)), ratios, *(f"{points:.1f}" for points in apart)])
-    return markdown(rows) + "\n\n" + " ".join(written.rpartition("|")[2].split())
+    return markdown(rows) + "\n\n" + written.rpartition("|")[2].strip().partition("\n")[0]
 
 
 def speed(lab: Lab) -> Rows:

@@ -1,7 +1,5 @@
 """The tables of the sleep problem."""
 
-import shlex
-
 from baselines import Results, get_policy
 from baselines.evaluation import formats
 from baselines.evaluation.statistics import ratio
@@ -73,19 +71,20 @@ def timers(lab: Lab) -> Rows:
 def in_ns3(lab: Lab) -> Rows:
     """The headline's policies, with intervals."""
     tables = {}
-    for name in ("sleep-live", "sleep-crowded"):
+    for name in _ON_LTE:
         twin, ns3 = _on_both(lab, name)
         ratios = {p: ratio(twin.columns[p], ns3.columns[p]) for p in _HEADLINE}
         agreement = {
             "Energy, twin / ns-3 [95%]": lambda e, r=ratios: formats.ratio(e["policy"], 3)(r)
         }
-        tables[f"`{name}`"] = by_policy(ns3, COST | LATE | over("planner") | agreement)
+        late = {"The twin's": lambda e, t=twin: formats.percent(t[e["policy"]]["late_share"], 2)}
+        tables[f"`{name}`"] = by_policy(ns3, COST | over("planner") | agreement | LATE | late)
     return stacked("Preset", tables)
 
 
 def stress(lab: Lab) -> Rows:
     """The agent in changed cells, against a ``planner`` that is tuned anew."""
-    return online.stress(lab, "sleep-live")
+    return online.stress(lab, "sleep-live --generations 40")
 
 
 def satisfied(lab: Lab) -> Rows:
@@ -98,43 +97,26 @@ def satisfied(lab: Lab) -> Rows:
 
 def tuned_grants(lab: Lab) -> Rows:
     """The planner's grants under the best timers, with no skips."""
-    rows = [["Preset", *COST, *over("cdrx-command"), *over("planner")]]
-    for name in _ON_LTE:
-        output = lab.output(f"baselines.studies.tuned_grants --scenario {name}")
-        rows.append([f"`{name}`", *from_aligned(output)[1][1:]])
-    return rows
-
-
-def foresight(lab: Lab) -> Rows:
-    """Against ``index``, tuned for the same cell with foreseen sleep."""
-    names = ("cdrx-command", "planner", "agent")
-    rows = [["Preset", "`index` with foresight, mJ", *(f"`{n}` over it [95%]" for n in names)]]
-    for preset in _ON_LTE:
-        cell = f"--scenario {preset} --set sleep_control=foreseen"
-        index = f"index:{lab.run(f'baselines.tune {cell} --out rules.json') / 'rules.json'}"
-        foreseen = lab.evaluate(f"{cell} --episodes 200 --policies {shlex.quote(index)}")
-        commanded = _preset(lab, preset).columns
-        ratios = {n: ratio(commanded[n], foreseen.columns[index], None, "cost_j") for n in names}
-        shown = (formats.ratio(name, 3)(ratios) for name in names)
-        rows.append([f"`{preset}`", COST["Cost mJ"](foreseen[index]), *shown])
-    return rows
+    output = lab.output("baselines.studies.tuned_grants --scenario sleep-live")
+    headings = ["Preset", *COST, *over("cdrx-command"), *over("planner")]
+    return [headings, ["`sleep-live`", *from_aligned(output)[1][1:]]]
 
 
 def xr(lab: Lab) -> Rows:
     """Every policy on ``sleep-xr``."""
     columns = COST | over("cdrx-command") | GAIN | LATE | SATISFIED
-    return by_policy(lab.evaluate(f"--scenario sleep-xr {_EVERYONE}"), columns)
+    return by_policy(lab.evaluate(f"--scenario sleep-xr --episodes 60 {_EVERYONE}"), columns)
 
 
 def capacity(lab: Lab) -> Rows:
     """Each policy's, on ``sleep-xr``."""
-    policies = f"--policies {' '.join(NAMES[1:])} agent"
+    policies = "--policies cdrx-command planner agent"
     return from_aligned(lab.output(f"baselines.capacity --episodes 40 {policies}"))
 
 
 def report(lab: Lab) -> Rows:
-    """Three schemes of TR 38.835."""
-    return from_aligned(lab.output("baselines.studies.reproduce_xr"))
+    """Schemes of TR 38.835."""
+    return from_aligned(lab.output("baselines.studies.reproduce_xr --devices 17 --episodes 30"))
 
 
 def _preset(lab: Lab, name: str) -> Results:
@@ -142,5 +124,5 @@ def _preset(lab: Lab, name: str) -> Results:
 
 
 def _on_both(lab: Lab, name: str) -> list[Results]:
-    options = f"--scenario {name} --episodes 30 --policies {' '.join(_HEADLINE)}"
+    options = f"--scenario {name} --episodes 20 --policies {' '.join(_HEADLINE)}"
     return [lab.evaluate(f"{options} --simulator {side}") for side in ("eadra", "ns3")]

@@ -38,10 +38,16 @@ def test_results_record_which_version_played(command):
 def test_the_version_goes_by_the_weights_and_not_by_the_name():
     agent, cell = load_agent(problem="sleep"), {"episodes": 1, "duration_s": 0.2}
     assert evaluate({"mine": agent}, "sleep-live", **cell).setup["agent_versions"] == {
-        "mine": "sleep-v1"
+        "mine": "sleep-v2"
     }
     agent.weights()["grant.score.bias"] += 0.1
     assert "agent_versions" not in evaluate({"mine": agent}, "sleep-live", **cell).setup
+
+
+def test_an_agent_of_the_earlier_phone_plays_with_a_caveat():
+    results = evaluate(["agent:sleep-v1"], "sleep-live", episodes=1, duration_s=0.2)
+    assert results["agent:sleep-v1"]["feasible_share"] == 1
+    assert "earlier model of the phone" in results.setup["caveats"][0]
 
 
 def test_a_wrong_version_is_refused_with_those_that_exist():

@@ -84,7 +84,7 @@ def test_recorded_settings_play_again_from_a_file(command):
     flags = ["--scenario=sleep-live", "--set", *(f"{k}={v}" for k, v in TIGHT.items())]
     assert command(baselines.eval, *flags, "--episodes=2", "--policies", *NAMES, "--json=a")[0] == 0
     stored = json.loads(Path("a").read_text())
-    rules = {"format": "eadra-sleep-rules/1", "rules": {"mine": stored["tuned_settings"]}}
+    rules = {"format": "eadra-sleep-rules/2", "rules": {"mine": stored["tuned_settings"]}}
     Path("r.json").write_text(json.dumps(rules))
     again = costs([f"{name}:r.json" for name in NAMES], "sleep-live", episodes=2, **TIGHT)
     assert list(again.values()) == [entry["cost_j"] for entry in stored["summary"]]
@@ -116,7 +116,7 @@ def test_each_instance_gets_its_own_agent_and_settings_in_any_order():
     )
     for name in ("agent", "cdrx"):
         assert list(forth.columns[name]["cost_j"]) == list(back.columns[name]["cost_j"][::-1])
-    assert forth.setup["tuned_settings"]["agent"] == {"by_instance": ["sleep-v1", "sleep-xr-v1"]}
+    assert forth.setup["tuned_settings"]["agent"] == {"by_instance": ["sleep-v2", "sleep-xr-v2"]}
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_the_instances_and_their_bounds_have_not_changed():
 )
 def test_a_changed_preset_is_noticed(change, monkeypatch):
     monkeypatch.setattr(episodes, "load_scenario", lambda name: load_scenario(name, **change))
-    with pytest.raises(InputError, match="not that of suite-2"):
+    with pytest.raises(InputError, match="not that of suite-3"):
         next(episodes.episodes("online", "online-live"))
 
 

@@ -1,4 +1,4 @@
-"""What suite-2 adds: sleep, the held-out track, stated training, and entries of a few cells."""
+"""The later suites: sleep, the held-out track, stated training, and entries of a few cells."""
 
 import base64
 import bz2
@@ -24,7 +24,7 @@ from eadra_env import SLEEP_PRESETS, InputError, check, load_scenario
 from eadra_env.online.log import as_log
 from tests.support import ROOT
 
-EVERYTHING = episodes.definition("suite-2")
+EVERYTHING = episodes.definition()
 KEPT = ("small", "narrowband", "window-heavy", "online-game", "online-irregular")
 KEPT += ("sleep-game", "sleep-irregular")
 OWN = """import baselines
@@ -42,7 +42,7 @@ def undeclared(observation, mask):
 def short(monkeypatch):
     """One episode of a few cells."""
     kept = {p: {c: by[c][:1] for c in by if c in KEPT} for p, by in EVERYTHING.items()}
-    monkeypatch.setitem(episodes._definitions(), "suite-2", kept)
+    monkeypatch.setitem(episodes._definitions(), episodes.NEWEST, kept)
 
 
 def assert_unchanged(count):
@@ -51,9 +51,7 @@ def assert_unchanged(count):
             bound = get_policy(
                 "opt-lb" if problem == "window" else "hindsight", episodes.scenario_of(cell)
             )
-            for _, episode in zip(
-                range(count), episodes.episodes(problem, cell, "suite-2"), strict=False
-            ):
+            for _, episode in zip(range(count), episodes.episodes(problem, cell), strict=False):
                 assert bound.solve(episode.instance).bound_j == pytest.approx(episode.bound_j)
 
 
@@ -94,6 +92,7 @@ def test_no_recipe_and_no_tuning_has_met_a_held_out_kind():
         ("online-game", "index"),
         ("sleep-game", "planner"),
         ("sleep-game", "cdrx-command"),
+        ("sleep-game", "cdrx:40/2/2,short_cycle_ms=10,short_cycles=2"),
         ("sleep-xr", "skip"),
     ],
 )
@@ -142,16 +141,24 @@ def test_sleep_is_scored_checked_and_ranked(short, command, refused):
         Path("edited.json").write_text(json.dumps(document))
         return refused(suite, "--check", "edited.json")
 
-    def without_skips(entry):
-        instance = next(episodes.episodes("sleep", "sleep-game", "suite-2")).instance
+    def always_awake(entry):
+        instance = next(episodes.episodes("sleep", "sleep-game")).instance
         logs = entry["runs"][0]["allocations"]["sleep-game"]
         rows = unpack_log(instance, logs[0]).allocation
         logs[0] = pack_log(instance, {"allocation": rows, "commands": []})
 
-    assert "episode 0 of sleep-game: the file has the score" in edited(1, without_skips)
+    assert "episode 0 of sleep-game: the file has the score" in edited(1, always_awake)
     assert "no such timers" in edited(2, lambda entry: entry.update(is_standard=True))
     assert "exactly these" in edited(0, lambda e: e["runs"][0]["scores"].update({"small": [1]}))
     assert "steps is -1" in edited(0, lambda entry: entry.update(training={"steps": -1}))
+
+
+def test_the_sleep_scores_of_suite_2_are_withdrawn_and_its_others_stand(command, refused):
+    status, output, _ = command(suite, "--check", ROOT / "tests/released/suite-2/suite.json")
+    assert status == 0 and "The sleep problem of suite-2 (withdrawn)" in output
+    assert "The window problem of suite-3\n" in output and "every other score" in output
+    assert "suite-2 is withdrawn" in refused(suite, "planner", "--suite", "suite-2")
+    assert command(suite, "ea", "--suite", "suite-2", "--only", "window-heavy")[0] == 0
 
 
 def test_a_policy_of_one_size_enters_what_it_fits_and_gets_no_headline(short, command, refused):

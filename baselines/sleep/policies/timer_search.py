@@ -16,6 +16,7 @@ _AWAKE = (10, 10, 2)  # where no sleep pays, an on-duration that fills the cycle
 _CYCLES = 6  # of each sort, with which a search begins
 _REPORT_MS = 10  # an on-duration in which a report can come
 _SHORT_CYCLES = (1, 2, 4, 16)
+_Choices = dict[str, list[float]]
 _TIMERS = {
     name: [float(ms) for ms in listed if not 0 < ms < 1] for name, listed in standard.TIMERS.items()
 }
@@ -27,16 +28,34 @@ def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
     kind: dict[str, object] = {"offsets": offsets, "command": command}
     if offsets == "aligned" and deadline_ms < _TIGHT_MS:
         kind["align_ms"] = -2
-    suited = list(_suited(deadline_ms, period_ms, offsets == "aligned", command))
-    starts = list(_rules(suited + _evenly_spread(trials.effort.timers, deadline_ms), kind))
+    choices = _TIMERS | {"cycle_ms": _without_twins(_TIMERS["cycle_ms"], period_ms)}
+    suited = list(_suited(choices, deadline_ms, period_ms, offsets == "aligned", command))
+    starts = list(_rules(suited + _evenly_spread(choices, trials.effort.timers, deadline_ms), kind))
     patient = _rules((timers for timers in suited if timers[1] >= _REPORT_MS), kind)
     best = trials.best(starts + [replace(rule, wait_from_slots=0.0) for rule in patient])
     best = trials.best(_rules([_AWAKE], kind | {"command": False}), best)
     while True:
-        better = trials.best(_neighbours(best), best)
-        if better == best and (better := trials.best(_with_short_cycles(best), best)) == best:
+        better = trials.best(_neighbours(choices, best), best)
+        if better == best:
+            better = trials.best(_with_short_cycles(choices, best), best)
+        if better == best:
             return best
         best = better
+
+
+def _without_twins(cycles_ms: list[float], period_ms: float) -> list[float]:
+    """Of two such as 50/3 and 1001/60, the one that keeps in step with the frames better.
+
+    The search's short episodes cannot tell them apart, but in a long one the other drifts away.
+    """
+    by_drift = sorted(cycles_ms, key=lambda ms: _drift(ms, period_ms))
+    return sorted({next(x for x in by_drift if abs(x / ms - 1) < 0.002) for ms in cycles_ms})
+
+
+def _drift(cycle_ms: float, period_ms: float) -> float:
+    """By what share the longer of the two misses a multiple of the shorter."""
+    beat = max(cycle_ms / period_ms, period_ms / cycle_ms)
+    return abs(beat / round(beat) - 1)
 
 
 def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iterator[Cdrx]:
@@ -45,29 +64,30 @@ def _rules(timers: Iterable[tuple[float, ...]], kind: dict[str, object]) -> Iter
         yield from (Cdrx(scheduler=scheduler, drx=drx) for scheduler in SCHEDULERS)
 
 
-def _evenly_spread(most: int | None, deadline_ms: float) -> list[tuple[float, ...]]:
+def _evenly_spread(
+    choices: _Choices, most: int | None, deadline_ms: float
+) -> list[tuple[float, ...]]:
     """So many of the timers with which a device can sleep in each cycle. None is all of them.
 
     Cycles of over two deadlines are left out: most frames would be late.
     """
     if most == 0:
         return []
-    every, longest_ms = product(*_TIMERS.values()), 2 * deadline_ms
+    every, longest_ms = product(*choices.values()), 2 * deadline_ms
     sleeping = [timers for timers in every if max(timers[1:]) < timers[0] <= longest_ms]
     return sleeping[:: max(-(-len(sleeping) // most), 1)] if most else sleeping
 
 
 def _suited(
-    deadline_ms: float, period_ms: float, is_aligned: bool, command: bool
+    choices: _Choices, deadline_ms: float, period_ms: float, is_aligned: bool, command: bool
 ) -> Iterator[tuple[float, ...]]:
     """Cycles that a frame can wait out and, if aligned, those that keep in step with the frames."""
-    every = _TIMERS["cycle_ms"]
+    every = choices["cycle_ms"]
     within = [ms for ms in every if ms <= deadline_ms] or every[:2]
     wanted = (within[-1] * 0.75**k for k in range(_CYCLES))
     cycles = [min(within, key=lambda ms: abs(ms - aim)) for aim in wanted]
     if is_aligned:
-        beats = ((ms, max(ms / period_ms, period_ms / ms)) for ms in every)
-        in_step = [ms for ms, beat in beats if abs(beat / round(beat) - 1) < 0.0006]
+        in_step = [ms for ms in every if _drift(ms, period_ms) < 0.005]
         in_step = [ms for ms in in_step if ms <= deadline_ms + period_ms]
         cycles = in_step[-_CYCLES + 2 :] + cycles[:4]
     for cycle_ms in cycles:
@@ -78,13 +98,13 @@ def _suited(
         yield from ((cycle_ms, min(on, longest), idle) for on, idle in [*shapes, (longest, 8)])
 
 
-def _neighbours(rule: Cdrx) -> Iterator[Cdrx]:
+def _neighbours(choices: _Choices, rule: Cdrx) -> Iterator[Cdrx]:
     """With another scheduler or patience, or with one timer changed by one or two steps."""
     drx = rule.drx
     assert drx
     yield from (replace(rule, scheduler=name) for name in SCHEDULERS)
     yield from (replace(rule, wait_from_slots=slots) for slots in WAITS)
-    choices = _TIMERS | ({"align_ms": [*_ALIGN_MS]} if drx.offsets == "aligned" else {})
+    choices = choices | ({"align_ms": [*_ALIGN_MS]} if drx.offsets == "aligned" else {})
     if drx.short_cycle_ms:
         choices["cycle_ms"] = [ms for ms in choices["cycle_ms"] if _fits(ms, drx.short_cycle_ms)]
     for name, listed in choices.items():
@@ -93,12 +113,12 @@ def _neighbours(rule: Cdrx) -> Iterator[Cdrx]:
             yield replace(rule, drx=drx.replace(**{name: value}))
 
 
-def _with_short_cycles(rule: Cdrx) -> Iterator[Cdrx]:
+def _with_short_cycles(choices: _Choices, rule: Cdrx) -> Iterator[Cdrx]:
     """With none; with a part of its cycle; or with one like it, under a cycle of a few of those."""
     drx = rule.drx
     assert drx
     yield replace(rule, drx=drx.replace(short_cycle_ms=None, short_cycles=None))
-    for short_ms, long_ms in product(map(float, standard.SHORT_CYCLE_MS), _TIMERS["cycle_ms"]):
+    for short_ms, long_ms in product(map(float, standard.SHORT_CYCLE_MS), choices["cycle_ms"]):
         is_part = long_ms == drx.cycle_ms and long_ms <= 10 * short_ms
         is_like = 0.75 < short_ms / drx.cycle_ms < 1.25 and long_ms <= 2 * short_ms
         if _fits(long_ms, short_ms) and (is_part or is_like):

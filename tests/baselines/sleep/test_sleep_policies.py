@@ -112,9 +112,9 @@ def test_a_log_that_breaks_a_rule_is_not_scored():
 
 def test_the_search_finds_what_trying_everything_does(monkeypatch):
     timers = {"cycle_ms": (20, 40, 80, 160), "on_ms": (1, 4, 10), "inactivity_ms": (0, 4)}
-    monkeypatch.setattr(timer_search.standard, "TIMERS", timers)
-    for name, listed in zip(("CYCLE_MS", "ON_MS", "INACTIVITY_MS"), timers.values(), strict=True):
-        monkeypatch.setattr(timer_search.standard, name, listed)
+    monkeypatch.setattr(timer_search, "_TIMERS", timers)
+    monkeypatch.setattr(timer_search, "WAITS", [None])
+    monkeypatch.setattr(timer_search, "_with_short_cycles", lambda *_: [])
     monkeypatch.setattr(timer_search, "_suited", lambda *_: [])
     monkeypatch.setattr(timer_search, "_AWAKE", (20, 10, 4))
     cell = load_scenario("sleep-live", devices=4, duration_s=0.5)
@@ -126,6 +126,29 @@ def test_the_search_finds_what_trying_everything_does(monkeypatch):
         rule = timer_search.Cdrx(scheduler=scheduler, drx=drx)
         costs[rule] = sum(check(instance, rule(instance)).cost_j for instance in instances)
     assert costs[found] == pytest.approx(min(costs.values()))
+
+
+def test_the_search_finds_short_cycles_and_patience_where_only_those_help():
+    class Judge:
+        times_s, effort = (0.1, 1 / 30), Effort(timers=0)
+
+        def best(self, rules, champion=None):
+            def cost(rule):
+                drx = rule.drx
+                wrong = (drx.cycle_ms != 80, drx.short_cycle_ms != 20, drx.short_cycles != 2)
+                return 9 * wrong[0] + sum(wrong) + (rule.wait_from_slots != 4)
+
+            return min([*filter(None, [champion]), *rules], key=cost)
+
+    found = timer_search.best_timers(Judge(), "staggered", False)
+    assert (found.drx.short_cycle_ms, found.drx.short_cycles, found.wait_from_slots) == (20, 2, 4)
+    assert tuned.rule_of("cdrx", json.loads(json.dumps(found.settings()))) == found
+
+
+@pytest.mark.parametrize(("kept", "twin"), [(50 / 3, 1001 / 60), (1001 / 60, 50 / 3)])
+def test_the_search_leaves_out_a_cycle_that_would_drift_in_a_longer_episode(kept, twin):
+    cycles = timer_search._without_twins(timer_search._TIMERS["cycle_ms"], 2 * kept)
+    assert kept in cycles and twin not in cycles
 
 
 def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):

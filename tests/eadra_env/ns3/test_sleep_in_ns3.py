@@ -27,6 +27,21 @@ def test_every_block_finds_its_device_awake_and_the_return_is_minus_the_cost(drx
     assert sum(step[2] for step in steps) == pytest.approx(-1e3 * score.cost_j)
 
 
+def test_what_a_device_reports_while_it_sleeps_is_dropped():
+    cell, seen = load_scenario("sleep-live", devices=1, duration_s=0.2).instance(), []
+    faded = cell.gains.copy()
+    faded[5:13] *= 0.01  # slots 25 to 64
+    for gains in (cell.gains, faded):
+        instance = cell.replace(gains=gains, frames=[[0, 150, 200, 100]], skip_slots=[50])
+        with DownlinkSleepNs3Env(instance=instance, observation="physical") as env:
+            env.reset()
+            while env.slot < 71:
+                shown = env.step(1 if env.slot == 20 else 4)[0]
+        seen.append(shown)
+    np.testing.assert_equal(*seen)
+    assert shown["report_age_s"] == pytest.approx([0.05]) and shown["rate_bps"] > 0
+
+
 def test_the_shaped_return_is_minus_the_cost_plus_a_constant_of_the_instance():
     returns, costs = [], []
     for closing in (0.1, 0.9):
