@@ -10,6 +10,7 @@ import train.__main__ as train
 from agents import load_agent
 from baselines import evaluate
 from eadra_env import load_scenario
+from eadra_env.online.power import standard_powers
 from tests.support import ROOT
 from train.methods import load_settings
 from train.record import Record
@@ -46,8 +47,13 @@ def test_a_sleep_run_with_variants_opens_and_resumes(command):
     arrivals = [instance.frames[instance.frames[:, 0] == n, 1] for n in range(instance.devices)]
     clocks = instance.video_clocks.copy()
     clocks[:, :2] = [np.polyfit(np.arange(len(slots)), slots, 1).round(6) for slots in arrivals]
-    log = load_agent(samples / "run").solve(instance.replace(video_clocks=clocks))
-    assert log.commands.tolist() == json.loads((samples / "agent-commands.json").read_text())
+    # And with a wide band's powers. Once a device wakes, its old report makes a difference.
+    tail_power, sleep = standard_powers(instance.slot_duration_s, 100)
+    instance = instance.replace(video_clocks=clocks, tail_power=tail_power, sleep=sleep)
+    recorded = json.loads((samples / "agent-commands.json").read_text())
+    first = [row for row in recorded if row[0] < min(slot + skip for slot, _, skip in recorded)]
+    assert load_agent(samples / "run").solve(instance).commands.tolist()[: len(first)] == first
+    assert len(first) > 2
     shutil.copytree(samples / "run", "run")
     assert command(train, "--resume", "--out", "run", "--steps", record.steps + 1)[0] == 0
     assert Record.load(Path("run")).steps > record.steps

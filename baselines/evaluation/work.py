@@ -193,6 +193,8 @@ def _changes(problem: Problem, scenario: AnyScenario) -> str:
         elif key in ("link", "sleep_control"):
             fields[key] = getattr(scenario, key)
     changed = {key: value for key, value in fields.items() if value != usual.get(key)}
+    if not scenario.was_given("tail_power"):  # it follows the band
+        changed.pop("tail_power", None)
     for key, value in changed.items():
         if isinstance(value, dict):
             changed[key] = value.get("generator") or value.get("kind") or "own"

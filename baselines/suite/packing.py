@@ -98,7 +98,8 @@ def unpack_log(instance: AnyInstance, packed: str) -> Array | Log:
         return rows
     device, slot = np.divmod(np.cumsum(found.command_steps, dtype=np.int64), instance.slots)
     commands = np.column_stack([slot, device, found.lengths])
-    return Log(rows, commands=commands, drx=found.drx)  # type: ignore[arg-type]
+    with located("the allocation is damaged"):
+        return as_log({"allocation": rows, "commands": commands, "drx": found.drx})
 
 
 def _group_size(instance: AnyInstance) -> int:

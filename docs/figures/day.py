@@ -8,6 +8,7 @@ import eadra_env
 from baselines.policy import play_steps
 
 cell = eadra_env.load_scenario("sleep-live", devices=1, duration_s=0.15, report_slots=1)
+cell = cell.replace(skip_slots=[30, 50])
 snr_db = np.where(np.arange(150) == 65, -5, 25)  # one deep fade
 gains = 10 ** (snr_db / 10) * cell.noise_w / cell.template.cell.rb_power_w
 instance = cell.template.replace(

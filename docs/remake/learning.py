@@ -82,9 +82,9 @@ def _open(lab: Lab, preset: str, rule: str, minutes: int, default: Training) -> 
         )
         found[_SINGLE_FILE].append((int(steps.replace(",", "")), float(cost)))
     rows = [["Learner", "Seeds", "Million steps", f"Cost x `{rule}`"]]
-    for name, seeds in found.items():
-        figures = span(f"{s / 1e6:.0f}" for s, _ in seeds), span(f"{c:.3f}" for _, c in seeds)
-        rows.append([name, str(len(seeds)), *figures])
+    for name, ends in found.items():
+        figures = span(f"{s / 1e6:.0f}" for s, _ in ends), span(f"{c:.3f}" for _, c in ends)
+        rows.append([name, str(len(ends)), *figures])
     return rows
 
 

@@ -9,7 +9,7 @@ from baselines.sleep.policies.rules import NAMES
 from docs.remake.lab import Lab
 from docs.remake.layout import Rows
 
-_CELLS, _SEARCHED, _SEED = 12, 2, 2026
+_CELLS, _SEARCHED, _SEED = 12, 1, 2026
 _MOST_LOAD = {"ideal": 0.7, "lte": 0.45, "nr": 0.45}
 
 

@@ -76,8 +76,8 @@ def _timers(given: object) -> Array:
             if set(row) - set(short) != set(LONG_TIMERS):
                 raise InputError(f"drx[{n}] must have exactly the fields {fields}")
             rows[n] = [*(row[name] for name in LONG_TIMERS), *(row.get(k) or 0 for k in short)]
-        elif validation.is_list(row) and len(row) == len(LONG_TIMERS):
-            rows[n] = [*row, 0, 0]
+        elif validation.is_list(row) and len(listed := [*row]) == len(LONG_TIMERS):
+            rows[n] = [*listed, 0, 0]
     if (timers := validation.array("drx", rows, 2)).shape[1] != len(TIMERS):
         raise InputError(f"each of drx must have {fields}")
     is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0, LEAST_CYCLE_MS, 1]) & (timers <= MOST_MS)

@@ -29,8 +29,9 @@ CYCLE_MS = _listed(
 SHORT_CYCLE_MS = _listed(
     "2 3 4 5 6 7 8 10 14 16 20 30 32 35 40 64 80 128 160 256 320 512 640", _FRACTIONS
 )
-TIMERS = {"cycle_ms": CYCLE_MS, "on_ms": ON_MS, "inactivity_ms": INACTIVITY_MS}
-_SHORT_TIMERS = {"short_cycle_ms": SHORT_CYCLE_MS, "short_cycles": range(1, 17)}
+_Choices = dict[str, Sequence[Fraction | int]]
+TIMERS: _Choices = {"cycle_ms": CYCLE_MS, "on_ms": ON_MS, "inactivity_ms": INACTIVITY_MS}
+_SHORT_TIMERS: _Choices = {"short_cycle_ms": SHORT_CYCLE_MS, "short_cycles": range(1, 17)}
 _SKIP_SLOTS = {
     0.001: (*range(1, 21), 30, 40, 50, 60, 80, 100),
     0.0005: (*range(1, 41), 60, 80, 100, 120, 160, 200),

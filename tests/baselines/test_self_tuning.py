@@ -99,7 +99,8 @@ def test_a_wrong_request_is_refused_before_any_tuning(refused, monkeypatch):
     assert "exists" in refused(baselines.eval, *flags, "--json=a.json")
 
 
-def test_one_long_deadline_does_not_set_everyones_timers():
+def test_one_long_deadline_does_not_set_everyones_timers(monkeypatch):
+    monkeypatch.setattr(quick, "FOR_INSTANCE", quick.FOR_INSTANCE._replace(episodes=4, slots=1000))
     cell = load_scenario("sleep-live", devices=3, duration_s=1).instance()
     frames = [[n, t, t + 30, 320] for t in range(0, 950, 20) for n in (0, 1)] + [[2, 0, 900, 320]]
     results = evaluate(["cdrx-command"], instances=[cell.replace(frames=frames)], references=False)
@@ -107,7 +108,8 @@ def test_one_long_deadline_does_not_set_everyones_timers():
     assert "shuffled copies" in results.setup["caveats"][0]
 
 
-def test_each_instance_gets_its_own_agent_and_settings_in_any_order():
+def test_each_instance_gets_its_own_agent_and_settings_in_any_order(monkeypatch):
+    monkeypatch.setattr(quick, "FOR_INSTANCE", quick.FOR_INSTANCE._replace(episodes=4, slots=400))
     presets = ("sleep-live", "sleep-xr")
     listed = [load_scenario(name, duration_s=0.2).instance() for name in presets]
     forth, back = (

@@ -44,4 +44,4 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
     if blocks is None:
         return score
     too_fast = reports.violations(instance, blocks, getattr(score, "reporting", None))
-    return replace(score, violations=(*too_fast, *score.violations))
+    return replace(score, violations=(*score.violations, *too_fast))

@@ -131,8 +131,8 @@ def _timed(instance: OnlineInstance, timers: Array | None, new: Array, stopped: 
     late_slots = 0 if late_slots % 1 else int(late_slots)
     offset_ms -= late_slots * slot_ms
 
-    def slots(ms: Array) -> Array:
-        return np.ceil(np.round(ms / slot_ms, 8)).astype(np.int64)
+    def slots(ms: Array | float) -> Array:
+        return np.asarray(np.ceil(np.round(ms / slot_ms, 8)), np.int64)
 
     def cycles(length_ms: float, from_ms: float) -> Array:
         first, last = (np.array([-2, instance.slots * slot_ms]) - from_ms) // length_ms

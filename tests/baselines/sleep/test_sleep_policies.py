@@ -193,9 +193,9 @@ def test_a_network_trains_resumes_and_is_evaluated(command, network):
     "fields", [{"devices": 1}, {"devices": 40}, {"skip_slots": (80, 3, 17)}, {"skip_slots": (40,)}]
 )
 def test_the_shipped_agent_serves_any_devices_and_skips(fields):
-    results = evaluate(["agent", "skip"], "sleep-live", episodes=2, duration_s=0.6, **fields)
-    assert results["agent"]["invalid_actions"] == 0
-    assert results["agent"]["cost_j"] < results["skip"]["cost_j"]
+    names = ["agent:sleep-v2", "skip"]
+    agent, skip = evaluate(names, "sleep-live", episodes=2, duration_s=0.6, **fields).summary
+    assert agent["invalid_actions"] == 0 and agent["cost_j"] < skip["cost_j"]
 
 
 @pytest.mark.parametrize(

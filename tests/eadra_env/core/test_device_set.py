@@ -67,7 +67,7 @@ def test_an_action_of_a_padding_row_is_illegal():
     ("wrap", "message"),
     [
         (lambda: DeviceSet(gym.make("eadra/Downlink-v0", devices=4), 3), "has 4 devices"),
-        (lambda: DeviceSet(gym.make("eadra/DownlinkGrid-v0")), "compact or the lookahead"),
+        (lambda: DeviceSet(gym.make("eadra/DownlinkGrid-v0")), "a flat observation"),
         (lambda: DeviceSet(FrameStackObservation(gym.make("eadra/Downlink-v0"), 2)), "its shape"),
         (lambda: DeviceSet(gym.make("CartPole-v1")), "eadra's own"),
         (lambda: DeviceSet(gym.make_vec("eadra/Downlink-v0", 2)), "Use VectorDeviceSet"),

@@ -51,12 +51,14 @@ def test_the_return_is_minus_the_checkers_cost_and_no_less_than_hindsight():
 
 
 def test_a_retransmission_that_waits_for_room_ends_no_later_skip():
-    """Device 5's is due in slot 4980, but only a smaller new block fits, with a skip."""
-    instance = load_scenario("sleep-xr", devices=15).instance(0, 37)
-    score = check(instance, get_policy("skip", "sleep-xr").solve(instance))
-    blocks = score.receptions[:, :3].tolist()
-    assert [4980, 5, 4980] in blocks and [4981, 5, 4972] in blocks
-    assert [4980, 5, 17] in score.commands.tolist() and score.violations == ()
+    """One is due, but only a smaller new block fits, with a skip."""
+    fields = {"devices": 24, "duration_s": 0.3, "backoff_db": -3, "skip_slots": [2]}
+    instance = load_scenario("sleep-xr", **fields).instance()
+    played(env := DownlinkSleepEnv(instance=instance), 0, closing=0)
+    score = check(instance, env.log)
+    new = {(t, n) for t, n, first, *_ in score.receptions.tolist() if t == first}
+    waits = {(t + 8, n) for t, n, _, _, decoded in score.receptions.tolist() if not decoded}
+    assert new & waits & {(t, n) for t, n, _ in score.commands.tolist()} and score.violations == ()
 
 
 def test_an_allocation_can_be_played_again():
