@@ -58,7 +58,7 @@ def online(lab: Lab) -> Rows:
 
 def sleep(lab: Lab) -> Rows:
     """On ``sleep-live``."""
-    return _open(lab, "sleep-live", "planner", 5, Training("the default", "", 1))
+    return _open(lab, "sleep-live", "planner", 3, Training("the default: five minutes", "", 1))
 
 
 def _open(lab: Lab, preset: str, rule: str, minutes: int, default: Training) -> Rows:

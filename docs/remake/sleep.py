@@ -64,7 +64,7 @@ def timers(lab: Lab) -> Rows:
     rows = [["Preset", *(f"`{rule}`" for rule in rules)]]
     for name in SLEEP_PRESETS:
         settings = (get_policy(rule, name).identity.partition(": ")[2] for rule in rules)
-        rows.append([f"`{name}`", *(s.removesuffix(", with the DRX command") for s in settings)])
+        rows.append([f"`{name}`", *(s.replace(", with the DRX command", "") for s in settings)])
     return rows
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from baselines import evaluate, get_policy
 from baselines.online.policies.hindsight import hindsight
+from baselines.policy import play_steps
 from eadra_env import (
     DownlinkOnlineEnv,
     DownlinkSleepEnv,
@@ -52,12 +53,18 @@ def test_the_return_is_minus_the_checkers_cost_and_no_less_than_hindsight():
 
 def test_a_retransmission_that_waits_for_room_ends_no_later_skip():
     """One is due, but only a smaller new block fits, with a skip."""
-    fields = {"devices": 24, "duration_s": 0.3, "backoff_db": -3, "skip_slots": [2]}
+
+    def hasty(seen, mask, slot):
+        legal = mask[:-1].reshape(-1, 4)
+        wanted = legal * np.column_stack([1 + legal[:, 0], seen["has_block"], 0 * legal[:, 2:]])
+        return wanted.argmax() if wanted.any() else len(mask) - 1
+
+    fields = {"devices": 12, "duration_s": 0.5, "backoff_db": -3, "skip_slots": [2]}
     instance = load_scenario("sleep-xr", **fields).instance()
-    played(env := DownlinkSleepEnv(instance=instance), 0, closing=0)
-    score = check(instance, env.log)
-    new = {(t, n) for t, n, first, *_ in score.receptions.tolist() if t == first}
-    waits = {(t + 8, n) for t, n, _, _, decoded in score.receptions.tolist() if not decoded}
+    score = check(instance, play_steps(hasty, instance, "physical")[0])
+    blocks = score.receptions.tolist()
+    new = {(t, n) for t, n, first, *_ in blocks if t == first}
+    waits = {(t + 8, n) for t, n, first, _, decoded in blocks if t == first and not decoded}
     assert new & waits & {(t, n) for t, n, _ in score.commands.tolist()} and score.violations == ()
 
 
