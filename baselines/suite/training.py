@@ -16,7 +16,7 @@ from eadra_env.interface.problems import PROBLEMS
 from eadra_env.io.files import read_json
 
 CLASS_STEPS = 10_000_000
-_SEARCH_CPU_MINUTES = {"online": 22, "sleep": 70}  # eadra tune, for all of a problem's rules
+_SEARCH_CPU_MINUTES = {"online": 22, "sleep": 55}  # eadra tune, for all of a problem's rules
 
 
 class Training(Model):
