@@ -64,11 +64,10 @@ def lab(tmp_path_factory):
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_is_made_with_the_rows_and_columns_of_its_page(name, lab, monkeypatch):
     monkeypatch.setattr("docs.remake.tuning._CELLS", 1)
-    monkeypatch.setattr("docs.remake.tuning._SEARCHED", 1)
     try:
         made = from_markdown(pages.as_markdown(pages.maker(name)(lab)))
     except MissingDataError as error:
         pytest.skip(str(error))
     assert made[0] == shown(name)[0] and {len(row) for row in made} == {len(made[0])}
-    if name not in ("online.fidelity", "online.speed", "tuning.thorough"):  # cut short here
+    if name not in ("online.fidelity", "online.speed"):  # cut short here
         assert [row[0] for row in made] == [row[0] for row in shown(name)]

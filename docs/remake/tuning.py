@@ -1,6 +1,5 @@
-"""The tables of how well the rules tune themselves, on cells that nobody chose."""
+"""The table of how well the rules tune themselves, on cells that nobody chose."""
 
-import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from baselines.sleep.policies.rules import NAMES
 from docs.remake.lab import Lab
 from docs.remake.layout import Rows
 
-_CELLS, _SEARCHED, _SEED = 12, 1, 2026
+_CELLS, _SEED = 12, 2026
 _MOST_LOAD = {"ideal": 0.7, "lte": 0.45, "nr": 0.45}
 
 
@@ -52,16 +51,4 @@ def cells(lab: Lab) -> Rows:
     for name, found in zip(NAMES[1:], np.array(list(ratios.values())).T, strict=True):
         figures = (f"{ratio:.3f}" for ratio in np.quantile(found, [0, 0.5, 1]))
         rows.append([f"`{name}`", *figures, str(list(ratios)[found.argmax()])])
-    return rows
-
-
-def thorough(lab: Lab) -> Rows:
-    """On the first of those cells, each rule's cost over its cost after ``baselines.tune``."""
-    rows = [["Cell", *(f"`{name}`" for name in NAMES[1:])]]
-    for cell in (Cell.drawn(_SEED, index) for index in range(_SEARCHED)):
-        file = lab.run(f"baselines.tune {cell.options()} --out rules.json") / "rules.json"
-        listed = shlex.join([*NAMES[1:], *(f"{name}:{file}" for name in NAMES[1:])])
-        results = lab.evaluate(f"{cell.options()} --episodes 60 --policies {listed}")
-        ratios = (results[n]["cost_j"] / results[f"{n}:{file}"]["cost_j"] for n in NAMES[1:])
-        rows.append([str(cell), *(f"{ratio:.3f}" for ratio in ratios)])
     return rows
