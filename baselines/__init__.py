@@ -1,11 +1,15 @@
 """Reference policies, and evaluation against them."""
 
 from baselines.evaluation.comparison import evaluate
+from baselines.evaluation.over import evaluate_over
 from baselines.evaluation.registry import get_policy
 from baselines.evaluation.report import write_report
 from baselines.evaluation.results import Results, load_results
+from baselines.evaluation.sweep import Sweep, load_sweep
 from baselines.online.policies.hindsight import hindsight
 from baselines.policy import Answer, Policy, StepPolicy, declare
+from baselines.stepping import Stepped
+from baselines.tuning import tune_policy
 from baselines.window.policies.ea import ea
 from baselines.window.policies.exact import exact
 from baselines.window.policies.ma import ma
@@ -21,13 +25,17 @@ __all__ = [
     "Policy",
     "Results",
     "StepPolicy",
+    "Stepped",
+    "Sweep",
     "declare",
     "ea",
     "evaluate",
+    "evaluate_over",
     "exact",
     "get_policy",
     "hindsight",
     "load_results",
+    "load_sweep",
     "ma",
     "ma_discrete",
     "opt_lb",
@@ -36,5 +44,6 @@ __all__ = [
     "ra_discrete",
     "random_actions",
     "theorem3_holds",
+    "tune_policy",
     "write_report",
 ]

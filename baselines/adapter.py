@@ -23,13 +23,14 @@ _FOR_MODELS = (
 )
 
 
-def adapt(name: str, candidate: object) -> Policy:
-    """Accept a function, a class to call with no arguments, a `Policy` or an agent."""
-    if isinstance(candidate, type):
+def adapt(name: str, candidate: Any) -> Policy:
+    """Accept a function, a `Policy`, an agent, or a class to call, perhaps as a `partial`."""
+    if isinstance(candidate.func if isinstance(candidate, partial) else candidate, type):
         try:
             candidate = candidate()
         except Exception as error:
-            raise InputError(f"{name}: making one with no arguments failed: {error}") from None
+            given = getattr(candidate, "keywords", "no arguments")
+            raise InputError(f"{name}: making one with {given} failed: {error}") from None
     if _is_agent(candidate):
         return agent_policy(name, candidate)
     policy = _as_policy(name, candidate)
@@ -106,7 +107,7 @@ def _as_declared(name: str, function: Callable[..., Any]) -> Callable[..., objec
     if (declared := declaration_of(function)) is None:
         return function
     needed = ["instance"] if declared.observation == "instance" else ["observation", "mask"]
-    if not accepts(function, len(needed)):
+    if not accepts(function, len(needed := needed + ["slot"] * declared.clock)):
         raise InputError(f"{name}, as it is declared, must be a function of ({', '.join(needed)})")
     return StepPolicy(function, *declared[:2]) if needed[1:] else function
 

@@ -30,6 +30,7 @@ class Declaration(NamedTuple):
     sees_future: bool
     drx: Drx | None = None
     devices: int | None = None
+    clock: bool = False
 
 
 def declare(
@@ -38,6 +39,7 @@ def declare(
     sees_future: bool | None = None,
     drx: object = None,
     devices: int | None = None,
+    clock: bool = False,
 ) -> Callable[[Declared], Declared]:
     """Say what a policy is. It decorates a function, or a class whose objects are called.
 
@@ -48,12 +50,14 @@ def declare(
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
         drx: With commanded sleep, the `Drx` timers under which it plays its steps.
         devices: The only number of devices that it serves, if it has one, as a flat network does.
+        clock: Whether a step is also given the number of its slot, as a third argument.
     """
     devices = None if devices is None else validation.whole("devices", devices)
     if observation not in (known := [*OBSERVATIONS, "instance"]):
         raise unknown("observation", observation, known)
-    if observation == "instance" and sees_future is False:
-        raise InputError("a policy that reads the instance sees the future: leave sees_future out")
+    if observation == "instance" and (sees_future is False or clock):
+        idle = "clock" if clock else "sees_future"
+        raise InputError(f"a policy that reads the instance sees the future: leave {idle} out")
     if (timers := as_drx(drx)) and observation == "instance":
         raise InputError(
             "a policy that reads the instance gives its timers in its Log: leave drx out"
@@ -61,7 +65,7 @@ def declare(
 
     def decorate(policy: Declared) -> Declared:
         declaration = Declaration(
-            observation, bool(sees_future) or observation == "instance", timers, devices
+            observation, bool(sees_future) or observation == "instance", timers, devices, clock
         )
         try:
             policy.eadra_declaration = declaration  # type: ignore[attr-defined]
@@ -93,6 +97,7 @@ class Player(ABC):
 
     observation = "compact"
     sees_future = False
+    needs_clock = False
     drx: Drx | None = None
 
     @abstractmethod
@@ -121,7 +126,7 @@ class StepPolicy(Player):
         observation, sees_future: As for `declare`.
     """
 
-    act: Callable[[Any, Array], SupportsIndex]
+    act: Callable[..., SupportsIndex]
     observation: str = "compact"
     sees_future: bool = False
 
@@ -139,6 +144,8 @@ class StepPolicy(Player):
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         begin_episode(self.act)
+        if (declared := declaration_of(self.act)) and declared.clock:
+            return self.act
         return lambda observation, mask, slot: self.act(observation, mask)
 
 

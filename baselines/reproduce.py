@@ -4,12 +4,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation.results import write_csv
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from baselines.window.reproduction import claims, figures, sweeps
 from eadra_env.core import validation
 from eadra_env.interface import cli
+from eadra_env.io.files import write_csv
 
 
 def main(argv: Sequence[str] | None = None) -> int:

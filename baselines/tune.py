@@ -1,9 +1,12 @@
-"""Tune the online or the sleep problem's rules on training episodes, and write their numbers."""
+"""Tune the online or the sleep problem's rules on training episodes, or a policy of your own."""
 
+import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from baselines.evaluation.arguments import values_by_name, without_arguments
 from baselines.online.policies import tuned as online
 from baselines.online.policies.rules import TUNED
 from baselines.online.policies.trials import Effort, Trials
@@ -11,6 +14,7 @@ from baselines.online.policies.tuned import GENERAL, Tuning, cell_of, save_tunin
 from baselines.online.policies.tuning import tune_rule
 from baselines.sleep.built_in import RULES as SLEEP_RULES
 from baselines.sleep.policies import tuned as sleep
+from baselines.tuning import tune_policy
 from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario
 from eadra_env.interface import cli
 from eadra_env.interface.problems import load_online
@@ -22,7 +26,12 @@ _LIGHT_LOAD = 0.35
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     args = _parser().parse_args(argv)
-    effort = Effort.given(args.generations, args.timers, args.seed, args.threads)
+    if args.policy:
+        return _own_policy(args)
+    if args.range or args.max_late_share is not None or not args.out:
+        raise InputError("give --out for the rules, or --policy and --range for your own")
+    generations = Effort().generations if args.generations is None else args.generations
+    effort = Effort.given(generations, args.timers, args.seed, args.threads)
     if not cli.source_given(args):
         link = {"link": "lte"} if args.presets == "lte" else {}
         names = SLEEP_PRESETS if args.presets == "sleep" else ONLINE_PRESETS
@@ -39,6 +48,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         save_tunings(args.out, online.FORMAT, _online_rules(cells, effort), method)
     print(f"Wrote {args.out}")
+    return 0
+
+
+def _own_policy(args: argparse.Namespace) -> int:
+    """Print its name with the arguments that were found, as other commands take it."""
+    for flag in ("out", "presets", "timers", "threads"):
+        if getattr(args, flag) is not None:
+            raise InputError(f"--{flag} is for the rules. With --policy, the tuned name is printed")
+    ranges, cell = values_by_name(args.range), cli.online_from(args, "online-live")
+    options = {key: getattr(args, key) for key in ("max_late_share", "generations", "seed")}
+    found = tune_policy(args.policy, ranges, cell, **options).settings
+    print(",".join([without_arguments(args.policy), *(f"{k}={v}" for k, v in found.items())]))
     return 0
 
 
@@ -73,13 +94,15 @@ def _parser() -> cli.Parser:
     parser.add_source()
     add = parser.add_argument
     add("--presets", choices=_PRESETS, help="all of one kind, in place of a scenario (online)")
-    add("--generations", type=int, default=150, metavar="N", help="for index or planner (150)")
+    add("--generations", type=int, metavar="N", help="of CMA-ES (150; a quick search for --policy)")
     add("--timers", type=int, metavar="N", help="a hasty search of so many DRX timers (all)")
     add("--seed", type=int, default=0, metavar="S", help="of the training instances (0)")
     add("--threads", type=int, metavar="N", help="(one for each core)")
-    add(
-        "--out", type=Path, required=True, metavar="FILE.json", help="--policies RULE:FILE reads it"
-    )
+    add("--out", type=Path, metavar="FILE.json", help="--policies RULE:FILE reads it")
+    add("--policy", metavar="module:name", help="your class or function, in place of the rules")
+    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--range", metavar="KEY=LOW,HIGH", help="of its arguments; more values are choices", **many)
+    add("--max-late-share", type=float, metavar="SHARE", help="find the least energy within that")
     parser.add_overwrite()
     return parser
 

@@ -2,18 +2,17 @@
 
 import sys
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 from baselines.capacity import findings
-from baselines.capacity.sweep import Sweep, long_enough
-from baselines.evaluation.results import write_csv
+from baselines.capacity.search import Search, long_enough
+from baselines.evaluation.drawing import saved
 from baselines.sleep.policies.rules import NAMES
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from eadra_env.core import validation
 from eadra_env.interface import cli
-from eadra_env.io.files import atomic_path
+from eadra_env.io.files import write_csv
 
 _RULES = {"commanded": NAMES, "foreseen": ("edf", "drx", "lazy", "index")}
 
@@ -21,19 +20,21 @@ _RULES = {"commanded": NAMES, "foreseen": ("edf", "drx", "lazy", "index")}
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     args = _parser().parse_args(argv)
-    cell, workers = cli.online_from(args, "sleep-xr"), Workers(args.jobs, args.ray)
+    cell, workers = long_enough(cli.online_from(args, "sleep-xr")), Workers(args.jobs, args.ray)
     counts = args.devices and sorted({validation.whole("--devices", n) for n in args.devices})
     names = args.policies or _RULES[cell.sleep_control]
     picture, table, journal = (args.out / f"capacity.{end}" for end in ("png", "csv", "checkpoint"))
-    check = partial(options.prepare_outputs, args, [picture, table], journal)
-    sweep = Sweep.of(long_enough(cell), names, args.episodes, args.seed, once_checked=check)
 
-    curves = sweep.run(counts, workers, journal, progress=True)
-    write_csv(table, findings.rows(sweep, curves))
-    with atomic_path(picture) as scratch:
-        findings.draw(sweep, curves).savefig(scratch, dpi=110)
+    def check(_: object) -> None:
+        options.prepare_outputs(args, [picture, table], journal)
+
+    search = Search.of(cell, names, episodes=args.episodes, seed=args.seed, once_checked=check)
+
+    sweep = search.run(counts, workers, journal)
+    write_csv(table, findings.rows(sweep, cell))
+    saved(findings.draw(sweep), picture)
     journal.unlink()
-    print(f"{findings.tables(sweep, curves)}\nEvery point is in {table}, and in {picture}.")
+    print(f"{findings.tables(sweep, cell)}\nEvery point is in {table}, and in {picture}.")
     return 0
 
 

@@ -14,6 +14,7 @@ from eadra_env.core.arrays import Array
 Run = dict[str, Any]
 """The record of one policy on one instance, as plain data."""
 
+DETAILS = ("by_frame", "by_device")  # the fields that hold the checker's two tables
 _UNITS = ("_j", "_s", "_bps", "_share")  # a field that is named with one of these holds floats
 _TABLES = {"allocation": 4, "receptions": 5, "commands": 3}  # the columns of each
 
@@ -38,6 +39,11 @@ class Columns:
             return np.isfinite(self["bound_j"])
         return self["feasible"].astype(bool)
 
+    @property
+    def counted(self) -> NDArray[np.bool_]:
+        """The solved instances, less any episode without frames, in which all would tie."""
+        return self.solved & (self["frames"] != 0)
+
     def store(self, start: int, runs: Sequence[Run]) -> None:
         """Keep the runs of the instances from ``start`` on."""
         for index, run in enumerate(runs, start):
@@ -49,13 +55,19 @@ class Columns:
                     continue
                 if name not in self._columns:
                     self._columns[name] = self[name].copy()
-                if isinstance(value, str):
-                    value = sys.intern(value)
-                self._columns[name][index] = _table(name, value) if name in _TABLES else value
+                self._columns[name][index] = _packed(name, value)
 
     def run(self, index: int, fields: Sequence[str]) -> Run:
         """One run as plain data."""
-        return {name: _plain(self[name][index]) for name in fields}
+        return {name: plain(self[name][index]) for name in fields}
+
+
+def _packed(name: str, value: Any) -> object:
+    if name in (*DETAILS, "delays"):
+        return {k: np.array(v, float if k.endswith(_UNITS) else None) for k, v in value.items()}
+    if isinstance(value, str):
+        return sys.intern(value)
+    return _table(name, value) if name in _TABLES else value
 
 
 def _allocation(stored: object) -> object:
@@ -72,7 +84,13 @@ def _table(name: str, stored: object) -> Array:
     return rows.astype(np.int16) if rows.max(initial=0) < 2**15 else rows
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> Any:
+    """As JSON holds it: arrays are lists, and a number that is not finite is None."""
+    if isinstance(value, dict):
+        return {key: plain(part) for key, part in value.items()}
+    if isinstance(value, np.ndarray):
+        is_real = value.dtype.kind == "f"
+        return (np.where(np.isfinite(value), value, np.array(None)) if is_real else value).tolist()
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return value.tolist() if isinstance(value, np.ndarray) else value
+    return value

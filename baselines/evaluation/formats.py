@@ -13,13 +13,14 @@ def percent(value: float, digits: int = 1) -> str:
     return f"{min(value, 1 - 0.01 / 10**digits) if value < 1 else value:.{digits}%}"
 
 
-def share(key: str, digits: int = 1) -> Column:
+def share(key: str, digits: int = 1, with_interval: bool = True) -> Column:
     """A percentage, with its interval if the entry has one."""
 
     def text(entry: Entry) -> str:
         if entry[key] is None:
             return _NONE
-        return percent(entry[key], digits) + _ends(entry, key, lambda v: f"{100 * v:.{digits}f}")
+        ends = _ends(entry, key, lambda value: f"{100 * value:.{digits}f}")
+        return percent(entry[key], digits) + ends * with_interval
 
     return text
 

@@ -9,6 +9,7 @@ from baselines.evaluation.spec import Entry
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+RELAXED = "* A relaxation, with continuous rate and power in place of an MCS."
 CLAIRVOYANT = "+ Clairvoyant: it is given the whole instance, or says that it sees the future."
 NONSTANDARD = "! It uses a timer or a skip length that the standard does not have."
 _CHARACTERS_PER_INCH = 16
@@ -30,11 +31,27 @@ def signs(entry: Entry) -> str:
     return relaxed + "+" * entry.get("clairvoyant", False) + "!" * entry.get("nonstandard", False)
 
 
+def marked(entry: Entry) -> str:
+    """A policy's name, with its `signs`."""
+    return str(entry["policy"]) + signs(entry)
+
+
+def fields(entry: Entry, everyone: Iterable[str], setup: Mapping[str, Any]) -> Entry:
+    """For a policy's row of a sweep's CSV file."""
+    name = entry["policy"]
+    return {
+        **{mark: entry.get(mark, False) for mark in ("clairvoyant", "nonstandard")},
+        "policy_settings": setup["policy_settings"].get(name, ""),
+        "agent_version": setup.get("agent_versions", {}).get(name, ""),
+        "caveats": caveats_of(name, everyone, setup),
+    }
+
+
 def notes(summary: Iterable[Entry], setup: Mapping[str, Any]) -> list[str]:
     """What the `signs` mean, and the `warnings`."""
     summary = list(summary)
     shown = "".join(map(signs, summary))
-    legend = [note for note in (CLAIRVOYANT, NONSTANDARD) if note[0] in shown]
+    legend = [note for note in (RELAXED, CLAIRVOYANT, NONSTANDARD) if note[0] in shown]
     return legend + warnings(summary, setup)
 
 

@@ -5,17 +5,23 @@ from pathlib import Path
 
 from agents.versions import VERSIONS, newest
 from baselines.adapter import adapt, agent_policy
+from baselines.evaluation.arguments import WITH_ARGUMENTS, configured, imported
 from baselines.evaluation.spec import evaluation_of
 from baselines.policy import Policy
 from eadra_env.core.errors import InputError, OtherProblemError, located, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, load_scenario, preset_names, problem_of
-from eadra_env.io.plugins import load_object
 
 BUILT_IN: dict[str, Policy] = evaluation_of(PROBLEMS[0]).policies(None, None)
 """The default problem's policies."""
 
-NAME_PATTERNS = ("agent", "agent:PATH", "agent-best-of-K", "agent-best-of-K:PATH", "module:name")
+NAME_PATTERNS = (
+    "agent",
+    "agent:PATH",
+    "agent-best-of-K",
+    "agent-best-of-K:PATH",
+    "module:name[,KEY=VALUE]",
+)
 _TIMED = re.compile(r"([\w-]+):(\s*[\d.-].*|.*=.*)")
 _STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
@@ -27,7 +33,8 @@ def get_policy(
     """Look up a built-in policy, load an agent, or import one.
 
     Args:
-        name: As ``eadra eval --policies`` takes it, such as ``ea``, ``agent:DIR`` or ``mine:f``.
+        name: As ``eadra eval --policies`` takes it, such as ``ea``, ``agent:DIR`` or
+            ``mine:MyRule,v=2``.
         scenario: A preset's name, a scenario or an instance. The default is one window.
         time_limit_s: What ``exact`` may spend on an instance.
         tune: On a cell that is no preset, whether a rule tunes itself, and ``agent`` is chosen by
@@ -46,16 +53,18 @@ def get_policy(
             )
         path = agent[2] or str((best or newest(problem.name, scenario)).folder)
         return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
+    if is_module_reference(name):
+        return configured(name, imported(name))
     if spec.from_file and (stored := _STORED.fullmatch(name)):
         return adapt(name, spec.from_file(stored[1].lower(), stored[2], scenario))
-    if timed := _timed(name):
+    if timed := timed_name(name):
         with located(name):
             if not spec.with_timers:
                 raise InputError("DRX timers need commanded sleep, as in the scenario sleep-live")
             always_on = get_policy("always-on", scenario, tune=tune)
             return adapt(name, spec.with_timers(timed[1].lower(), timed[2], scenario, always_on))
     if ":" in name:
-        return adapt(name, load_object(name, Path.cwd()))
+        raise InputError(f"{name}: only the rules of the online and the sleep problem have files")
     if name.lower() in preset_names():
         raise InputError(f"{name!r} is a scenario, not a policy. The policies come first")
     if name.endswith(".py"):
@@ -82,17 +91,18 @@ def check_label(label: str, given: object, version: str, problem: Problem) -> No
     is_taken = folded.partition(":")[0] in names or _AGENT.fullmatch(folded)
     named = given.strip().lower() if isinstance(given, str) else ""
     is_seed = ":" in folded and Path(named).parent == Path(folded)  # one of agent:DIR's
-    is_itself = named == folded or is_seed
+    is_itself = f"{named},".startswith(f"{folded},") or is_seed
     if is_taken and not (is_itself or (version and folded in ("agent", version))):
         raise InputError(f"the label {label!r} belongs to a built-in policy; choose another")
 
 
 def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
-    return ":" in name and not (_AGENT.fullmatch(name) or _STORED.fullmatch(name) or _timed(name))
+    is_rule = not WITH_ARGUMENTS.fullmatch(name) and (_STORED.fullmatch(name) or timed_name(name))
+    return ":" in name and not (_AGENT.fullmatch(name) or is_rule)
 
 
-def _timed(name: str) -> re.Match[str] | None:
+def timed_name(name: str) -> re.Match[str] | None:
     """No function's name begins with a digit, or has an equals sign."""
     return None if _STORED.fullmatch(name) else _TIMED.fullmatch(name)
 

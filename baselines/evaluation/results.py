@@ -1,21 +1,26 @@
 """The outcome of an evaluation, and its JSON and CSV files."""
 
-import csv
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TextIO
 
-from baselines.evaluation import marks
+from baselines.evaluation import drawing, latex, marks, ranking
 from baselines.evaluation.columns import Columns, Run
-from baselines.evaluation.spec import Entry, EvaluationSpec, evaluation_of
-from baselines.evaluation.statistics import summarise
-from baselines.evaluation.table import Tables, tabulate
-from eadra_env.core.errors import InputError, located, unknown
+from baselines.evaluation.metrics import Metric, metric, require
+from baselines.evaluation.spec import ADMISSION, Entry, EvaluationSpec, Figure, evaluation_of
+from baselines.evaluation.statistics import ratio, summarise
+from baselines.evaluation.table import Tables, tabulate, title
+from eadra_env.core.errors import InputError, located, refuse_unknown, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyInstance
-from eadra_env.io.files import PathLike, atomic_path, by_format, read_json
+from eadra_env.io.files import PathLike, atomic_path, by_format, read_json, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Drawing
+    from pandas import DataFrame
 
 
 class UnknownPolicyError(InputError, KeyError):
@@ -49,14 +54,33 @@ class Results:
         """The metrics and tables of the problem."""
         return evaluation_of(self.problem)
 
+    @property
+    def reference(self) -> str:
+        """The policy that ``ratio_to_reference`` is to, if there is one."""
+        return str(self.setup.get("reference", ""))
+
     @cached_property
     def summary(self) -> list[Entry]:
         """For each policy: feasibility, mean metrics, ratios with intervals, and time."""
-        listed = ((name, self.columns[name]) for name in self.policies)
-        return [
-            summarise(n, columns, self.spec.summarise(columns, self.columns))
-            for n, columns in listed
-        ]
+        return list(map(self._entry, self.policies))
+
+    def _entry(self, name: str) -> Entry:
+        runs, spec = self.columns[name], self.spec
+        found = spec.summarise(runs, self.columns)
+        if reference := self.reference and self.columns[self.reference]:
+            found["ratio_to_reference"] = ratio(runs, reference, spec.objective)
+        return summarise(name, runs, found)
+
+    @cached_property
+    def _everyones(self) -> list[Entry]:
+        return self.summary + [self._entry(n) for n in self.columns if n not in self.policies]
+
+    def against(self, reference: str | None) -> "Results":
+        """The same, with each policy's paired ``ratio_to_reference``: the policy of that name."""
+        if reference is None:
+            return self
+        refuse_unknown("reference", [reference], self.columns, UnknownPolicyError)
+        return replace(self, setup=self.setup | {"reference": reference})
 
     def __getitem__(self, policy: str) -> Entry:
         """One policy's entry of `summary`."""
@@ -71,6 +95,94 @@ class Results:
         """The summary as text, with a note for each error."""
         tables = tabulate(self.spec, self.setup, self.summary, self.columns)
         return tables._replace(notes=tables.notes + self.errors())
+
+    def winner(self) -> str:
+        """A sentence that says who won. The references count, even if they were not asked for."""
+        return ranking.sentence(self.columns, self._everyones, self.spec.objective)
+
+    def notes(self) -> list[str]:
+        """The marks, caveats and errors that must go wherever its figures go."""
+        return marks.notes(self.summary, self.setup) + self.errors()
+
+    def metrics(self, keys: Sequence[str] | None = None) -> list[Metric]:
+        """Those numbers of `summary` that ``keys`` names, or else the problem's main ones."""
+        require(keys or (), self.summary)
+        usual = (
+            key for key in (*self.spec.headline, "ratio_to_reference") if key in self.summary[0]
+        )
+        return [metric(key, self.reference) for key in keys or usual]
+
+    def to_latex(self, metrics: Sequence[str] | None = None, reference: str | None = None) -> str:
+        """A booktabs table with 95% intervals, and with the caveats beneath it.
+
+        Args:
+            metrics: Its columns, as names from `summary`. The default is the main ones.
+            reference: A policy to which each gets a paired ratio.
+        """
+        shown = self.against(reference)
+        notes = [f"{title(self.spec, self.setup)}.", *self.notes()]
+        return latex.table([({}, entry) for entry in shown.summary], shown.metrics(metrics), notes)
+
+    def figures(self) -> dict[str, Figure]:
+        """The report's pictures, by the names that `plot` takes."""
+        draw = partial(ranking.draw, objective=self.spec.objective)
+        caption = "Paired ratios to the best, with 95% intervals. Grey ones cannot win."
+        best = Figure("Who won", caption, lambda everyone, _: draw(everyone, self._everyones))
+        return {"ranking": best, **self.spec.figures}
+
+    def plot(self, name: str = "ranking", path: PathLike | None = None) -> "Drawing":
+        """One of the report's pictures, for a journal's column, with the caveats beneath it.
+
+        Args:
+            name: ``ranking``; for a window ``gaps``; or else ``delay``, ``energy``, ``lateness``
+                or ``penalty``.
+            path: A PDF, PNG or SVG file to write it to.
+        """
+        refuse_unknown("picture", [name], self.figures())
+        if (figure := self.figures()[name].draw(self.columns, self.summary)) is None:
+            raise InputError(f"these results have nothing to draw as {name}")
+        shown = self._everyones if name == "ranking" else self.summary
+        notes = marks.notes(shown, self.setup) + self.errors()
+        return drawing.saved(marks.annotated(figure, notes), path)
+
+    def frames(self) -> "DataFrame":
+        """The checker's row for each frame of each run. It needs ``allocations`` or ``details``.
+
+        The columns are ``policy``, ``instance``, ``feasible``, ``device``, ``arrival_s``, ``bits``,
+        ``delay_s``, which is missing if the frame never came, and ``late``.
+        """
+        if "by_frame" not in self.spec.run_fields:
+            raise InputError("one window has demands, and no frames. Ask for its devices")
+        return self._details("by_frame")
+
+    def devices(self) -> "DataFrame":
+        """Likewise for each device, with its ``energy_j`` and whether it is ``satisfied``.
+
+        In a window it has its ``demand_bps`` and ``rate_bps``. Otherwise it has its energy by
+        state, its ``frames``, its ``late_share`` and its ``timely_bit_share``.
+        """
+        return self._details("by_device")
+
+    def _details(self, field: str) -> "DataFrame":
+        import pandas as pd
+
+        parts = [
+            pd.DataFrame({"policy": name, "instance": instance, "feasible": feasible, **found})
+            for name in self.policies
+            for instance, feasible, found in zip(
+                self.instance_names,
+                self.columns[name].solved,
+                self.columns[name][field],
+                strict=True,
+            )
+            if found is not None
+        ]
+        if not parts:
+            raise InputError(
+                "these results have no run's frames and devices. Evaluate again with "
+                "allocations=True or details=True, or with --allocations"
+            )
+        return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
     def runs(self, policies: list[str] | None = None) -> Iterator[Run]:
         """One record for each instance and each of ``policies``, which default to those listed."""
@@ -94,18 +206,22 @@ class Results:
 
     def write_json(self, path: PathLike) -> None:
         """Write the setup, the summary and every run, one run to a line."""
+        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+            self.dump(file)
+
+    def dump(self, file: TextIO) -> None:
+        """`write_json`, to an open ``file``."""
         head = {"format": self.spec.results_format, **self.setup, "summary": self.summary}
         unlisted = [name for name in self.columns if name not in self.policies]
-        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(head, indent=1, allow_nan=False).removesuffix("\n}"))
-            for key, names in (("runs", self.policies), ("reference_runs", unlisted)):
-                file.write(f',\n "{key}": [')
-                for index, run in enumerate(self.runs(names)):
-                    file.write(("," if index else "") + "\n  " + json.dumps(run, allow_nan=False))
-                file.write("\n ]")
-            if example := self._example():
-                file.write(f',\n "example": {json.dumps(example, default=_listed)}')
-            file.write("\n}\n")
+        file.write(json.dumps(head, indent=1, allow_nan=False).removesuffix("\n}"))
+        for key, names in (("runs", self.policies), ("reference_runs", unlisted)):
+            file.write(f',\n "{key}": [')
+            for index, run in enumerate(self.runs(names)):
+                file.write(("," if index else "") + "\n  " + json.dumps(run, allow_nan=False))
+            file.write("\n ]")
+        if example := self._example():
+            file.write(f',\n "example": {json.dumps(example, default=_listed)}')
+        file.write("\n}\n")
 
     def _example(self) -> dict[str, object] | None:
         """What the report draws, if the runs have their logs."""
@@ -134,9 +250,8 @@ class Results:
                 name: marks.caveats_of(name, self.columns, self.setup) for name in self.policies
             }
             rows = ({**row, "caveats": caveats[row["policy"]]} for row in rows)
-        write_csv(
-            path, ({k: v for k, v in row.items() if k not in self.spec.log_fields} for row in rows)
-        )
+        nested = {*self.spec.log_fields, *self.spec.nested_fields}
+        write_csv(path, ({k: v for k, v in row.items() if k not in nested} for row in rows))
 
     def _seed_of(self, run: Run) -> int | None:
         return None if self.setup["seed"] is None else int(run["instance"].split("/")[-2])
@@ -146,51 +261,48 @@ def _listed(array: Any) -> object:
     return array.tolist()
 
 
-def write_csv(path: PathLike, rows: Iterator[Mapping[str, object]]) -> None:
-    """Write rows that share their keys. Text that a spreadsheet would run gets an apostrophe."""
-    with (
-        atomic_path(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
-        writer = csv.writer(file)
-        for index, row in enumerate(rows):
-            if index == 0:
-                writer.writerow(row)
-            writer.writerow(
-                f"'{text}" if isinstance(text, str) and text.startswith(tuple("=+-@\t\r")) else text
-                for text in row.values()
-            )
+def from_document(document: dict[str, Any]) -> Results:
+    """What `Results.dump` wrote."""
+    formats = {
+        name: (problem, why)
+        for problem, spec in ((one, evaluation_of(one)) for one in (*PROBLEMS, ADMISSION))
+        for name, why in {**spec.withdrawn, spec.results_format: ""}.items()
+    }
+    problem, why_withdrawn = by_format(document.pop("format", None), formats)
+    if why_withdrawn:
+        document["caveats"] = [why_withdrawn, *document.get("caveats", ())]
+    policies = [entry["policy"] for entry in document.pop("summary")]
+    runs: dict[str, list[Run]] = {}
+    for run in document.pop("runs") + document.pop("reference_runs"):
+        runs.setdefault(run["policy"], []).append(run)
+    spec = evaluation_of(problem)
+    columns = {name: Columns(listed[0]["kind"], len(listed)) for name, listed in runs.items()}
+    for name, listed in runs.items():
+        columns[name].store(0, [{k: run.get(k) for k in spec.run_fields} for run in listed])
+    names, first = [run["instance"] for run in runs[policies[0]]], None
+    if example := document.pop("example", None):
+        first = problem.instance_type(**example["instance"])
+        for name, answer in example["answers"].items():
+            columns[name].store(0, [{"example": answer}])
+    return Results(document, names, policies, columns, first, problem)
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[dict[str, Any]]:
+    """A file of results. Whatever is wrong with it gets one message."""
+    with located(path):
+        document = read_json(path)
+        try:
+            yield document
+        except InputError:
+            raise
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"a field is missing or damaged: {error}") from None
 
 
 def load_results(path: PathLike) -> Results:
     """Read the file at ``path``, which `Results.write_json` or ``eadra eval --json`` wrote."""
-    with located(path):
-        document = read_json(path)
-        formats = {
-            name: (problem, why)
-            for problem, spec in zip(PROBLEMS, map(evaluation_of, PROBLEMS), strict=True)
-            for name, why in {**spec.withdrawn, spec.results_format: ""}.items()
-        }
-        problem, why_withdrawn = by_format(document.pop("format", None), formats)
-        try:
-            if why_withdrawn:
-                document["caveats"] = [why_withdrawn, *document.get("caveats", ())]
-            policies = [entry["policy"] for entry in document.pop("summary")]
-            runs: dict[str, list[Run]] = {}
-            for run in document.pop("runs") + document.pop("reference_runs"):
-                runs.setdefault(run["policy"], []).append(run)
-            spec = evaluation_of(problem)
-            columns = {
-                name: Columns(listed[0]["kind"], len(listed)) for name, listed in runs.items()
-            }
-            for name, listed in runs.items():
-                columns[name].store(0, [{k: run.get(k) for k in spec.run_fields} for run in listed])
-            names = [run["instance"] for run in runs[policies[0]]]
-            first = None
-            if example := document.pop("example", None):
-                first = problem.instance_type(**example["instance"])
-                for name, answer in example["answers"].items():
-                    columns[name].store(0, [{"example": answer}])
-            return Results(document, names, policies, columns, first, problem)
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"a field is missing or damaged: {error}") from None
+    with reading(path) as document:
+        if "points" in document:
+            raise InputError("holds a sweep. Read it with baselines.load_sweep")
+        return from_document(document)

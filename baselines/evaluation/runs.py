@@ -2,40 +2,35 @@
 
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numba.core import event
 
-from baselines.evaluation.columns import Run
-from baselines.evaluation.spec import EvaluationSpec, evaluation_of
+from baselines.evaluation.columns import Run, plain
+from baselines.evaluation.spec import EvaluationSpec
 from baselines.evaluation.statistics import NO_ALLOCATION
 from baselines.policy import Answer, Player, Policy, begin_episode
 from eadra_env import InputError, OnlineScore, RelaxedAllocation, SimulatorError, check
 from eadra_env.core import validation
 from eadra_env.core.allocation import as_allocation
-from eadra_env.interface.problems import AnyInstance, problem_of
+from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.log import Log, as_log
 
 _warm: set[str] = set()
 
 
 def run_policy(
+    spec: EvaluationSpec,
     policy: Policy,
     instances: Sequence[AnyInstance],
-    allocations: bool,
-    example: object,
-    score: Callable[[Policy, Any, Answer], Run] | None = None,
+    kept: Collection[str] = (),
+    example: object = None,
 ) -> list[Run]:
     """One record for each instance. A policy that raises gets a record with the ``error``.
 
-    The answer to ``example`` is kept for the report, whether or not ``allocations`` are.
-    ``score`` takes the place of the problem's own.
+    The answer to ``example`` is kept for the report, and so are the log's fields in ``kept``.
     """
-    spec = evaluation_of(problem_of(instances[0]))
-    spec = replace(spec, score=score) if score else spec
     groups = [instances] if policy.solve_many else [[instance] for instance in instances]
     runs = []
     for group in groups:
@@ -47,14 +42,15 @@ def run_policy(
                 answers, illegal = _answers(policy, group)
                 elapsed_s = time.perf_counter() - start
             time_s = (elapsed_s - sum(compiling_s)) / len(group)
+            sent = map(spec.as_sent, group, map(_as_answer, answers))
             runs += [
                 {
-                    **_kept(spec, _scored(spec, policy, instance, answer), allocations),
+                    **_kept(spec, _scored(spec, policy, instance, answer), kept),
                     "example": _example(instance, answer) if instance is example else None,
                     "invalid_actions": illegal,
                     "time_s": time_s,
                 }
-                for instance, answer in zip(group, map(_as_answer, answers), strict=True)
+                for instance, answer in zip(group, sent, strict=True)
             ]
         except (Exception, SystemExit) as error:
             runs += [failed_run(_described(error)) for _ in group]
@@ -116,15 +112,9 @@ def _scored(spec: EvaluationSpec, policy: Policy, instance: AnyInstance, answer:
     return run
 
 
-def _kept(spec: EvaluationSpec, run: Run, allocations: bool) -> Run:
-    """The run as plain data, with its log only if that is asked for."""
-    log = {name: run.pop(name, None) for name in spec.log_fields}
-    plain = (
-        {k: part.tolist() if isinstance(part, np.ndarray) else part for k, part in log.items()}
-        if allocations
-        else {}
-    )
-    return run | plain
+def _kept(spec: EvaluationSpec, run: Run, kept: Collection[str]) -> Run:
+    """The run as plain data, with only those parts of its log that are asked for."""
+    return {k: plain(part) for k, part in run.items() if k in kept or k not in spec.log_fields}
 
 
 def _example(instance: AnyInstance, answer: Answer) -> object:

@@ -1,17 +1,17 @@
 """What evaluation needs from a problem, beyond `Problem`: its policies, metrics and tables."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from baselines.evaluation.columns import Columns, Run
 from baselines.policy import Answer, Policy
 from eadra_env.core.problem import Problem
-from eadra_env.interface.problems import AnyInstance
+from eadra_env.interface.problems import PROBLEMS, AnyInstance
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Drawing
+ADMISSION = replace(PROBLEMS[0], name="admission")
+"""The window, where policies may refuse devices."""
 
 Entry = dict[str, Any]
 """One policy's line of a summary."""
@@ -21,11 +21,11 @@ Everyone = Mapping[str, Columns]
 
 
 class Figure(NamedTuple):
-    """A picture of the report, with what to read in it."""
+    """A picture of results, with what to read in it. ``draw`` gives None if there is nothing."""
 
     heading: str
     caption: str
-    drawing: "Drawing"
+    draw: Callable[[Everyone, Sequence[Entry]], Any]
 
 
 class Simulator(NamedTuple):
@@ -56,25 +56,29 @@ class EvaluationSpec:
     Attributes:
         run_fields: What a results file holds for each run, in order.
         log_fields: Those among them that are kept only with ``--allocations``.
+        nested_fields: Others that a row of a CSV file cannot hold.
         objective: The one among them that is to be made small.
+        headline: The metrics of a sweep's table, and of one for LaTeX.
         episodes: The default number of instances.
         chunk: The instances in one task. It is fixed, so no result depends on the workers.
         policies: The built-in ones by name, given the time limit for an instance, and the scenario.
         defaults: The names that are compared when none is given.
         references: Built-in policies that the ratios need, and which therefore always run.
+        as_sent: What the station makes of an answer to an instance.
         score: A run's record, from the policy's answer. It calls the checker.
         complete: Fields of a run that lie in another policy's columns.
         summarise: The metrics and ratios of one policy.
         describe: A scenario's record in a few words.
         tables: For each table, its headings, and how each is filled from an entry.
         notes: How to read the tables.
-        figures: The report's pictures of all runs.
+        figures: The pictures of all runs, by name.
         example_caption: What `Problem.draw` shows.
         fitted: One of ``policies``, tuned for a scenario or an instance if it needs to be.
         agent_version: The shipped agent that serves such a cell best, if a trial is needed to tell.
         from_file: A built-in policy with the settings in a file, named ``policy:FILE.json``.
         with_timers: One with the settings that follow in its name, as in ``cdrx:20/10/4``.
             It is also given ``always-on``, whose scheduler it takes.
+        timer_arguments: What can follow those timers, as ``,KEY=VALUE``.
         caveats: Where a scenario's instances, given in order, are not what it asks for.
         withdrawn: Earlier formats of results, each with why its figures no longer stand.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
@@ -82,7 +86,9 @@ class EvaluationSpec:
 
     results_format: str
     run_fields: Sequence[str]
+    log_fields: Sequence[str]
     objective: str
+    headline: Sequence[str]
     episodes: int
     chunk: int
     policies: Callable[[float | None, object], dict[str, Policy]]
@@ -93,16 +99,18 @@ class EvaluationSpec:
     describe: Callable[[dict[str, Any]], str]
     tables: Callable[[Everyone], list[dict[str, Callable[[Entry], str]]]]
     notes: Callable[[Everyone], list[str]]
-    figures: Callable[[Everyone, Sequence[str]], list[Figure]]
+    figures: Mapping[str, Figure]
     example_caption: str
-    log_fields: Sequence[str] = ("allocation",)
+    nested_fields: Sequence[str] = ()
     warm_up: AnyInstance | None = None
+    as_sent: Callable[[Any, Answer], Answer] = lambda instance, answer: answer
     complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
     caveats: Callable[[Any, Iterable[Any]], list[str]] = lambda scenario, instances: []
     fitted: Callable[[Policy, Any], Policy] = lambda policy, cell: policy
     agent_version: Callable[[Any], str | None] = lambda cell: None
     from_file: Callable[[str, str, object], Policy] | None = None
     with_timers: Callable[[str, str, object, Policy], Policy] | None = None
+    timer_arguments: Sequence[str] = ()
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
     withdrawn: Mapping[str, str] = field(default_factory=dict)
 

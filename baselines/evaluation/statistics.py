@@ -50,11 +50,11 @@ def first_violation(violations: Sequence[Violation]) -> Run:
 def ratio(
     runs: Columns,
     reference: Columns,
-    among: NDArray[np.bool_] | None = None,
     metric: str = "device_energy_j",
+    among: NDArray[np.bool_] | bool = True,
 ) -> Entry | None:
     """`ratio_of_sums` of a metric, over the instances that both policies solve."""
-    both = runs.solved & reference.solved & (True if among is None else among)
+    both = runs.counted & reference.solved & among
     return ratio_of_sums(runs[metric][both], reference[metric][both])
 
 
@@ -68,6 +68,23 @@ def ratio_of_sums(top: Array, bottom: Array) -> Entry | None:
         ends = bootstrap((top, bottom), lambda a, b: a.sum(axis=-1) / b.sum(axis=-1), paired=True)
     low, high = ends if len(top) > 1 and np.isfinite(ends).all() else (None, None)
     return {"value": value, "low": low, "high": high, "instances": len(top)}
+
+
+def with_interval(name: str, top: Array, bottom: Array) -> Entry:
+    """Frames of one episode are late together, so it is episodes that are resampled."""
+    found = ratio_of_sums(top, bottom) if np.isfinite(top).all() else None
+    return {name: found and found.pop("value"), f"{name}_interval": found}
+
+
+def mean_with_interval(name: str, values: Array) -> Entry:
+    """Student's 95% interval, which costs nothing for a million windows."""
+    from scipy.special import stdtrit
+
+    if (value := mean(values)) is None or len(values) < 2:
+        return {name: value, f"{name}_interval": None}
+    half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5)
+    ends = {"low": max(value - half, 0), "high": value + half, "instances": len(values)}
+    return {name: value, f"{name}_interval": ends}
 
 
 def wilson(successes: int, count: int) -> Entry:

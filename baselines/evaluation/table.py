@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from baselines.evaluation import marks
+from baselines.evaluation import marks, metrics
 from baselines.evaluation.formats import percent
 from baselines.evaluation.spec import Entry, EvaluationSpec, Everyone
 
@@ -31,14 +31,16 @@ def tabulate(
     spec: EvaluationSpec, setup: dict[str, Any], summary: Sequence[Entry], everyone: Everyone
 ) -> Tables:
     """Lay a summary out in its problem's tables."""
+    first, *others = spec.tables(everyone)
+    if "reference" in setup:
+        others.insert(0, metrics.columns("ratio_to_reference", reference=setup["reference"]))
     blocks = [
         [["policy", *columns]]
-        + [[e["policy"] + marks.signs(e), *(text(e) for text in columns.values())] for e in summary]
-        for columns in spec.tables(everyone)
+        + [[marks.marked(e), *(text(e) for text in columns.values())] for e in summary]
+        for columns in (first, *others)
     ]
-    simulator = f". Simulated by {setup['simulator']}" if "simulator" in setup else ""
     notes = [*spec.notes(everyone), *_unsolved(summary), *marks.warnings(summary, setup)]
-    return Tables(_title(spec, setup) + simulator, blocks, notes)
+    return Tables(title(spec, setup), blocks, notes)
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -67,14 +69,16 @@ def as_text(name: str) -> str:
     return "".join(f"&#{ord(c)};" if c in _MARKUP or not c.isprintable() else c for c in name)
 
 
-def _title(spec: EvaluationSpec, setup: dict[str, Any]) -> str:
+def title(spec: EvaluationSpec, setup: dict[str, Any]) -> str:
+    """What was evaluated."""
+    simulator = f". Simulated by {setup['simulator']}" if "simulator" in setup else ""
     count, scenario, seed = setup["episodes"], setup["scenario"], setup["seed"]
     if scenario is None:
-        return f"{count:,} given instance(s)"
+        return f"{count:,} given instance(s){simulator}"
     changes = setup["scenario_changes"]
     source = f"{scenario['name']} ({changes})" if changes else scenario["name"]
     seeds = f"seeds {' '.join(map(str, seed))}" if isinstance(seed, list) else f"seed {seed}"
-    return f"{count:,} instances of {source}, {seeds}: {spec.describe(scenario)}"
+    return f"{count:,} instances of {source}, {seeds}: {spec.describe(scenario)}{simulator}"
 
 
 def _unsolved(summary: Sequence[Entry]) -> list[str]:

@@ -1,8 +1,8 @@
 """Every policy on the same instances, as tasks that any worker can do."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.instances import Instances
 from baselines.evaluation.results import Results
 from baselines.evaluation.runs import failed_run, run_policy
-from baselines.evaluation.spec import evaluation_of
+from baselines.evaluation.spec import ADMISSION, evaluation_of
 from baselines.evaluation.verdicts import withdraw_contradicted
 from baselines.policy import Policy
 from baselines.sweep.tasks import Failure, Workers, run_tasks
@@ -35,23 +35,22 @@ class Comparison:
         listed: The policies that were asked for. ``policies`` also has the references.
         variants: Of a policy that was fitted to each given instance, the one for each.
         user_code: The policies that may be the user's code.
+        kept: The fields of a run's log that are not thrown away.
+        reference: The policy to which all get a ratio.
         simulator: A description of the simulator, unless it is our own.
         caveats: What a reader of the tables must be told.
     """
 
+    problem: Problem
     instances: Instances
     policies: dict[str, Policy]
-    variants: dict[str, list[Policy]]
     listed: list[str]
     user_code: set[str]
-    allocations: bool
+    kept: Sequence[str]
+    reference: str | None
     simulator: str | None
-    caveats: Sequence[str]
-
-    @property
-    def problem(self) -> Problem:
-        """The one that the instances are of."""
-        return problem_of(self.instances.samples[0])
+    variants: dict[str, list[Policy]] = field(default_factory=dict)
+    caveats: Sequence[str] = ()
 
     @property
     def chunk(self) -> int:
@@ -75,7 +74,8 @@ class Comparison:
         parts = [(self.policies[name], instances)]
         if name in self.variants:
             parts = [(self.variants[name][k], [one]) for k, one in enumerate(instances, start)]
-        runs = [run for part in parts for run in run_policy(*part, self.allocations, example)]
+        spec = evaluation_of(self.problem)
+        runs = [run for part in parts for run in run_policy(spec, *part, self.kept, example)]
         if any(run.get("error") for run in runs):
             return Failure("the policy raised", partial_result=runs)
         return runs
@@ -84,16 +84,18 @@ class Comparison:
         """Everything that decides the results, for a journal to compare."""
         setup = self.empty_results(0).setup
         del setup["scenario_changes"]  # they follow from the scenario
+        setup.pop("reference", None)
         if setup["scenario"]:  # what a generator draws says more
             setup["scenario"].get("channels", {}).pop("digest", None)
         return {
             **setup,
+            "admit": self.problem.name == ADMISSION.name or None,
             "instances": self.instances.digest(),
             "policies": {
                 name: _identity(policy) if name in self.user_code else policy.identity
                 for name, policy in self.policies.items()
             },
-            "allocations": self.allocations,
+            "allocations": "allocation" in self.kept or list(self.kept) or False,
         }
 
     def empty_results(self, count: int | None = None) -> Results:
@@ -109,12 +111,13 @@ class Comparison:
             "stream": self.instances.stream if scenario else None,
             "episodes": len(self.instances),
             "scenario": scenario.describe() if scenario else None,
-            "scenario_changes": _changes(self.problem, scenario) if scenario else None,
+            "scenario_changes": changes_of(scenario) if scenario else None,
             "policy_settings": self._told(attrgetter("identity")),
             **({"tuned_settings": settings} if settings else {}),
             **({"agent_versions": versions} if versions else {}),
             **({"caveats": self.caveats} if self.caveats else {}),
             **({"simulator": self.simulator} if self.simulator else {}),
+            **({"reference": self.reference} if self.reference else {}),
         }
         size = len(self.instances) if count is None else count
         columns = {name: Columns(policy.kind, size) for name, policy in self.policies.items()}
@@ -143,30 +146,56 @@ class Comparison:
             runs = outcome
         results.columns[name].store(start, runs)
 
-    def kept_in(
-        self, journal: PathLike | None, more: dict[str, object]
-    ) -> tuple[PathLike, dict[str, object]] | None:
-        """What `run_tasks` needs to keep a journal. ``more`` is what else decides the results."""
+    def run(self, workers: Workers, journal: PathLike | None, progress: bool) -> Results:
+        """Do all the tasks, but for those that the ``journal`` file already has."""
+        return Runner([self], workers, journal, progress).run([self])[0]
+
+
+class Runner:
+    """Runs comparisons side by side, in one round or in several, with one journal.
+
+    The ``decisive`` comparisons and ``more`` must decide the work of all rounds.
+    """
+
+    def __init__(
+        self,
+        decisive: Sequence[Comparison],
+        workers: Workers,
+        journal: PathLike | None = None,
+        progress: bool = False,
+        more: Mapping[str, object] | None = None,
+    ) -> None:
+        self._workers, self._progress, self._done = workers, progress, 0
+        self._kept_in: tuple[PathLike, dict[str, object]] | None = None
         if not journal:
-            return None
-        identity = self.identity()
-        opaque = [name for name, known in identity["policies"].items() if known is None]
+            return
+        first, *others = identities = [comparison.identity() for comparison in decisive]
+        opaque = [n for one in identities for n, known in one["policies"].items() if known is None]
         if opaque and Path(journal).exists():
             raise InputError(
                 f"{journal}: cannot tell whether {opaque[0]} is the policy that it was saved "
                 "for, because a part of it cannot be inspected. Delete the file to start "
                 "again, and give baselines.Policy(..., identity='v1') to make it resumable"
             )
-        return journal, identity | more
+        later = {"other points": dict(enumerate(others, 2)) or None}
+        self._kept_in = journal, {**first, **later, **(more or {})}
 
-    def run(self, workers: Workers, journal: PathLike | None, progress: bool) -> Results:
-        """Do all the tasks, but for those that the ``journal`` file already has."""
-        results, kept = self.empty_results(), self.kept_in(journal, {})
-        for task, outcome in run_tasks(self, self.tasks(), workers, kept, progress):
-            self.store(results, task, outcome)
-        bounds = [name for name, policy in self.policies.items() if policy.is_proven]
-        withdraw_contradicted(results.columns, results.spec.objective, bounds)
-        return results
+    def run(self, comparisons: Sequence[Comparison]) -> list[Results]:
+        """One round."""
+        found = [comparison.empty_results() for comparison in comparisons]
+        tasks = [(k, task) for k, one in enumerate(comparisons) for task in one.tasks()]
+        how = (self._workers, self._kept_in, self._progress, self._done)
+        for (k, task), outcome in run_tasks(partial(_do, comparisons), tasks, *how):
+            comparisons[k].store(found[k], task, outcome)
+        self._done += len(tasks)
+        for comparison, results in zip(comparisons, found, strict=True):
+            bounds = [name for name, policy in comparison.policies.items() if policy.is_proven]
+            withdraw_contradicted(results.columns, results.spec.objective, bounds)
+        return found
+
+
+def _do(comparisons: Sequence[Comparison], task: tuple[int, Task]) -> list[Run] | Failure:
+    return comparisons[task[0]](task[1])
 
 
 def _identity(policy: Policy) -> str | None:
@@ -181,8 +210,9 @@ def _chunk(comparison: Comparison, start: int) -> list[AnyInstance]:
     return [comparison.instances[index] for index in range(start, stop)]
 
 
-def _changes(problem: Problem, scenario: AnyScenario) -> str:
+def changes_of(scenario: AnyScenario) -> str:
     """How a scenario differs from the preset of its name, or else from the problem's first."""
+    problem = problem_of(scenario)
     alike = (other for other in PROBLEMS if other.scenario_type is problem.scenario_type)
     is_preset = any(scenario.name in other.presets for other in alike)
     base = load_scenario(scenario.name if is_preset else next(iter(problem.presets)))

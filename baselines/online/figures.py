@@ -1,61 +1,109 @@
-"""The report's picture of what each policy trades: energy against late frames."""
+"""The pictures of an online or a sleep comparison: delay, energy, and what each policy trades."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from baselines.evaluation.spec import Everyone, Figure
-from baselines.online.scores import counted
+from baselines.evaluation import drawing, marks
+from baselines.evaluation.metrics import metric
+from baselines.evaluation.spec import Entry, Everyone, Figure
+from baselines.online import delays
 
 _PENALTIES_MJ = np.geomspace(0.5, 500, 60)
+_COLOURS = {"receiving_j": "#0d1a4d", "listening_j": "#f2a93b", "transitions_j": "#b0569a"}
+_LATE, _ENERGY = metric("late_share"), metric("energy_per_frame_j")
 
 
-def figures(everyone: Everyone, policies: Sequence[str]) -> list[Figure]:
-    """Where each policy stands, and how the ranking would change with the penalty."""
-    points = {}
-    for name in policies:
-        runs = everyone[name]
-        if runs.kind != "bound" and (kept := counted(runs)).any():
-            sums = (runs[key][kept].sum() for key in ("device_energy_j", "late_frames", "frames"))
-            energy_j, late, frames = sums
-            points[name] = 1e3 * energy_j / frames, late / frames
-    caption = (
-        "Left: lower and further left is better. Right: the same runs, priced at other penalties. "
-        "Where two lines cross, the ranking rests on the penalty. No policy was tuned again."
-    )
-    return [Figure("Energy against late frames", caption, _draw(points))] if points else []
+def _played(summary: Sequence[Entry]) -> dict[str, Entry]:
+    """Those that have figures, by their marked names."""
+    return {marks.marked(e): e for e in summary if e["late_share"] is not None}
 
 
-def label_trade_off(axes: Any) -> None:
-    """Set up axes that have the late share across, and the energy up."""
-    from matplotlib.ticker import FuncFormatter
+def _delay(everyone: Everyone, summary: Sequence[Entry]) -> Any:
+    (figure, axes), played, curves = drawing.column(), _played(summary), []
+    for runs in (everyone[entry["policy"]] for entry in played.values()):
+        if (found := delays.pooled(list(runs["delays"][runs.counted]))) is None:
+            return None
+        came, within = np.isfinite(found[0]), found[1].sum(axis=0)
+        curves.append((1e3 * found[0][came], 100 * (1 - within[came] / within[-1])))
+    known = np.concatenate([[], *(ms for ms, _ in curves)])
+    first, last = (known.min() / 1.2, known.max() * 1.2) if len(known) else (1, 1000)
+    for index, (ms, slower) in enumerate(curves):
+        steps = [first, *ms, last], [100, *slower, slower.min(initial=100)]
+        axes.step(*steps, where="post", markevery=(0.03 * index, 0.25), **drawing.style(index))
+    drawing.logarithmic(axes, "x")
+    drawing.logarithmic(axes, "y", linear_below=0.1)
+    axes.set(xlabel="delay (ms)", ylabel="frames that took longer (%)", ylim=(-0.02, 150))
+    figure.name_lines(axes.get_lines(), played)
+    return figure if played else None
 
-    axes.set(xlabel="late frames", ylabel="device energy for a frame (mJ)")
-    axes.set_xscale("symlog", linthresh=1e-3)  # good policies lie below 1%, and bad ones near 100%
-    axes.set_xlim(0, 1.3)
-    axes.set_ylim(bottom=0, top=1.05 * axes.get_ylim()[1])
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
-    axes.grid(alpha=0.3)
 
+def _energy(everyone: Everyone, summary: Sequence[Entry]) -> Any:
+    import pandas as pd
+    from matplotlib import colormaps
 
-def _draw(points: dict[str, tuple[float, float]]) -> Any:
-    from matplotlib.ticker import StrMethodFormatter
-
-    from eadra_env.core.canvas import Picture
-
-    figure = Picture(figsize=(11, 4.2), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    costs = np.array([energy + late * _PENALTIES_MJ for energy, late in points.values()])
-    lines = []
-    for index, ((energy, late), cost) in enumerate(zip(points.values(), costs, strict=True)):
-        style = {"color": f"C{index % 10}", "marker": "osD^vP*"[index % 7]}
-        left.plot(late, energy, markersize=8, clip_on=False, **style)
-        lines += right.plot(_PENALTIES_MJ, cost / costs.min(axis=0), markevery=10, **style)
-    label_trade_off(left)
-    right.set(xscale="log", xlabel="penalty for a late frame (mJ)", ylim=(0.95, 3))
-    right.set_ylabel("cost over the lowest cost")
-    right.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    right.grid(alpha=0.3)
-    figure.name_lines(lines, points)
+    played = {name: everyone[entry["policy"]] for name, entry in _played(summary).items()}
+    each = [list(runs["energy_by_state"][runs.counted]) for runs in played.values()]
+    if not each or None in each[0]:
+        return None
+    means = 1e3 * pd.DataFrame([pd.DataFrame(runs).fillna(0).mean() for runs in each]).fillna(0)
+    (figure, axes), ends = drawing.column(0.75 + 0.26 * len(played)), means.cumsum(axis=1)
+    for depth, part in enumerate(means):
+        colour = _COLOURS.get(part) or colormaps["Blues"](0.9 - 0.7 * depth / (means.shape[1] - 2))
+        bars = axes.barh(means.index, means[part], left=ends[part] - means[part], color=colour)
+    axes.bar_label(bars, [f"{total:,.0f}" for total in ends[part]], padding=3, fontsize=9)
+    axes.set(xlabel="energy (mJ)", xlim=(0, 1.25 * ends[part].max()))
+    drawing.name_rows(axes, list(played))
+    figure.name_lines(axes.containers, [metric(part).label for part in means])
     return figure
+
+
+def _lateness(everyone: Everyone, summary: Sequence[Entry]) -> Any:
+    (figure, axes), played = drawing.column(), _played(summary)
+    points = [([_LATE.shown(entry)], [_ENERGY.shown(entry)]) for entry in played.values()]
+    figure.name_lines([drawing.curve(axes, *point, k) for k, point in enumerate(points)], played)
+    drawing.metric_axis(axes, _LATE)
+    axes.set(ylabel=_ENERGY.heading, ylim=(0, None))
+    return figure if played else None
+
+
+def _penalty(everyone: Everyone, summary: Sequence[Entry]) -> Any:
+    if not (played := _played(summary)):
+        return None
+    figure, axes = drawing.column()
+    costs = [
+        1e3 * e["energy_per_frame_j"] + e["late_share"] * _PENALTIES_MJ for e in played.values()
+    ]
+    for index, cost in enumerate(costs):
+        axes.plot(_PENALTIES_MJ, cost / np.min(costs, axis=0), markevery=10, **drawing.style(index))
+    drawing.logarithmic(axes, "x")
+    if axes.get_ylim()[1] > 4:
+        drawing.logarithmic(axes, "y")
+    axes.set(xlabel="penalty for a late frame (mJ)", ylabel="cost over the lowest")
+    figure.name_lines(axes.get_lines(), played)
+    return figure
+
+
+FIGURES = {
+    "delay": Figure(
+        "Delay",
+        "Lower and further left is better. A curve ends at the share of frames that never came.",
+        _delay,
+    ),
+    "energy": Figure(
+        "Where the energy goes",
+        "Means for an episode. Transitions are going to sleep and waking again.",
+        _energy,
+    ),
+    "lateness": Figure(
+        "Energy against late frames",
+        "Lower and further left is better. Bars are 95% intervals.",
+        _lateness,
+    ),
+    "penalty": Figure(
+        "The same runs at other penalties",
+        "Where two lines cross, the ranking rests on the penalty. No policy was tuned again.",
+        _penalty,
+    ),
+}

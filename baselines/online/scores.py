@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from baselines.evaluation.columns import Columns, Run
+from baselines.evaluation.columns import DETAILS, Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.evaluation.statistics import first_violation, mean, ratio, ratio_of_sums
+from baselines.evaluation.statistics import first_violation, mean, ratio, wilson, with_interval
+from baselines.online import delays
 from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance, OnlineScore
 from eadra_env.core.arrays import Array
-from eadra_env.online.checker import check
+from eadra_env.online.checker import check, measures
 from eadra_env.online.cost import TERMS
 
 REFERENCES = ("pf", "index", "hindsight")
@@ -21,10 +21,12 @@ METRICS: tuple[str, ...] = (
     *("blocks", "failed_blocks"),
 )
 METRICS += tuple(term.name for term in TERMS if term.name not in METRICS)
-LOG_FIELDS = ("allocation", "receptions")
+_OF_DEVICES = ("watching_devices", "satisfied_devices", "jain_index")
+LOG_FIELDS = ("allocation", "receptions", *DETAILS)
+NESTED_FIELDS = ("delays", "energy_by_state")
 RUN_FIELDS = (
     *("feasible", *METRICS, "bound_j", "clairvoyant", "time_s", "status", "violation", "error"),
-    *("invalid_actions", *LOG_FIELDS),
+    *("invalid_actions", *_OF_DEVICES, *delays.PERCENTILES, *NESTED_FIELDS, *LOG_FIELDS),
 )
 
 
@@ -35,7 +37,8 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
         return run | {"cost_j": answer.bound_j}
     verdict = verdict_on(policy, instance, answer)
     is_lossy = instance.radio_link.is_lossy or policy.is_simulated
-    return run | metrics_of(verdict) | {"receptions": verdict.receptions if is_lossy else None}
+    receptions = verdict.receptions if is_lossy else None
+    return run | metrics_of(instance, verdict) | {"receptions": receptions}
 
 
 def verdict_on(policy: Policy, instance: OnlineInstance, answer: Answer) -> OnlineScore:
@@ -47,42 +50,73 @@ def verdict_on(policy: Policy, instance: OnlineInstance, answer: Answer) -> Onli
     return answer.allocation
 
 
-def metrics_of(verdict: OnlineScore) -> Run:
+def metrics_of(instance: OnlineInstance, verdict: OnlineScore) -> Run:
     """A score as a run's fields."""
-    metrics = {metric: getattr(verdict, metric) for metric in METRICS}
-    metrics |= {} if verdict.frames else {"worst_late_share": None}
-    return metrics | first_violation(verdict.violations)
+    frames = measures.frame_columns(instance, verdict)
+    devices = measures.device_columns(instance, verdict)
+    states = measures.energy_by_state(instance, verdict)
+    timely = devices["timely_bit_share"][devices["frames"] > 0]
+    return {
+        **{metric: getattr(verdict, metric) for metric in METRICS},
+        **({} if verdict.frames else {"worst_late_share": None}),
+        **first_violation(verdict.violations),
+        "watching_devices": len(timely),
+        "satisfied_devices": int(devices["satisfied"].sum()),
+        "jain_index": _jain_index(timely) if len(timely) else None,
+        **delays.of_run(frames["delay_s"]),
+        "energy_by_state": {name: float(each.sum()) for name, each in states.items()},
+        "by_frame": frames,
+        "by_device": devices,
+    }
 
 
 def summarise(
-    runs: Columns, everyone: Everyone, rivals: Sequence[str] = (*REFERENCES, *NS3_RIVALS)
+    runs: Columns,
+    everyone: Everyone,
+    rivals: Sequence[str] = (*REFERENCES, *NS3_RIVALS),
+    yardstick: str = "pf",
 ) -> Entry:
-    """Means for an episode, and paired ratios of cost, over the episodes that are `counted`."""
-    kept = counted(runs)
-    found = {metric: runs[metric][kept].astype(float) for metric in METRICS}
-    episodes = np.ones(kept.sum())
+    """Means for an episode, and paired ratios of cost, over the episodes that are counted.
+
+    The power saving gain is 1 - the energy over the ``yardstick``'s.
+    """
+    kept = runs.counted
+    found = {metric: runs[metric][kept].astype(float) for metric in (*METRICS, *_OF_DEVICES)}
+    episodes, has_gain = np.ones(kept.sum()), yardstick in everyone and runs.kind != "bound"
+    gain = ratio(runs, everyone[yardstick]) if has_gain else None
+    ends = gain and gain["low"] is not None and {"low": 1 - gain["high"], "high": 1 - gain["low"]}
     return {
         "clairvoyant": bool(runs["clairvoyant"].astype(bool).any()),
         **with_interval("cost_j", found["cost_j"], episodes),
         **with_interval("device_energy_j", found["device_energy_j"], episodes),
+        **with_interval("energy_per_frame_j", found["device_energy_j"], found["frames"]),
+        "power_saving_gain": gain and 1 - gain["value"],
+        "power_saving_gain_interval": ends or None,
         **with_interval("late_share", found["late_frames"], found["frames"]),
         **with_interval("worst_late_share", found["worst_late_share"], episodes),
+        **satisfied_share(found["satisfied_devices"], found["watching_devices"]),
+        **delays.summarise(list(runs["delays"][kept])),
+        **with_interval("jain_index", found["jain_index"], episodes),
         **with_interval("failed_block_share", found["failed_blocks"], found["blocks"]),
         **{metric: mean(found[metric]) for metric in ("frames", "late_frames", "wakeups")},
         **{
-            f"ratio_to_{name.replace('-', '_')}": ratio(runs, everyone[name], kept, "cost_j")
+            f"ratio_to_{name.replace('-', '_')}": ratio(runs, everyone[name], "cost_j")
             for name in rivals
             if name in everyone
         },
     }
 
 
-def counted(runs: Columns) -> NDArray[np.bool_]:
-    """The feasible episodes that have frames. In one without, all policies would tie."""
-    return runs.solved & (runs["frames"] != 0)
+def satisfied_share(satisfied: Array, watching: Array) -> Entry:
+    """Resampling gives no interval where all are satisfied, so it is at least Wilson's."""
+    entry = with_interval("satisfied_share", satisfied, watching)
+    if ends := entry["satisfied_share_interval"]:
+        least = wilson(int(satisfied.sum()), int(watching.sum()))
+        for end, widest in (("low", min), ("high", max)):
+            ends[end] = least[end] if ends[end] is None else widest(ends[end], least[end])
+    return entry
 
 
-def with_interval(name: str, top: Array, bottom: Array) -> Entry:
-    """Frames of one episode are late together, so it is episodes that are resampled."""
-    found = ratio_of_sums(top, bottom) if np.isfinite(top).all() else None
-    return {name: found and found.pop("value"), f"{name}_interval": found}
+def _jain_index(shares: Array) -> float:
+    """From 1 / N, if one device has it all, to 1. It is 0 if none has anything."""
+    return float(shares.sum() ** 2 / (len(shares) * shares @ shares)) if shares.any() else 0.0

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from baselines.evaluation import formats, marks
+from baselines.evaluation import formats, marks, metrics
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.online.scores import NS3_RIVALS, REFERENCES, counted
+from baselines.online.scores import NS3_RIVALS, REFERENCES
 from eadra_env.online.scenario import NO_FRAMES
+
+DELAYS = ("median_delay_s", "p99_delay_s", "jain_index")
 
 
 def describe(scenario: dict[str, Any]) -> str:
@@ -23,7 +25,7 @@ def describe(scenario: dict[str, Any]) -> str:
 
 
 def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
-    """The cost with its ratios; what it consists of; and the times."""
+    """The cost with its ratios; what it consists of; the delays; and the times."""
     rivals = [*_strongest_of_ns3(everyone), "ns3-pf", "index", "pf"]
     parts = {
         "energy mJ [95%]": formats.scaled("device_energy_j", 1e3, 0),
@@ -32,7 +34,7 @@ def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
         "wake-ups": formats.scaled("wakeups", 1, 0),
     }
     rivals = rivals if "ns3-pf" in everyone else list(REFERENCES)
-    return [costs(everyone, rivals), parts, reliability(everyone)]
+    return [costs(everyone, rivals), parts, metrics.columns(*DELAYS), reliability(everyone)]
 
 
 def costs(everyone: Everyone, rivals: Sequence[str]) -> dict[str, formats.Column]:
@@ -58,7 +60,9 @@ def notes(everyone: Everyone) -> list[str]:
     lines = [
         "Cost is the devices' energy, and the penalty for each late frame. Figures are means for "
         "an episode. Ratios are of cost, with paired bootstrap intervals. Compute times are for "
-        "an episode."
+        "an episode.",
+        "Delays are of all frames, and one that never came counts as the slowest. Jain's index is "
+        "of the share of its bits that each device got in time.",
     ]
     if any(runs["clairvoyant"].astype(bool).any() for runs in everyone.values()):
         lines.append(
@@ -80,6 +84,6 @@ def notes(everyone: Everyone) -> list[str]:
 def _strongest_of_ns3(everyone: Everyone) -> list[str]:
     """The one that costs least, if any ran."""
     rivals = [name for name in NS3_RIVALS if name in everyone]
-    shared = np.all([counted(everyone[name]) for name in rivals], axis=0)
+    shared = np.all([everyone[name].counted for name in rivals], axis=0)
     by_cost = sorted(rivals, key=lambda name: everyone[name]["cost_j"][shared].sum())
     return by_cost[:1] if shared.any() else []

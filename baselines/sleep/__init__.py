@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from baselines import online
 from baselines.online.in_ns3 import NS3
-from baselines.sleep import built_in, figures, scores, tables
+from baselines.sleep import built_in, scores, tables
+from baselines.sleep.policies.named import ARGUMENTS
 from baselines.sleep.policies.rules import NAMES
 
 EVALUATION = replace(
@@ -21,6 +22,7 @@ EVALUATION = replace(
     agent_version=built_in.RULES.agent_version,
     from_file=built_in.RULES.from_file,
     with_timers=built_in.with_timers,
+    timer_arguments=ARGUMENTS,
     defaults=built_in.RULES.defaults,
     references=scores.REFERENCES,
     score=scores.score,
@@ -28,7 +30,6 @@ EVALUATION = replace(
     describe=tables.describe,
     tables=tables.tables,
     notes=tables.notes,
-    figures=figures.figures,
     # ns-3's own schedulers know nothing of sleep.
     simulators={
         "ns3": NS3._replace(

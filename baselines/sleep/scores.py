@@ -2,7 +2,7 @@
 
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.evaluation.statistics import mean, ratio, ratio_of_sums
+from baselines.evaluation.statistics import mean, ratio_of_sums
 from baselines.online import scores as online
 from baselines.policy import Answer, Policy
 from eadra_env import OnlineInstance, SleepScore
@@ -11,7 +11,7 @@ from eadra_env.online.drx import by_name
 
 REFERENCES = ("always-on", "cdrx-command", "planner", "hindsight")
 PARTS = ("receiving_j", "listening_j", "sleeping_j")
-_METRICS = (*PARTS, "watching_devices", "satisfied_devices", "is_standard")
+_METRICS = (*PARTS, "is_standard")
 _FORESEEN = "foreseen_cost_j"  # of the same receptions and late frames, under foreseen sleep
 LOG_FIELDS = (*online.LOG_FIELDS, "commands", "drx")
 RUN_FIELDS = (
@@ -30,29 +30,19 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
     assert isinstance(verdict, SleepScore)
     return {
         "clairvoyant": policy.sees_future,
-        **online.metrics_of(verdict),
+        **online.metrics_of(instance, verdict),
         **{name: getattr(verdict, name) for name in (*_METRICS, "receptions", "commands")},
-        _FORESEEN: score_of(instance, verdict.receptions, verdict.late, []).cost_j,
+        _FORESEEN: score_of(instance, verdict.receptions, verdict.delivered, []).cost_j,
         "drx": by_name(verdict.drx) or None,
     }
 
 
 def summarise(runs: Columns, everyone: Everyone) -> Entry:
-    """The gain is 1 - the energy over that of ``always-on``, on the same episodes."""
-    kept = online.counted(runs)
-    found = {name: runs[name][kept].astype(float) for name in _METRICS}
-    gain = None
-    if "always-on" in everyone and runs.kind != "bound":
-        gain = ratio(runs, everyone["always-on"], kept)
-    ends = gain and gain["low"] is not None and {"low": 1 - gain["high"], "high": 1 - gain["low"]}
+    """The power saving gain is over ``always-on``."""
+    kept = runs.counted
     return {
-        **online.summarise(runs, everyone, REFERENCES),
-        "power_saving_gain": gain and 1 - gain["value"],
-        "power_saving_gain_interval": ends or None,
-        **online.with_interval(
-            "satisfied_share", found["satisfied_devices"], found["watching_devices"]
-        ),
-        **{name: mean(found[name]) for name in PARTS},
+        **online.summarise(runs, everyone, REFERENCES, "always-on"),
+        **{name: mean(runs[name][kept]) for name in PARTS},
         "ratio_to_foreseen": None
         if runs.kind == "bound"
         else ratio_of_sums(runs["cost_j"][kept], runs[_FORESEEN][kept]),

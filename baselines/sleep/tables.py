@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.evaluation import formats, marks
+from baselines.evaluation import formats, marks, metrics
 from baselines.evaluation.spec import Everyone
 from baselines.online import tables as online
 from baselines.sleep.scores import PARTS, is_nonstandard
@@ -22,7 +22,7 @@ def describe(scenario: dict[str, Any]) -> str:
 
 
 def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
-    """The cost with its ratios; the field's measures; where the energy goes; and the times."""
+    """The cost with its ratios; the field's measures; delays; where the energy goes; and times."""
     measures = {
         "power saving gain [95%]": formats.share("power_saving_gain"),
         "late [95%]": formats.share("late_share", 2),
@@ -34,7 +34,8 @@ def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
         "wake-ups": formats.scaled("wakeups", 1, 0),
         "x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3),
     }
-    return [online.costs(everyone, _RIVALS), measures, energy, online.reliability(everyone)]
+    costs, delays = online.costs(everyone, _RIVALS), metrics.columns(*online.DELAYS)
+    return [costs, measures, delays, energy, online.reliability(everyone)]
 
 
 def notes(everyone: Everyone) -> list[str]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.capacity.curves import capacity_of
-from baselines.capacity.findings import shown
-from baselines.capacity.sweep import Sweep, long_enough
+from baselines.capacity.search import Search, capacity_of, curves_of, long_enough
+from baselines.evaluation import formats
 from baselines.evaluation.registry import get_policy
 from baselines.evaluation.table import Tables
 from baselines.policy import Player, Stepper
@@ -105,30 +104,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not cell.power.is_commanded:
         raise InputError("DRX timers need commanded sleep. Choose a scenario such as sleep-xr")
     cell = long_enough(cell).replace(standard_only=False)
+    drawn = {"episodes": args.episodes, "seed": args.seed}
 
     if args.devices is None:
-        found = Sweep.of(cell, [], args.episodes, args.seed).run(None, workers, progress=True)
+        found = curves_of(Search.of(cell, [], **drawn).run(None, workers, None).points)
         if not (devices := capacity_of(found["always-on"]).value):
             raise InputError("always-on satisfies under 90% of the devices, however few there are")
     else:
         devices = validation.whole("--devices", args.devices)
-    sweep = Sweep.of(cell, schemes(cell), args.episodes, args.seed)
+    sweep = Search.of(cell, schemes(cell), **drawn).run([devices], workers, None)
     table = [["scheme", "source", "satisfied [95%]", "theirs", "gain [95%]", "theirs"]]
-    for name, curve in sweep.run([devices], workers, progress=True).items():
-        point, (source, satisfied, gain) = curve[devices], REPORTED[name]
-        own_gain = "-" if name == "always-on" else shown(point.power_saving_gain)
-        table.append([name, source, shown(point.satisfied_share), satisfied, own_gain, gain])
-    title = (
-        f"{args.episodes:,} episodes of {cell.duration_s:g} s of {cell.name}, seed {args.seed}, "
-        f"with {devices} devices" + ", which is its capacity" * (args.devices is None)
+    for _, entry in sweep.rows():
+        source, satisfied, gain = REPORTED[name := entry["policy"]]
+        own_gain = "-" if name == "always-on" else formats.share("power_saving_gain")(entry)
+        table.append(
+            [name, source, formats.share("satisfied_share")(entry), satisfied, own_gain, gain]
+        )
+    title = f"{sweep.title}, with {devices} devices" + ", which is its capacity" * (
+        not args.devices
     )
+    setup = sweep.points[0].results.setup
     notes = [
         "Their figures are at the capacity of a cell among many, with antenna arrays: 5 to 12 "
         "devices. The standard has no on-duration of 12 or 14 ms, and no long cycle of 16.",
         f"The last two rows add skips to {_UNDER_SKIPS}: with a frame's last block, or in an empty "
         "block once the station knows that all have been decoded.",
-        *(f"{n} is {p.identity}." for n, p in sweep.comparison.policies.items() if ":" in n),
-        *sweep.comparison.caveats,
+        *(f"{name} is {words}." for name, words in setup["policy_settings"].items() if ":" in name),
+        *setup.get("caveats", ()),
     ]
     print(Tables(title, [table], notes))
     return 0

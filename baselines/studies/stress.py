@@ -10,7 +10,6 @@ from baselines.evaluation.statistics import ratio
 from baselines.evaluation.table import as_text, markdown
 from baselines.online import built_in as online
 from baselines.online.policies.trials import Effort, Trials
-from baselines.online.scores import counted
 from baselines.policy import Policy
 from baselines.sleep import built_in as sleep
 from eadra_env import InputError, OnlineScenario, read_traffic
@@ -53,7 +52,7 @@ def row(
         return "-" if late is None else f"{1e3 * cost_j:,.0f}, {formats.percent(late, 2)}"
 
     def over(name: str) -> str:
-        found = ratio(runs["tested"], runs[name], counted(runs["tested"]), "cost_j")
+        found = ratio(runs["tested"], runs[name], "cost_j")
         return formats.ratio(name, 3)({name: found})
 
     tested = f"{cost_and_late('tested')} {marks.signs(results['tested'])}".strip()

@@ -1,7 +1,7 @@
 """Some policies on the episodes of one cell."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from baselines.evaluation import marks
@@ -46,7 +46,8 @@ class _Work:
     def __call__(self, task: Task) -> list[Run]:
         name, start = task
         policy, instances = self.comparison.policies[name], self.comparison.chunk_at(start)
-        return run_policy(policy, instances, False, None, self._scored)
+        spec = replace(evaluation_of(self.comparison.problem), score=self._scored)
+        return run_policy(spec, policy, instances)
 
     def _scored(self, policy: Policy, instance: AnyInstance, answer: Answer) -> Run:
         run = evaluation_of(self.comparison.problem).score(policy, instance, answer)

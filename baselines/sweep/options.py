@@ -19,7 +19,7 @@ def add_resume(parser: cli.Parser) -> None:
     parser.add_overwrite()
 
 
-def prepare_outputs(args: argparse.Namespace, outputs: list[str | Path], journal: Path) -> None:
+def prepare_outputs(args: argparse.Namespace, outputs: list[Path], journal: Path) -> None:
     """Make sure that neither earlier results nor an interrupted run's work is lost unasked."""
     resuming = args.resume and journal.exists()
     cli.check_outputs(outputs, args.overwrite or resuming)

@@ -64,28 +64,28 @@ def run_tasks(
     workers: Workers,
     kept_in: tuple[PathLike, dict[str, object]] | None = None,
     progress: bool = False,
+    earlier: int = 0,
 ) -> Iterator[tuple[Task, Outcome | Failure]]:
     """Yield ``(task, function(task))`` for every task, in the order in which they finish.
 
     ``kept_in`` is a journal's file and a description of the sweep. Results, which must be plain
     data, are added to it as they arrive, and those already in it are not computed again. A sweep in
-    rounds calls this again with the same journal, and with more tasks behind the earlier ones.
+    rounds calls this again with the same journal, and says how many ``earlier`` tasks it had.
     """
     with (
         claimed(kept_in[0]) if kept_in else nullcontext(),
         closing(Journal(*kept_in)) if kept_in else nullcontext() as journal,
         tqdm(total=len(tasks), unit="task", leave=False, disable=not progress) as bar,
     ):
-        to_do = dict.fromkeys(range(len(tasks)))
+        to_do = dict.fromkeys(range(len(tasks)), True)
         for index, result in journal.saved() if journal else ():
-            if index < len(tasks):
-                to_do.pop(index, None)
+            if to_do.pop(index - earlier, False):
                 bar.update()
-                yield tasks[index], result
+                yield tasks[index - earlier], result
         with closing(workers.pool(function)) as pool:
             for index, result in _survive_deaths(pool, tasks, deque(to_do)):
                 if journal and not isinstance(result, Failure):
-                    journal.add(index, result)
+                    journal.add(earlier + index, result)
                 bar.update()
                 yield tasks[index], result
 

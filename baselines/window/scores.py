@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.evaluation.statistics import first_violation, mean, ratio, share
+from baselines.evaluation.statistics import first_violation, mean_with_interval, ratio, share
 from baselines.policy import Answer, Policy
 from baselines.window.policies.opt_lb import theorem3_holds
 from eadra_env import Instance, check
@@ -17,9 +17,10 @@ METRICS = (
     "unallocated_share",
     "total_rate_bps",
 )
+LOG_FIELDS = ("allocation", "by_device")
 RUN_FIELDS = (
     *("feasible", *METRICS, "bound_j", "time_s", "status", "violation", "error"),
-    *("theorem3_holds", "invalid_actions", "allocation"),
+    *("theorem3_holds", "invalid_actions", *LOG_FIELDS),
 )
 
 
@@ -29,7 +30,14 @@ def score(policy: Policy, instance: Instance, answer: Answer) -> Run:
         return {"device_energy_j": answer.bound_j, "theorem3_holds": theorem3_holds(instance)}
     verdict = check(instance, answer.allocation)
     metrics = {metric: getattr(verdict, metric) for metric in METRICS}
-    return {**metrics, **first_violation(verdict.violations)}
+    by_device = {
+        "device": np.arange(instance.devices),
+        "energy_j": instance.rx_energy_j * verdict.awake.sum(axis=1),
+        "demand_bps": instance.demand_bps,
+        "rate_bps": verdict.rate_bps,
+        "satisfied": verdict.satisfied,
+    }
+    return {**metrics, **first_violation(verdict.violations), "by_device": by_device}
 
 
 def complete(everyone: Everyone, index: int) -> Run:
@@ -43,12 +51,17 @@ def complete(everyone: Everyone, index: int) -> Run:
 
 def summarise(runs: Columns, everyone: Everyone) -> Entry:
     """Means over the instances that the policy solves, and ratios over those that both do."""
-    entry = {
-        **{metric: mean(runs[metric][runs.solved]) for metric in METRICS},
+    entry = means(runs) | {
         "ratio_to_ea": ratio(runs, everyone["ea"]) if "ea" in everyone else None,
         "ratio_to_opt_lb": ratio(runs, everyone["opt-lb"]) if "opt-lb" in everyone else None,
     }
     return entry | _against_optimum(runs, everyone) if "exact" in everyone else entry
+
+
+def means(runs: Columns) -> Entry:
+    """Of each metric, with its interval."""
+    each = (mean_with_interval(metric, runs[metric][runs.solved]) for metric in METRICS)
+    return {key: value for found in each for key, value in found.items()}
 
 
 def proven_optimal(exact: Columns) -> NDArray[np.bool_]:
@@ -63,7 +76,7 @@ def _against_optimum(runs: Columns, everyone: Everyone) -> Entry:
     optimal = runs.solved & np.isclose(runs["device_energy_j"], exact["device_energy_j"], 1e-9, 0)
     obeys = runs.kind == "allocation"
     return {
-        "ratio_to_optimum": ratio(runs, exact, proven),
+        "ratio_to_optimum": ratio(runs, exact, among=proven),
         **share("optimal_share", optimal[proven] if obeys else None),
         **share("solved_share_of_solvable", runs.solved[solvable] if obeys else None),
     }

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from baselines.evaluation import formats
+from baselines.evaluation import formats, marks
 from baselines.evaluation.spec import Entry, Everyone
 
 
@@ -20,15 +20,15 @@ def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
     """The objective; the paper's other metrics, with the times; and the gap to the optimum."""
     objective = {
         "feasible [95%]": formats.share("feasible_share"),
-        "device mJ": formats.scaled("device_energy_j", 1e3),
+        "device mJ": formats.scaled("device_energy_j", 1e3, with_interval=False),
         "x EA [95%]": formats.ratio("ratio_to_ea"),
         "x OPT-LB [95%]": formats.ratio("ratio_to_opt_lb"),
     }
     others = {
-        "station mJ": formats.scaled("station_energy_j", 1e3),
-        "total mJ": formats.scaled("total_energy_j", 1e3),
-        "unallocated RBs": formats.share("unallocated_share"),
-        "Mbit/s": formats.scaled("total_rate_bps", 1e-6),
+        "station mJ": formats.scaled("station_energy_j", 1e3, with_interval=False),
+        "total mJ": formats.scaled("total_energy_j", 1e3, with_interval=False),
+        "unallocated RBs": formats.share("unallocated_share", with_interval=False),
+        "Mbit/s": formats.scaled("total_rate_bps", 1e-6, with_interval=False),
         **formats.TIMES,
     }
     optimum = {
@@ -54,8 +54,8 @@ def notes(everyone: Everyone) -> list[str]:
         )
     if any(runs.kind == "relaxation" for runs in everyone.values()):
         lines.append(
-            "* A relaxation, with continuous rate and power in place of an MCS. It counts as "
-            "feasible if it meets the demands and the power limit on those terms."
+            f"{marks.RELAXED} It counts as feasible if it meets the demands and the power limit on "
+            "those terms."
         )
     if "exact" in everyone:
         status = Counter(everyone["exact"]["status"])

@@ -1,11 +1,13 @@
 """Reading text as people save it, and writing files so that a failure loses nothing."""
 
+import csv
 import itertools
 import json
+import math
 import os
 import secrets
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -206,6 +208,25 @@ def write_text(path: PathLike, text: str) -> None:
 def write_json(path: PathLike, document: Mapping[str, object]) -> None:
     """Write indented JSON atomically."""
     write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def write_csv(path: PathLike, rows: Iterable[Mapping[str, object]]) -> None:
+    """Write rows that share their keys. Text that a spreadsheet would run gets an apostrophe."""
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        for index, row in enumerate(rows):
+            if index == 0:
+                writer.writerow(map(_as_cell, row))
+            writer.writerow(map(_as_cell, row.values()))
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")):
+        return f"'{value}"
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def _checked_depth(document: dict[str, Any]) -> dict[str, Any]:

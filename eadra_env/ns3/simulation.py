@@ -54,7 +54,7 @@ class Simulation:
         self.instance, self.slot = instance, 0
         self.receptions: list[list[int]] = []
         self._failed: dict[tuple[int, int, int], deque[int]] = defaultdict(deque)
-        self._undelivered = np.ones(len(instance.frames), np.bool_)
+        self._delivered = np.full(len(instance.frames), -1)
         self._deadlines = instance.frames[:, DEADLINE]
         command = [str(program()), scheduler, *(["traces"] if traces else [])]
         self.process = Process(command, timeout_s, _empty_folder(traces) if traces else None)
@@ -77,19 +77,19 @@ class Simulation:
             if not decoded:
                 self._failed[device, earlier_tries + 1, bits].append(first_slot)
             self.receptions.append([self.slot, device, first_slot, bits, decoded])
+        self._delivered[delivered] = self.slot
         self.slot += 1
-        self._undelivered[delivered[self._deadlines[delivered] >= self.slot]] = False
         if self.slot == self.instance.slots:
             self.process.finish()
-        late = self._undelivered & (self._deadlines == self.slot)
+        late = (self._delivered < 0) & (self._deadlines == self.slot)
         return blocks[:, 0], blocks[blocks[:, 3] > 0, 0], self.instance.frames[late, DEVICE]
 
     def score(self, log: Log | None = None) -> OnlineScore:
         """Of the receptions and the deliveries that ns-3 has seen, with any commands of a log."""
         receptions = np.array(self.receptions, np.int64).reshape(-1, 5)
         if log and self.instance.power.is_commanded:
-            return sleep_score(self.instance, log, receptions, self._undelivered.copy(), [])
-        return score_of(self.instance, receptions, self._undelivered.copy(), [])
+            return sleep_score(self.instance, log, receptions, self._delivered.copy(), [])
+        return score_of(self.instance, receptions, self._delivered.copy(), [])
 
 
 def run_stock(instance: OnlineInstance, name: str, **options: Any) -> OnlineScore:

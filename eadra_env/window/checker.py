@@ -30,6 +30,7 @@ class Score:
         total_rate_bps: The sum of the rates delivered, surplus included.
         slot_power_w: Shape (S,).
         awake: Shape (N, S): whether a device receives in a slot.
+        rate_bps, satisfied: Shape (N,): the rate that each gets, and whether that meets its demand.
     """
 
     violations: tuple[Violation, ...]
@@ -39,6 +40,8 @@ class Score:
     total_rate_bps: float
     slot_power_w: Array
     awake: NDArray[np.bool_]
+    rate_bps: Array
+    satisfied: NDArray[np.bool_]
 
     @property
     def feasible(self) -> bool:
@@ -89,7 +92,8 @@ def _score(
     awake[device, slot] = True
 
     violations = resource_and_power_violations(instance, slot, subchannel, levels, slack)
-    for n in np.flatnonzero(served_bps < instance.demand_bps * (1 - slack)):
+    satisfied = served_bps >= instance.demand_bps * (1 - slack)
+    for n in np.flatnonzero(~satisfied):
         message = f"(3): device {n} gets {served_bps[n]:.0f} of {instance.demand_bps[n]} bit/s"
         violations.append(Violation("demand", message))
     violations.sort(key=lambda violation: violation.message[:3])
@@ -104,4 +108,6 @@ def _score(
         total_rate_bps=float(served_bps.sum()),
         slot_power_w=slot_power_w,
         awake=awake,
+        rate_bps=served_bps,
+        satisfied=satisfied,
     )

@@ -29,12 +29,15 @@ def cell_key(cell: Cell) -> str | None:
 
 @lru_cache(maxsize=1)
 def trials_on(cell: Cell) -> Trials:
-    """The rules share them. Episodes with few devices differ more, so there are more of them."""
-    if not isinstance(cell, OnlineScenario):
-        return Trials(cell, FOR_INSTANCE)
+    """The rules share them."""
+    return Trials(cell, effort_on(cell) if isinstance(cell, OnlineScenario) else FOR_INSTANCE)
+
+
+def effort_on(cell: OnlineScenario) -> Effort:
+    """Episodes with few devices differ more, so there are more of them."""
     times = min(max(round(_USUAL_DEVICES / cell.devices), 1), _MOST_TIMES)
     more = {name: times * getattr(FOR_SCENARIO, name) for name in ("fresh_episodes", "episodes")}
-    return Trials(cell, FOR_SCENARIO._replace(**more))
+    return FOR_SCENARIO._replace(**more)
 
 
 def remembered(what: str, trials: Trials, find: Callable[[], dict[str, Any]]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from baselines.policy import Player, Stepper
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, switch
 from eadra_env.core.envs.batch import RUNNING
+from eadra_env.core.errors import InputError, described
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.assembly import loaded
 from eadra_env.online.engine import loop
@@ -51,6 +52,15 @@ class Compiled(Player):
         listed = "".join(f"{len(repr(x))}:{x!r}" for x in reversed(self.numbers))
         return hashlib.sha256(f"tuple({len(self.numbers)}){listed}".encode()).hexdigest()[:16]
 
+    def _readable(self, observation: Array, size: int) -> Array:
+        """The kernels check no bounds."""
+        if np.shape(observation) != (size,):
+            raise InputError(
+                f"this rule reads the {self.observation} observation of its own problem, which "
+                f"beside this mask has {size} numbers. It was given {described(observation)}"
+            )
+        return np.ascontiguousarray(observation, np.float32)
+
 
 class Rule(Compiled):
     """Grants the device with the highest ``score`` above zero, or else closes the slot."""
@@ -67,8 +77,14 @@ class Rule(Compiled):
         _play(engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
-        own, devices, slot_s = self._arguments(), instance.devices, instance.slot_duration_s
-        return lambda observation, mask, slot: _choose(*own, observation, devices, slot, slot_s)
+        own, slot_s = self._arguments(), instance.slot_duration_s
+
+        def step(observation: Array, mask: Array, slot: int) -> int:
+            devices = len(mask) - 1
+            seen = self._readable(observation, devices * field.ROW + field.STATION)
+            return _choose(*own, seen, devices, slot, slot_s)
+
+        return step
 
     def settings(self) -> dict[str, Any]:
         return dict(zip(self.parameters, self.numbers, strict=True))
@@ -122,6 +138,7 @@ class Cycles(Rule):
     """
 
     parameters = ("cycle_s", "on_s", "inactivity_s")
+    needs_clock = True
 
     @staticmethod
     @inlined
@@ -179,6 +196,8 @@ class Index(Rule):
 
 class EaWindow(Rule):
     """The paper's EA, which has no score: every 20 ms, it empties the queues one after another."""
+
+    needs_clock = True
 
     @staticmethod
     @inlined

@@ -1,14 +1,13 @@
 """Playing rules on a cell's training episodes, to see which costs least."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from baselines.online.policies.rules import Compiled
 from eadra_env import InputError, OnlineInstance, OnlineScenario
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
@@ -25,7 +24,7 @@ _AT_ONCE = 100  # rules in one thread's task
 _KEPT_GAINS = 2e7  # of the episodes that stay loaded
 
 
-RuleT = TypeVar("RuleT", bound=Compiled)
+RuleT = TypeVar("RuleT", bound=Hashable)
 
 
 class Effort(NamedTuple):
@@ -70,7 +69,7 @@ class Trials:
             slots = _short_slots(cell, cell.deadline_slots, effort)  # a generator may need its own
             cell = cell.replace(duration_s=slots * cell.slot_duration_s)
         self.cell, self.effort, self.prices_j = cell, effort, cost.prices_j(cell.power)
-        self._outcomes: dict[tuple[Compiled, int], list[float]] = {}
+        self._outcomes: dict[tuple[Any, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
         self._gains = self.episode(0).gains.size
 
@@ -99,8 +98,12 @@ class Trials:
         period = max(np.median(gaps), 1) if len(gaps) else one.slots
         return deadline_slots(one) * one.slot_duration_s, float(period * one.slot_duration_s)
 
-    def costs_j(self, rules: Sequence[Compiled], episodes: Sequence[int]) -> Array:
+    def costs_j(self, rules: Sequence[Hashable], episodes: Sequence[int]) -> Array:
         """Shape (rules, episodes)."""
+        return np.asarray(self.spent(rules, episodes) @ self.prices_j)
+
+    def spent(self, rules: Sequence[Hashable], episodes: Sequence[int]) -> Array:
+        """Shape (rules, episodes, terms of the cost)."""
         tasks = []
         for index in episodes:
             new = [rule for rule in rules if (rule, index) not in self._outcomes]
@@ -108,8 +111,7 @@ class Trials:
         with ThreadPoolExecutor(self.effort.threads) as pool:
             for found in pool.map(self._play, tasks):
                 self._outcomes |= found
-        outcomes = [[self._outcomes[rule, index] for index in episodes] for rule in rules]
-        return np.asarray(np.array(outcomes) @ self.prices_j)
+        return np.array([[self._outcomes[rule, index] for index in episodes] for rule in rules])
 
     def best(self, rules: Iterable[RuleT], champion: RuleT | None = None) -> RuleT:
         """By successive halving: the fewer are left, the longer they play.
@@ -124,7 +126,8 @@ class Trials:
         left = left if champion is None else [champion, *left]
         return left[self.costs_j(left, range(most)).sum(axis=1).argmin()]
 
-    def _play(self, task: tuple[list[Compiled], int]) -> dict[tuple[Compiled, int], list[float]]:
+    def _play(self, task: tuple[list[Any], int]) -> dict[tuple[Any, int], list[float]]:
+        """Each of some `Compiled` rules on one episode."""
         (rules, index), found = task, {}
         engine = self._idle.pop(index, None) or loaded(self.episode(index))
         for rule in rules:

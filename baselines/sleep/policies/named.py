@@ -12,6 +12,7 @@ _KINDS: dict[str, dict[str, object]] = {
     "cdrx-command": {"command": True},
 }
 _OPTIONS = ("scheduler", "offsets", "align_ms", "standard_only", "short_cycle_ms", "short_cycles")
+ARGUMENTS = (*TIMERS, *_OPTIONS)  # a sweep can vary these
 _JITTER_REACH = 2  # deviations, beyond which no frame comes
 
 
@@ -30,7 +31,7 @@ def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> Cdrx
         )
     split = (pair.partition("=") for pair in pairs)
     options = without_repeats([(key.strip(), value.strip()) for key, _, value in split])
-    refuse_unknown("option", options, _OPTIONS)
+    refuse_unknown("option", options, ARGUMENTS)
     scheduler = options.pop("scheduler", scheduler)
     refuse_unknown("scheduler", [scheduler], SCHEDULERS)
     fields = {"standard_only": getattr(source, "standard_only", True), **_KINDS[kind], **options}
@@ -38,4 +39,4 @@ def timed_rule(kind: str, settings: str, source: object, scheduler: str) -> Cdrx
         fields.setdefault("align_ms", 0 - _JITTER_REACH * 1e3 * getattr(source, "jitter_s", 0))
     elif "align_ms" in options:
         raise InputError("align_ms would have no effect: it needs offsets=aligned")
-    return Cdrx(scheduler=scheduler, drx=Drx(**fields, **dict(zip(TIMERS, times, strict=True))))
+    return Cdrx(scheduler=scheduler, drx=Drx(**dict(zip(TIMERS, times, strict=True)) | fields))

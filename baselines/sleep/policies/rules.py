@@ -79,9 +79,15 @@ class SleepRule(online.Compiled):
         _play(engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
-        own, end = self._arguments(), instance.devices * field.ROW + field.STATION
-        added = instance.devices * field.ADDED
-        return lambda seen, mask, slot: _choose(*own, seen[:end], seen[end:].reshape(added))
+        own = self._arguments()
+
+        def step(observation: Array, mask: Array, slot: int) -> int:
+            devices = len(mask) // SLEEP_ACTIONS
+            end = devices * field.ROW + field.STATION
+            seen = self._readable(observation, end + devices * field.ADDED)
+            return _choose(*own, seen[:end], seen[end:])
+
+        return step
 
     def settings(self) -> dict[str, Any]:
         wait = {} if self.wait_from_slots is None else {"wait_from_slots": self.wait_from_slots}

@@ -52,7 +52,7 @@ def orderings(pairs: Sequence[Pair]) -> list[tuple[Pair, Pair, bool]]:
         (one, other, total(one.twin, "cost_j") < total(other.twin, "cost_j"))
         for _, cell in groupby(pairs, lambda pair: pair.cell)
         for one, other in permutations(cell, 2)
-        if ((ratio(one.ns3, other.ns3, None, "cost_j") or {}).get("high") or 1) < 1
+        if ((ratio(one.ns3, other.ns3, "cost_j") or {}).get("high") or 1) < 1
     ]
 
 

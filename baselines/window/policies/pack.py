@@ -82,7 +82,7 @@ class Packing:
 
     def search(self, moves: int, bound_j: float | None = None) -> None:
         """Search until the packing `meets` the bound. Each call has random numbers of its own."""
-        if self.meets(bound_j) or _exceeds_the_window(self._instance, self._items.curves):
+        if self.meets(bound_j) or least_needs(self._instance).sum(axis=1).max() > 1 + 1e-9:
             return
         self._searches += 1
         rng = np.random.default_rng([self._instance.seed, self._searches])
@@ -104,9 +104,10 @@ class Packing:
         return float(bound_j / self._instance.rx_energy_j.max())
 
 
-def _exceeds_the_window(instance: Instance, curves: Array) -> bool:
-    """Whether the demands need too much power or too many RBs, even at each device's best yield."""
-    best_yield = (curves[:, 1:] / np.arange(1, instance.power_levels + 1)).max(axis=1)
-    levels = np.ceil(instance.demand_bps / np.maximum(best_yield, 1e-9) - 1e-6).sum()
-    blocks = (-(-instance.demand_bps // instance.mcs[-1].rate_bps)).sum()
-    return bool(max(levels / instance.power_levels, blocks / instance.subchannels) > instance.slots)
+def least_needs(instance: Instance) -> Array:
+    """Shape (2, N): the shares of the window's power and of its RBs, at each one's best yield."""
+    curves, power_levels = rate_curves(instance)[0], instance.power_levels
+    best_yield = (curves[:, 1:] / np.arange(1, power_levels + 1)).max(axis=1)
+    levels = np.ceil(instance.demand_bps / np.maximum(best_yield, 1e-9) - 1e-6)
+    blocks = -(-instance.demand_bps // instance.mcs[-1].rate_bps)
+    return np.array([levels / power_levels, blocks / instance.subchannels]) / instance.slots

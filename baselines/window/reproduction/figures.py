@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.evaluation.results import write_csv
 from baselines.window.reproduction.sweeps import (
     DEVICE_SWEEP,
     FEASIBILITY_SWEEP,
@@ -16,7 +15,7 @@ from baselines.window.reproduction.sweeps import (
     Point,
 )
 from eadra_env import __version__
-from eadra_env.io.files import atomic_path
+from eadra_env.io.files import atomic_path, write_csv
 
 FORMAT = "eadra-figure/1"
 SUFFIXES = (".png", ".pdf", ".csv")

@@ -6,16 +6,14 @@ power limit, as in the paper. Feasibility and running time are over all runs.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
 import numpy as np
 
-from baselines.evaluation.columns import Run
 from baselines.evaluation.comparison import prepare
 from baselines.evaluation.results import Results
-from baselines.evaluation.work import Comparison, Task
-from baselines.sweep.tasks import Failure, Workers, run_tasks
+from baselines.evaluation.work import Runner
+from baselines.sweep.tasks import Workers
 from baselines.window.scores import METRICS
 from eadra_env import load_scenario
 from eadra_env.core.arrays import Array
@@ -30,14 +28,6 @@ Point = tuple[int, int]  # watts, devices
 Averages = dict[tuple[Point, str], dict[str, Any]]
 
 
-@dataclass(frozen=True)
-class _Points:
-    comparisons: dict[Point, Comparison]
-
-    def __call__(self, task: tuple[Point, Task]) -> list[Run] | Failure:
-        return self.comparisons[task[0]](task[1])
-
-
 def simulate(
     runs: int, seed: int, workers: Workers, journal: PathLike, progress: bool
 ) -> dict[Point, Results]:
@@ -48,12 +38,8 @@ def simulate(
         )
         for power_w, devices in sorted({*POWER_SWEEP, *FEASIBILITY_SWEEP}, reverse=True)
     }
-    results = {point: comparison.empty_results() for point, comparison in comparisons.items()}
-    tasks = [(point, task) for point, each in comparisons.items() for task in each.tasks()]
-    kept = (journal, {"points": list(comparisons), **comparisons[20, 40].identity()})
-    for (point, task), outcome in run_tasks(_Points(comparisons), tasks, workers, kept, progress):
-        comparisons[point].store(results[point], task, outcome)
-    return results
+    every = list(comparisons.values())
+    return dict(zip(comparisons, Runner(every, workers, journal, progress).run(every), strict=True))
 
 
 def average(results: dict[Point, Results]) -> Averages:

@@ -32,15 +32,15 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
     check_indices(instance, log.allocation)
     link = lossy if instance.radio_link.is_lossy else ideal
-    receptions, late, violations, blocks = link.replay(instance, log.allocation)
+    receptions, delivered, violations, blocks = link.replay(instance, log.allocation)
     violations += uplink_violations(instance, receptions)
     if log.receptions is not None:
         violations += claim_violations(log.receptions, receptions)
     score: OnlineScore
     if is_commanded:
-        score = sleep_score(instance, log, receptions, late, violations)
+        score = sleep_score(instance, log, receptions, delivered, violations)
     else:
-        score = score_of(instance, receptions, late, violations)
+        score = score_of(instance, receptions, delivered, violations)
     if blocks is None:
         return score
     too_fast = reports.violations(instance, blocks, getattr(score, "reporting", None))

@@ -25,7 +25,7 @@ def replay(instance: OnlineInstance, rows: Allocation) -> Replay:
     sent = sent.reshape(shape).astype(np.int64)
     slot, device = sent.T.nonzero()
     receptions = np.column_stack([slot, device, slot, sent[device, slot], np.ones_like(slot)])
-    return Replay(receptions, finish_slots(instance, receptions) < 0, violations)
+    return Replay(receptions, finish_slots(instance, receptions), violations)
 
 
 def finish_slots(instance: OnlineInstance, receptions: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -48,7 +48,7 @@ def replay(instance: OnlineInstance, rows: Allocation) -> Replay:
         (repeats_then[slot, device], "comes in the same slot as its retransmission"),
         (_in_use(instance, blocks, fates) > instance.harq_slots, "finds no free HARQ process"),
     )
-    return Replay(receptions, _late_frames(instance, blocks, fates), violations, blocks)
+    return Replay(receptions, _delivered(instance, blocks, fates), violations, blocks)
 
 
 def _breaches(blocks: Blocks, *rules: tuple[Array, str]) -> list[Violation]:
@@ -138,15 +138,16 @@ def _in_use(instance: OnlineInstance, blocks: Blocks, fates: _Fates) -> Array:
     return busy
 
 
-def _late_frames(instance: OnlineInstance, blocks: Blocks, fates: _Fates) -> Array:
+def _delivered(instance: OnlineInstance, blocks: Blocks, fates: _Fates) -> Array:
     """A frame is delivered once its blocks are decoded, and all before are decoded or given up."""
     given_up = np.maximum(fates.last_slot, blocks.slot + lte.REORDERING_SLOTS)
     over = np.where(fates.decoded, fates.last_slot, given_up)
-    late = np.ones(len(instance.frames), np.bool_)
+    delivered = np.full(len(instance.frames), -1)
     for n in range(instance.devices):
         own = blocks.device == n
         frame, first, last = pack(instance, n, blocks.slot[own], blocks.bits[own]).T
         lost = np.append(0, np.cumsum(~fates.decoded[own]))
-        delivered = np.maximum.accumulate(over[own])[last]
-        late[frame] = (lost[last + 1] > lost[first]) | (delivered >= instance.frames[frame, 2])
-    return late
+        slot = np.maximum.accumulate(over[own])[last]
+        came = (lost[last + 1] == lost[first]) & (slot < instance.slots)
+        delivered[frame[came]] = slot[came]
+    return delivered

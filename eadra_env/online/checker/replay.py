@@ -23,7 +23,7 @@ class Replay(NamedTuple):
     """What became of an allocation. `OnlineScore` describes the first three parts."""
 
     receptions: Array
-    late: Array
+    delivered: Array
     violations: list[Violation]
     blocks: Blocks | None = None
 

@@ -1,13 +1,16 @@
 """An online run's score: its energy under foreseen sleep, and its late frames."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eadra_env.core.arrays import Array
 from eadra_env.online.cost import TERMS
-from eadra_env.online.instance import DEVICE, OnlineInstance
+from eadra_env.online.instance import DEADLINE, DEVICE, OnlineInstance
 from eadra_env.radio.constraints import Violation
 
 
@@ -26,6 +29,9 @@ class OnlineScore:
         blocks: The transport blocks that were sent, not counting retransmissions.
         failed_blocks: Those that failed at their first try. None does on the ideal link.
         receptions: A row ``[slot, device, first_slot, bits, decoded]`` for each block on the air.
+        delivered: Shape (frames,): the slot in which each came whole, late or not, or -1 if never.
+        state_energy_j: A row for each device: its energy for receiving, for listening, in each of
+            the instance's sleep states, and for the transitions.
     """
 
     violations: tuple[Violation, ...]
@@ -38,6 +44,8 @@ class OnlineScore:
     blocks: int = 0
     failed_blocks: int = 0
     receptions: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 5), np.int64))
+    delivered: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    state_energy_j: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def feasible(self) -> bool:
@@ -56,32 +64,31 @@ class OnlineScore:
 
 
 def score_of(
-    instance: OnlineInstance,
-    receptions: NDArray[np.int64],
-    late: NDArray[np.bool_],
-    violations: list[Violation],
+    instance: OnlineInstance, receptions: Array, delivered: Array, violations: list[Violation]
 ) -> OnlineScore:
-    """The score of receptions and late frames under foreseen sleep, whoever observed them."""
-    awake = _receiving(instance, receptions)
-    energy_j = sum(
-        rx_energy_j * _slots_worth(instance, np.flatnonzero(receives).tolist())
-        for rx_energy_j, receives in zip(instance.rx_energy_j.tolist(), awake, strict=True)
-    )
+    """The score of receptions and deliveries under foreseen sleep, whoever observed them."""
+    awake, worth = _receiving(instance, receptions), []
+    for slots in map(np.flatnonzero, awake):
+        edges = pairwise([-1, *slots.tolist(), instance.slots])
+        gaps = ((after - before - 1, before < 0) for before, after in edges)
+        worth.append(slots_worth(instance, len(slots), 0, gaps))
+    energy_j = np.array(worth) * instance.rx_energy_j[:, None]
     wakeups = int(awake[:, 0].sum() + (awake[:, 1:] & ~awake[:, :-1]).sum())
-    return priced(instance, receptions, late, violations, energy_j, wakeups)
+    return priced(instance, receptions, delivered, violations, energy_j, wakeups)
 
 
 def priced(
     instance: OnlineInstance,
-    receptions: NDArray[np.int64],
-    late: NDArray[np.bool_],
+    receptions: Array,
+    delivered: Array,
     violations: list[Violation],
-    energy_j: float,
+    state_energy_j: Array,
     wakeups: int,
 ) -> OnlineScore:
     """The score, once a sleep model has found the energy and the wake-ups."""
     slot, _, first_slot, _, decoded = receptions.T
-    owner = instance.frames[:, DEVICE]
+    owner, energy_j = instance.frames[:, DEVICE], state_energy_j.sum()
+    late = (delivered < 0) | (delivered >= instance.frames[:, DEADLINE])
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
     spent = {"device_energy_j": energy_j, "late_frames": late.sum()}
     cost_j = sum(term.price_j(instance.power) * spent[term.name] for term in TERMS)
@@ -97,14 +104,29 @@ def priced(
         blocks=int((slot == first_slot).sum()),
         failed_blocks=int(((slot == first_slot) & (decoded == 0)).sum()),
         receptions=receptions,
+        delivered=delivered,
+        state_energy_j=state_energy_j,
     )
 
 
-def satisfaction(instance: OnlineInstance, late: NDArray[np.bool_]) -> tuple[int, int]:
-    """The devices that have frames, and those that got more than 99% of them in time."""
+def satisfaction(instance: OnlineInstance, late: Array) -> tuple[Array, Array]:
+    """Marks the devices that have frames, and those that got more than 99% of them in time."""
     owner = instance.frames[:, DEVICE]
     frames, lates = (np.bincount(owner, weights, instance.devices) for weights in (None, late))
-    return int((frames > 0).sum()), int((100 * lates < frames).sum())
+    return frames > 0, 100 * lates < frames
+
+
+def slots_worth(
+    instance: OnlineInstance, receiving: int, listening: int, gaps: Iterable[tuple[int, bool]]
+) -> Array:
+    """A device's ``state_energy_j``, in receiving slots. A gap is as `spend_gap` takes it."""
+    asleep, transitions = np.zeros(len(instance.sleep)), 0.0
+    for (gap, is_first), count in Counter(gaps).items():
+        tail, index, _ = spend_gap(instance, gap, is_first)
+        listening += count * tail
+        asleep[index] += count * (gap - tail) * instance.sleep[index].power
+        transitions += count * (gap > tail) * instance.sleep[index].transition_slots
+    return np.array([receiving, listening * instance.tail_power, *asleep, transitions])
 
 
 def spend_gap(instance: OnlineInstance, gap: int, is_first: bool) -> tuple[int, int, float]:
@@ -123,10 +145,3 @@ def _receiving(instance: OnlineInstance, receptions: NDArray[np.int64]) -> NDArr
     marks = np.zeros((instance.devices, instance.slots), np.bool_)
     marks[receptions[:, 1], receptions[:, 0]] = True
     return marks
-
-
-def _slots_worth(instance: OnlineInstance, receptions: list[int]) -> float:
-    """One device's energy, in receiving slots."""
-    edges = pairwise([-1, *receptions, instance.slots])
-    gaps = ((after - before - 1, before < 0) for before, after in edges if after - before > 1)
-    return len(receptions) + sum(spend_gap(instance, *gap)[2] for gap in gaps)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
-from eadra_env.online.checker.score import spend_gap
+from eadra_env.online.checker.score import slots_worth
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log, as_log
 from eadra_env.radio.constraints import Violation
@@ -24,20 +24,25 @@ class SleepAccount(NamedTuple):
         violations: Each names its slot and its rule, the earliest first.
         states: Shape (N, slots), of ``R`` (receiving), ``L`` (listening) and ``.`` (sleeping).
             An empty block, which only brings a skip, is received like any other.
-        parts_j: Shape (N, 3): each device's energy in those three.
+        state_energy_j: As in an `OnlineScore`.
         reporting: Shape (N, slots): whether it can report its channel. It can where it is awake,
             and in an uplink slot where it would be.
     """
 
     violations: tuple[Violation, ...]
     states: Array
-    parts_j: Array
+    state_energy_j: Array
     reporting: Array
 
     @property
     def energy_j(self) -> Array:
         """Shape (N,)."""
-        return np.asarray(self.parts_j.sum(axis=1))
+        return np.asarray(self.state_energy_j.sum(axis=1))
+
+    @property
+    def parts_j(self) -> Array:
+        """Shape (N, 3): each device's energy for receiving, listening and sleeping."""
+        return np.add.reduceat(self.state_energy_j, [0, 1, 2], axis=1)
 
 
 def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
@@ -52,7 +57,7 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, as_log(log))
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
-    parts, reporting = np.zeros((instance.devices, 3)), np.zeros(states.shape, np.bool_)
+    parts, reporting = [], np.zeros(states.shape, np.bool_)
     for n in range(instance.devices):
         blocks, orders = (rows[rows[:, 1] == n] for rows in (receptions, commands))
         skips, stopped = orders[orders[:, 2] != 0], orders[orders[:, 2] == 0, 0]
@@ -71,14 +76,12 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         breaches += _of_commands(instance, n, orders, awake, has_drx=drx is not None)
         states[n, awake] = LISTENING
         states[n, blocks[:, 0]] = states[n, empty] = RECEIVING
-        sleeps, received = Counter(run_lengths(~awake)).items(), len(blocks) + len(empty)
-        parts[n] = (
-            received,
-            instance.tail_power * (awake.sum() - received),
-            sum(count * spend_gap(instance, length, True)[2] for length, count in sleeps),
-        )
+        sleeps, received = ((gap, True) for gap in run_lengths(~awake)), len(blocks) + len(empty)
+        parts.append(slots_worth(instance, received, awake.sum() - received, sleeps))
     violations = tuple(Violation("sleep", message) for _, message in sorted(breaches))
-    return SleepAccount(violations, states, parts * instance.rx_energy_j[:, None], reporting)
+    return SleepAccount(
+        violations, states, np.array(parts) * instance.rx_energy_j[:, None], reporting
+    )
 
 
 def run_lengths(marks: Array) -> list[int]:

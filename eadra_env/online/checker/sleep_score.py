@@ -41,29 +41,31 @@ class SleepScore(OnlineScore):
 
 
 def sleep_score(
-    instance: OnlineInstance, log: Log, receptions: Array, late: Array, violations: list[Violation]
+    instance: OnlineInstance,
+    log: Log,
+    receptions: Array,
+    delivered: Array,
+    violations: list[Violation],
 ) -> SleepScore:
-    """Of a log's commands and timers, with receptions and late frames, whoever observed them."""
+    """Of a log's commands and timers, with receptions and deliveries, whoever observed them."""
     account = check_sleep(instance, replace(log, receptions=receptions))
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
-    asleep, (watching, satisfied) = account.states == SLEEPING, satisfaction(instance, late)
+    asleep, breaches = account.states == SLEEPING, [*violations, *account.violations]
+    wakeups = int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
+    score = priced(instance, receptions, delivered, breaches, account.state_energy_j, wakeups)
+    watching, satisfied = satisfaction(instance, score.late)
     receiving_j, listening_j, sleeping_j = account.parts_j.sum(axis=0).tolist()
-    energy_j, wakeups = float(account.parts_j.sum()), int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
     lengths = {0, *standard.skip_lengths(instance.slot_duration_s)}
     return SleepScore(
-        **vars(
-            priced(
-                instance, receptions, late, [*violations, *account.violations], energy_j, wakeups
-            )
-        ),
+        **vars(score),
         states=account.states,
         reporting=account.reporting,
         receiving_j=receiving_j,
         listening_j=listening_j,
         sleeping_j=sleeping_j,
-        watching_devices=watching,
-        satisfied_devices=satisfied,
+        watching_devices=int(watching.sum()),
+        satisfied_devices=int(satisfied.sum()),
         is_standard=lengths.issuperset(commands[:, 2].tolist()) and _are_standard(drx, instance),
         commands=commands,
         drx=drx,

@@ -5,6 +5,7 @@ It is complete but weak, because slots are interchangeable. It settles only smal
 
 import itertools
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,12 @@ def is_small(instance: Instance) -> bool:
 
 
 def solve_directly(
-    instance: Instance, costs: Array, fewest_slots: Array, seconds: float
+    instance: Instance, costs: Array, fewest_slots: Any, seconds: float, may_refuse: bool = False
 ) -> tuple[float, Allocation | None]:
-    """A lower bound on the sum of ``costs`` x waking slots, and the best allocation found."""
+    """A lower bound on the sum of ``costs`` x waking slots, and the best allocation found.
+
+    If it ``may_refuse`` devices, each that it does adds 1 to that sum.
+    """
     program, choices, slots = Program(), _choices(instance), range(instance.slots)
     awake = [[program.variable(1, cost) for _ in slots] for cost in costs]
     rows = {}
@@ -40,8 +44,11 @@ def solve_directly(
         for n in range(instance.devices):
             program.require([*groups["device's block", s, c, n], (awake[n][s], -1)], high=0)
     for n, demand_bps in enumerate(instance.demand_bps):
-        program.require_total(groups["rate", n], demand_bps)  # (3)
-        program.require(((variable, 1) for variable in awake[n]), low=fewest_slots[n])
+        refused = [program.variable(1, 1)] if may_refuse else []
+        rates = groups["rate", n] + [(variable, demand_bps) for variable in refused]
+        program.require_total(rates, demand_bps)  # (3)
+        waking = [(variable, fewest_slots[n]) for variable in refused] + [(v, 1) for v in awake[n]]
+        program.require(waking, low=fewest_slots[n])
     for s in slots:
         program.require(groups["power", s], high=instance.power_levels)  # (4)
     hungriest = awake[fewest_slots.argmax()]  # slots can be renamed so that it has the first ones

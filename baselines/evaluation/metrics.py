@@ -1,0 +1,103 @@
+"""Any number of a summary by its name: its unit, its interval, and how it is headed and shown."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from baselines.evaluation import formats
+from baselines.evaluation.spec import Entry
+from eadra_env.core.errors import unknown
+
+_UNITS = {"_j": ("mJ", 1e3), "_s": ("ms", 1e3), "_bps": ("Mbit/s", 1e-6)}
+_UNITS |= dict.fromkeys(("_share", "_gain"), ("%", 100))
+_LABELS = {
+    "device_energy_j": "energy",
+    "worst_late_share": "worst device's late",
+    "p99_delay_s": "99th pct delay",
+    "jain_index": "Jain's index",
+    "wakeups": "wake-ups",
+}
+
+
+class Estimate(NamedTuple):
+    """With its 95% interval. What is not known is NaN, and a delay that never ends is infinite."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Metric(NamedTuple):
+    """``key`` names it in an entry. Shown in ``unit``, it is ``factor`` times as large."""
+
+    key: str
+    label: str
+    unit: str
+    factor: float
+
+    @property
+    def heading(self) -> str:
+        """Of a column or an axis."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def shown(self, entry: Entry) -> Estimate:
+        """Its `estimate`, in its ``unit``."""
+        return Estimate(*(self.factor * part for part in estimate(entry, self.key)))
+
+    def text(self, entry: Entry) -> str:
+        """As ``value [low,high]``."""
+        value, low, high = map(self._number, self.shown(entry))
+        return value if low in ("-", "never") else f"{value} [{low},{high}]"
+
+    def _number(self, value: float) -> str:
+        if not math.isfinite(value):
+            return "-" if math.isnan(value) else "never"
+        if self.unit == "%":
+            return formats.percent(value / 100, 2 if "late" in self.key else 1)[:-1]
+        if self.key.endswith("delay_s") or abs(value) < 0.01:
+            return f"{value:.4g}" if value < 1e4 else f"{value:.0f}"
+        return f"{value:.{min(max(3 - math.floor(math.log10(abs(value))), 0), 3)}f}"
+
+
+def metric(key: str, reference: str = "reference") -> Metric:
+    """The end of its name gives its unit."""
+    if key.startswith("ratio_to_"):
+        rival = key.removeprefix("ratio_to_").replace("_", "-")
+        return Metric(key, f"x {reference if rival == 'reference' else rival}", "", 1)
+    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
+    words = (key if ending == "_gain" else key.removesuffix(ending)).replace("_", " ")
+    return Metric(key, _LABELS.get(key, words), *_UNITS.get(ending, ("", 1)))
+
+
+def columns(*keys: str, reference: str = "reference") -> dict[str, formats.Column]:
+    """For a table in the terminal."""
+    listed = (metric(key, reference) for key in keys)
+    return {" ".join(filter(None, (m.label, m.unit, "[95%]"))): m.text for m in listed}
+
+
+def estimate(entry: Entry, key: str) -> Estimate:
+    """A ratio has its ends within it, and any other number has them beside it."""
+    if not isinstance(found := entry.get(key), dict):
+        found = {"value": found, **(entry.get(f"{key}_interval") or {})}
+    is_delay = key.endswith("delay_s") and entry.get("undelivered_share") is not None
+    parts = (found.get(name, math.nan) for name in Estimate._fields)
+    return Estimate(*((math.inf if is_delay else math.nan) if p is None else p for p in parts))
+
+
+def has_interval(entry: Entry, key: str) -> bool:
+    """Whether it is a number that can have one."""
+    return f"{key}_interval" in entry or key.startswith("ratio_to_")
+
+
+def keys_of(entries: Iterable[Entry]) -> list[str]:
+    """The names of all their numbers."""
+    listed = {key: None for entry in entries for key in entry if not key.endswith("_interval")}
+    others = ("policy", "kind", "why_unsolved", "clairvoyant", "nonstandard")
+    return [key for key in listed if key not in others]
+
+
+def require(keys: Iterable[str], entries: Iterable[Entry]) -> None:
+    """Refuse a name that is none of `keys_of` them."""
+    known = keys_of(entries)
+    if strange := [key for key in keys if key not in known]:
+        raise unknown("metric", strange[0], known)
