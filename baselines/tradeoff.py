@@ -16,7 +16,6 @@ from baselines.sleep import built_in as sleep
 from eadra_env import InputError, OnlineScenario
 from eadra_env.interface import cli
 from eadra_env.io.files import check_picture_name
-from eadra_env.online import cost
 from eadra_env.online.scenario import NO_FRAMES
 
 _USUAL = {
@@ -70,7 +69,7 @@ def _tuned(trials: Trials, name: str, cell: OnlineScenario) -> Policy:
     stored = rules.policies(None, cell).get(key := name.lower())
     if not (stored and stored.caveat):
         return get_policy(name, cell, tune=False)
-    trials.prices_j = cost.prices_j(cell.power)
+    trials.price_late_frames(cell.late_penalty_j)
     return rules.policy(key, rules.tune(key, trials), "this cell", cell)
 
 

@@ -158,8 +158,7 @@ def _within(limit: float, trials: _OwnTrials) -> Place:
 
     for _ in range(_PRICES):
         sure, _, price_j = bracket()
-        trials.prices_j = np.zeros(len(cost.TERMS))
-        trials.prices_j[[cost.DEVICE_ENERGY, cost.LATE_FRAMES]] = 1, price_j
+        trials.price_late_frames(price_j)
         known.append(trials.searched(known[sure]))
     sure, rash, _ = bracket()
     for _ in range(_BISECTIONS):
@@ -170,6 +169,6 @@ def _within(limit: float, trials: _OwnTrials) -> Place:
     if (least := measured()[1][best := bracket()[0]]) > limit:
         raise InputError(
             f"no arguments in these ranges surely keep the late share within {limit:.2%}. The "
-            f"least is {least:.2%} with its standard error, at {trials.policy(known[best]).settings}"
+            f"least is {least:.2%} with its margin, at {trials.policy(known[best]).settings}"
         )
     return known[best]

@@ -18,6 +18,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MU
 SMALLER = {
     "eval": "--episodes 1 --time-limit 0.1 --jobs 1",
     "tune": "--generations 1 --timers 1",
+    "tune --policy": "--generations 1",
     "tradeoff": "--generations 1 --timers 1 --episodes 1 --penalties-mj 5 20",
     "effects": "--episodes 1",
     "tuned-grants": "--generations 1 --episodes 1",
@@ -82,7 +83,8 @@ def commands(script):
         name, *rest = words[2:] if words[1] == "study" else words[1:]
         if name not in (*RUN_BY_OTHER_TESTS, "--help"):
             line = without_minutes(shlex.join(rest))
-            line += "" if "--instance" in line else f" {SMALLER.get(name, '')}"
+            smaller = SMALLER.get(name + " --policy" * (name == "tune" and "--policy" in rest), "")
+            line += "" if "--instance" in line else f" {smaller}"
             paths = [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
             yield MODULES[name], paths
 

@@ -16,6 +16,7 @@ class Learner(Protocol):
     optimiser: torch.optim.Optimizer | None  # if checkpoints are to keep its state
     steps: int  # taken so far
     environment_s: float  # the part of the last update that the environments took
+    penalty_factor: float = 1.0  # on the price of a late frame. The agent is not shown it.
 
     def start(self, steps: int, logger: Logger) -> None:
         """Go on from ``steps``, with episodes that the run has not seen."""

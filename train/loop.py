@@ -21,12 +21,14 @@ from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.io.files import PathLike, claimed
 from train import checkpoint, monitor
 from train.learner import Learner
+from train.limit import LateLimit
 from train.methods import settings_for
 from train.record import RECORD_FILE, Record
 from train.settings import Settings
 from train.validation import VALIDATIONS, Row
 
 SAVE_EVERY_S = 5.0  # of training, and after each validation
+_PUSH_SHARE = 0.01  # of the steps, in each of `LateLimit.finish`'s spells of training
 
 
 def train(
@@ -52,6 +54,9 @@ def train(
     settings, folder = settings_for(scenario, settings), Path(folder)
     torch.set_num_threads(settings.threads)
     _check_device(settings.device)
+    is_limited = bool(getattr(settings, "max_late_share", None))
+    if is_limited and not scenario.late_penalty_j:
+        raise InputError("max_late_share starts from late_penalty_j, which must be above 0")
     learner: Learner = resolve_name(settings.builder)(settings, scenario)
     validations = {
         part.name: VALIDATIONS[problem_of(scenario).name](part, settings.validation_episodes)
@@ -77,6 +82,7 @@ def train(
         if not was_there:
             claims.enter_context(claimed(folder / RECORD_FILE))
         best = _best_score(folder, validations)
+        limit = LateLimit(scenario, learner, record) if is_limited else None  # type: ignore[arg-type]
         started, saved_s = time.monotonic() - record.seconds, record.seconds
 
         with (
@@ -85,9 +91,12 @@ def train(
         ):
             learner.start(record.steps, logger)
             while _used(record) < 1 and not signals:
-                _update(learner, record)
-                before = record.steps // settings.validate_every
+                before, used = record.steps // settings.validate_every, _used(record)
+                _update(learner, record, used)
                 record.steps, record.seconds = learner.steps, time.monotonic() - started
+                if limit:
+                    _hold(limit, learner, record, used)
+                    best = -math.inf  # the latest weights are kept, since the limit decides
                 is_due = record.steps // settings.validate_every > before or _used(record) >= 1
                 if is_due:
                     rows = {name: measure(learner.agent) for name, measure in validations.items()}
@@ -118,13 +127,28 @@ def _used(record: Record) -> float:
     return record.steps / (record.settings.steps or math.inf)
 
 
-def _update(learner: Learner, record: Record) -> None:
+def _update(learner: Learner, record: Record, used: float) -> None:
     """Learn from one rollout. Record its time, and the part of it that the environments took."""
     began = time.perf_counter()
-    learner.update(_used(record))
+    learner.update(used)
     spent_s = {"updates": time.perf_counter() - began, "environment": learner.environment_s}
     for key, seconds in spent_s.items():
         record.profile_s[key] = record.profile_s.get(key, 0.0) + seconds
+
+
+def _hold(limit: LateLimit, learner: Learner, record: Record, before: float) -> None:
+    """Adjust the price or, once the budget is used, bring the agent to the limit."""
+    if (used := _used(record)) < 1:
+        limit.adjust(before, used)
+        return
+
+    def push(at: float) -> None:
+        enough = learner.steps + _PUSH_SHARE * record.steps
+        while learner.steps < enough:
+            _update(learner, record, at)
+
+    limit.finish(push)
+    record.steps = learner.steps
 
 
 def _best_score(folder: Path, validations: Mapping[str, Callable[[Agent], Row]]) -> float:

@@ -76,6 +76,9 @@ class MaskedPpoLearner(Learner):
 
     def update(self, used: float) -> None:
         self._env.busy_s = 0.0
+        for part in self._parts if getattr(self._settings, "max_late_share", None) else ():
+            price_j = self.penalty_factor * part.batch.template.late_penalty_j
+            part.env_method("set_late_penalty_j", price_j, shown=False)
         self._learn(self._settings.learning_rate * (1 - used), 1 - used)
         self.steps, self.environment_s = self._model.num_timesteps, self._env.busy_s
 

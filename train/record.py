@@ -37,6 +37,7 @@ class Record:
 
     Attributes:
         began_from: Empty, unless the online learner of 0.2.0 began it: ``index`` or ``nothing``.
+        penalty_factor: What ``max_late_share`` has made of the price of a late frame.
     """
 
     settings: Settings
@@ -47,6 +48,7 @@ class Record:
     profile_s: dict[str, float] = field(default_factory=dict)
     metrics: list[dict[str, Any]] = field(default_factory=list)
     began_from: str = ""
+    penalty_factor: float = 1.0
 
     def save(self, folder: Path) -> None:
         """Write the record atomically."""

@@ -20,6 +20,10 @@ MAX_ENVS = 4096
 _Clip = Annotated[float, Field(gt=0, description="PPO's clip range")]
 _Discount = Annotated[float, Field(gt=0, le=1, description="for each slot, or MaskablePPO's step")]
 _Unmet = Annotated[float, Field(ge=0, description="the shaped price of an infeasible window")]
+_Limit = Annotated[
+    float | None,
+    Field(gt=0, lt=1, description="adjust the penalty so as to end at this late share"),
+]
 
 
 class Settings(Model):
@@ -114,6 +118,7 @@ class SlotSettings(Settings):
 
     builder: ClassVar = "train.slots.learner:SlotLearner"
     discount: _Discount = 0.995
+    max_late_share: _Limit = None
     others_weight: float = Field(0.7, ge=0, description="of a device's harm to the others")
     vary: tuple[Annotated[dict[str, Any], AfterValidator(checked_table)], ...] = Field(
         (), description="tables of a chance, and lists of values to draw changes to the mix from"
@@ -156,6 +161,7 @@ class SlotPpoSettings(PpoSettings):
 
     builder: ClassVar = "train.masked_ppo:MaskedPpoLearner"
     discount: _Discount = 0.995
+    max_late_share: _Limit = None
 
 
 KINDS = (Settings, WindowSettings, SlotSettings, PpoSettings, WindowPpoSettings, SlotPpoSettings)

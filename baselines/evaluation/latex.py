@@ -46,7 +46,9 @@ def table(
         if any(ends):
             small = (text and rf"{{\scriptsize {text.replace(',', ', ')}}}" for text in ends)
             lines.append(_row([*blank, *small]) + "[2pt]")
-    said = escaped(" ".join([notes[0], "Brackets hold 95% intervals.", *notes[1:]]))
+    has_never = any("never" in one.text(entry) for _, entry in rows for one in metrics)
+    explained = ["Brackets hold 95% intervals.", *[marks.NEVER] * has_never]
+    said = escaped(" ".join([notes[0], *explained, *notes[1:]]))
     lines += [r"\bottomrule", r"\end{tabular}", r"\parbox{\linewidth}{\smallskip " + said + "}}"]
     return "\n".join(lines) + "\n"
 

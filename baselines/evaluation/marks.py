@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 RELAXED = "* A relaxation, with continuous rate and power in place of an MCS."
 CLAIRVOYANT = "+ Clairvoyant: it is given the whole instance, or says that it sees the future."
 NONSTANDARD = "! It uses a timer or a skip length that the standard does not have."
+NEVER = "A delay is never where too many frames did not come at all."
 _CHARACTERS_PER_INCH = 16
 
 

@@ -76,7 +76,8 @@ class Sweep:
             for at, entry in rows:
                 texts = (text(entry) for text in columns.values())
                 blocks[-1].append([marks.marked(entry), *map(str, at.values()), *texts])
-        return Tables(self.title, blocks, self.notes())
+        has_never = any("never" in text for block in blocks for row in block for text in row[1:])
+        return Tables(self.title, blocks, [*[marks.NEVER] * has_never, *self.notes()])
 
     def notes(self) -> list[str]:
         """The `remarks`, and the points' marks, caveats and errors."""
@@ -140,6 +141,8 @@ class Sweep:
                 drawing.label_points(
                     axes, x, y, [p if is_number else names[int(p)] for p in places]
                 )
+        if any("never" in up.text(entry) for _, entry in self.rows()):
+            axes.set_title("At an arrow, too many frames never came", fontsize=9)
         if across:
             drawing.metric_axis(axes, across[0])
             axes.set_title(f"Points are marked with {first}", fontsize=9)

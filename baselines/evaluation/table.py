@@ -24,7 +24,8 @@ class Tables(NamedTuple):
     def __str__(self) -> str:
         """Everything, within `WIDTH` columns."""
         notes = "\n".join(textwrap.fill(note, WIDTH) for note in self.notes)
-        return "\n\n".join([textwrap.fill(self.title, WIDTH), *map(aligned, self.blocks), notes])
+        parts = [textwrap.fill(self.title, WIDTH), *map(aligned, self.blocks), notes]
+        return "\n\n".join(filter(None, parts))
 
 
 def tabulate(

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from gymnasium import spaces
 
+from eadra_env.core import validation
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import for_parts
@@ -19,7 +20,7 @@ from eadra_env.online.assembly import parts_of
 from eadra_env.online.cost import TERMS, prices_j
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Parts, load
-from eadra_env.online.engine.state import State
+from eadra_env.online.engine.state import State, price_lateness
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.observation import physical
@@ -83,6 +84,10 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
             if self.width
             else physical.space(self.state, self.template)
         )
+        # For each environment: the template at the price that is set for it, and whether to show
+        # that; and the price in its present episode.
+        self._repriced: dict[int, tuple[OnlineInstance, bool]] = {}
+        self._charged_j: dict[int, float] = {}
         for thread, (start, stop) in enumerate(self._threads.parts):
             self.state.episode["thread"][start:stop] = thread
 
@@ -93,6 +98,17 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
 
     def allocation(self, e: int) -> Allocation:
         return self.engine.link.allocation(self.state, e)
+
+    def set_late_penalty_j(self, e: int, late_penalty_j: float, shown: bool) -> None:
+        last, _ = self._repriced.get(e - 1, (self.template, shown))  # a batch often has one price
+        is_same = last.late_penalty_j == validation.number("late_penalty_j", late_penalty_j)
+        self._repriced[e] = last if is_same else self.template.with_penalty(late_penalty_j), shown
+
+    def instance(self, e: int) -> OnlineInstance:
+        instance = super().instance(e)
+        if (price_j := self._charged_j.get(e, instance.late_penalty_j)) != instance.late_penalty_j:
+            instance = self._playing[e] = instance.with_penalty(price_j)
+        return instance
 
     def advance(self, actions: Array) -> Array:
         return self._step(self.checked(actions))[3]
@@ -106,7 +122,7 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         amounts = episode["step_spent"]
         for k, term in enumerate(TERMS):
             found[term.step_name] = amounts[:, k]
-        return found
+        return found | ({"bonus_j": episode["bonus_j"]} if self.options.reward == "shaped" else {})
 
     def outcomes(self) -> dict[str, Array]:
         episode = self.state.episode
@@ -118,6 +134,10 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         self.engine = load(self.engine, e, draw)
+        if e in self._repriced:
+            price_lateness(self.state, e, self.template)
+            price_lateness(self.state, e, *self._repriced[e])
+            self._charged_j[e] = self._repriced[e][0].late_penalty_j
         if isinstance(draw, OnlineInstance) or self.scenario is None:
             return
         if not len(draw.frames):

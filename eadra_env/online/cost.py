@@ -32,9 +32,10 @@ class Term(NamedTuple):
 
 TERMS = (
     Term("device_energy_j", "energy_j", float, lambda power: 1.0),
-    Term("late_frames", "cost", int, lambda power: power.late_penalty_j),
+    Term("late_frames", "cost", int, lambda power: 0.0),  # each device has its own price, so:
+    Term("penalties_j", "penalty_j", float, lambda power: 1.0),
 )
-DEVICE_ENERGY, LATE_FRAMES = range(len(TERMS))
+DEVICE_ENERGY, LATE_FRAMES, PENALTIES = range(len(TERMS))
 
 
 def prices_j(power: Power) -> Array:

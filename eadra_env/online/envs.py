@@ -38,8 +38,9 @@ class DownlinkOnlineEnv(SingleEnv[OnlineInstance, Draw]):
 
     Info:
         ``action_mask`` (int8), ``invalid_actions`` (so far), and the step's ``slots``, ``cost``
-        (its late frames) and ``energy_j``. At the last step also the episode's ``cost_j``,
-        ``device_energy_j``, ``frames`` and ``late_frames``. `SameInfoKeys` gives every step those.
+        (its late frames) and the terms of its reward: ``energy_j``, ``penalty_j`` and, if shaped,
+        ``bonus_j``. At the last step also the episode's ``cost_j``, ``device_energy_j``,
+        ``penalties_j``, ``frames`` and ``late_frames``. `SameInfoKeys` gives every step those.
 
     Args:
         scenario: A name in ``eadra_env.ONLINE_PRESETS``, a TOML file or an `OnlineScenario`. The

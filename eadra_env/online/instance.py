@@ -156,6 +156,10 @@ class OnlineInstance(BaseInstance):
         """Shape (slots,): whether a slot can carry anything to a device."""
         return self.radio_link.downlink(self.cell.slots)
 
+    def with_penalty(self, late_penalty_j: float) -> Self:
+        """A copy with another ``late_penalty_j``."""
+        return self.replace(late_penalty_j=late_penalty_j)
+
     def fields(self) -> dict[str, Any]:
         """The constructor's arguments, as its file has them."""
         idle = self.radio_link.idle_fields().keys() - {"harq_slots", "harq_tries"}

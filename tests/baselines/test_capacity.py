@@ -8,8 +8,10 @@ import pytest
 
 from baselines import evaluate
 from baselines.capacity import __main__ as capacity
-from baselines.capacity import sweep as sweeps
-from baselines.capacity.curves import Estimate, Point, capacity_of, open_counts, point_of
+from baselines.capacity.search import capacity_of, long_enough, open_counts
+from baselines.evaluation.over import changed
+from baselines.evaluation.work import Comparison
+from baselines.online.scores import satisfied_share
 from baselines.studies import reproduce_xr
 from eadra_env import load_scenario
 
@@ -26,7 +28,7 @@ def stored(folder="capacity"):
 def test_the_search_finds_the_capacity_within_an_interval_that_claims_no_more_than_was_tried(true):
     def point(devices):
         share = 0.901 + 0.01 * (true - devices)
-        return Point(Estimate(share, share - 0.02, share + 0.03), None, None, 0)
+        return {"satisfied_share": {"value": share, "low": share - 0.02, "high": share + 0.03}}
 
     curve, wanted = {}, {4, 8, 12}
     while wanted:
@@ -39,9 +41,9 @@ def test_the_search_finds_the_capacity_within_an_interval_that_claims_no_more_th
 
 
 def test_a_few_satisfied_devices_prove_little():
-    few, many = (np.tile([1.0, 2, 2, 0, 600], (episodes, 1)) for episodes in (5, 50))
-    assert capacity_of({2: point_of(few, few)}) == (2, 0, np.inf)
-    assert capacity_of({2: point_of(many, many)}) == (2, 2, np.inf)
+    few, many = (satisfied_share(*np.full((2, episodes), 2.0)) for episodes in (5, 50))
+    assert capacity_of({2: few}) == (2, 0, np.inf)
+    assert capacity_of({2: many}) == (2, 2, np.inf)
 
 
 def test_its_figures_are_those_of_an_evaluation(command):
@@ -60,8 +62,8 @@ def test_its_figures_are_those_of_an_evaluation(command):
 
 
 def test_on_a_cell_with_a_load_each_device_keeps_its_share_and_episodes_are_long(command):
-    cell = sweeps.long_enough(load_scenario("online-live"))
-    assert (cell.duration_s, sweeps.with_devices(cell, 8).load) == (5, 0.3)
+    cell = long_enough(load_scenario("online-live"))
+    assert (cell.duration_s, changed(cell, {"devices": 8}).load) == (5, 0.3)
     arguments = ["--scenario", "online-live", "--devices", 2, 3, "--episodes", 1]
     status, output, _ = command(capacity, *arguments, "--policies", "index")
     assert status == 0 and "3+" in output and "over pf's" in " ".join(output.split())
@@ -69,15 +71,15 @@ def test_on_a_cell_with_a_load_each_device_keeps_its_share_and_episodes_are_long
 
 
 def test_an_interrupted_search_resumes_where_it_was(command, refused, monkeypatch):
-    arguments, played, play = [*SET, "--policies", "skip"], [], sweeps.Sweep.__call__
+    arguments, played, play = [*SET, "--policies", "skip"], [], Comparison.__call__
 
-    def counted(sweep, task):
-        played.append(task)
+    def counted(comparison, task):
+        played.append((comparison.instances.scenario.devices, task))
         if len(played) == stop:
             raise KeyboardInterrupt
-        return play(sweep, task)
+        return play(comparison, task)
 
-    monkeypatch.setattr(sweeps.Sweep, "__call__", counted)
+    monkeypatch.setattr(Comparison, "__call__", counted)
     stop, bigger = None, ["--set", "devices=1", "rates_bps=5e6"]  # it needs several rounds
     assert command(capacity, *arguments, *bigger, "--out", "whole")[0] == 0
     stop, all_tasks = len(played), played.copy()

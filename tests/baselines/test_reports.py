@@ -34,7 +34,7 @@ def test_the_report_is_self_contained_and_names_stay_text(command):
     assert command(baselines.eval, "--instance", name, *policies, "--report", "a.html")[0] == 0
     page = Page(Path("a.html").read_text())
     assert "script" not in page.tags and name in page.text and "50.00%" in page.text
-    assert len(page.sources) == 4  # the gaps, and three allocations
+    assert len(page.sources) == 5  # who won, the gaps, and three allocations
     assert all(source.startswith("data:image/png") for source in page.sources)
 
 

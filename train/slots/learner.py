@@ -59,6 +59,7 @@ class SlotLearner(Learner):
         settings, teacher = self._settings, self._teacher
         entropy = settings.entropy_weight * (1 - used + _LAST_ENTROPY * used)
         scorers, teacher.environment_s = Scorers.of(self.agent.weights()), 0.0
+        teacher.penalty_factor = self.penalty_factor
         episodes: list[list[Lessons]] = []
         enough = self.steps + settings.envs * settings.rollout_steps
         with self._blas.limit(limits=1, user_api="blas"):

@@ -48,7 +48,7 @@ class Teacher:
         self._shown = GRANT_INPUTS[problem] + self._trace.skips[0].size
         self.critic_inputs = self._shown + feature_count(problem == "sleep")
         self._spreads: dict[int, float] = {}
-        self.steps, self.environment_s = 0, 0.0
+        self.steps, self.environment_s, self.penalty_factor = 0, 0.0, 1.0
 
     def start(self, steps: int) -> None:
         """Go on with episodes that the run has not seen."""
@@ -60,6 +60,7 @@ class Teacher:
         """Of one episode. ``entropy`` is the weight of that bonus."""
         began = time.perf_counter()
         engine = loaded(scenario.instance(self._settings.seed, self.steps, "train"))
+        engine.state.device["late_penalty_j"] *= self.penalty_factor
         count, steps = play(engine, policy, self._trace, self.rng, TRACED)
         self.steps += steps
         self.environment_s += time.perf_counter() - began

@@ -62,7 +62,7 @@ class Effort(NamedTuple):
 
 
 class Trials:
-    """It remembers what it has played, so ``prices_j`` can be changed at no cost."""
+    """It remembers what it has played, so the penalty can be changed at no cost."""
 
     def __init__(self, cell: Cell, effort: Effort) -> None:
         if isinstance(cell, OnlineScenario) and isinstance(cell.channels, ChannelData | None):
@@ -72,6 +72,10 @@ class Trials:
         self._outcomes: dict[tuple[Any, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
         self._gains = self.episode(0).gains.size
+
+    def price_late_frames(self, price_j: float) -> None:
+        """From now on each costs so much, whatever the cell's penalties are."""
+        self.prices_j[[cost.LATE_FRAMES, cost.PENALTIES]] = price_j, 0
 
     def episode(self, index: int) -> OnlineInstance:
         """Of a scenario's training stream, or a shuffled copy of an instance."""

@@ -177,6 +177,10 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
             playing = self._playing[e] = self.scenario.instance_of(playing)
         return playing
 
+    def set_late_penalty_j(self, e: int, late_penalty_j: float, shown: bool) -> None:
+        """From environment ``e``'s next episode on."""
+        raise InputError("one window has no late frames, and so no penalty for them")
+
     def answer(self, e: int) -> Any:
         """What the checker takes of episode ``e``: its allocation, unless a problem needs more."""
         return self.allocation(e)

@@ -33,6 +33,8 @@ class OneEpisode(Generic[InstanceT, DrawT]):
         """It would change nothing."""
         batch = self._batch
         fields = batch.scenario.accepted_names() if batch.scenario else batch.template.fields()
+        if name == "late_penalty_j" and name in fields:
+            raise InputError(f"{name} cannot be set: call set_late_penalty_j()")
         if name in (*batch.options.accepted_names(), "scenario", *fields):
             raise InputError(f"{name} cannot be set: give it when the environments are made")
 
@@ -50,6 +52,16 @@ class OneEpisode(Generic[InstanceT, DrawT]):
     def log(self) -> Any:
         """What `eadra_env.check` takes: the allocation, or with commanded sleep a `Log`."""
         return self._batch.answer(self._e)
+
+    def set_late_penalty_j(self, late_penalty_j: float, shown: bool = True) -> None:
+        """Change the price of lateness, from the next episode on.
+
+        Args:
+            late_penalty_j: Rewards, ``info`` and `instance` follow it.
+            shown: Whether the observation does too. Give False if the policy will be evaluated
+                on the scenario as it is, so that it then sees what it saw in training.
+        """
+        self._batch.set_late_penalty_j(self._e, late_penalty_j, shown)
 
     def action_masks(self) -> Array:
         """Which actions are legal, as booleans."""

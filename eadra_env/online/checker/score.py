@@ -32,6 +32,7 @@ class OnlineScore:
         delivered: Shape (frames,): the slot in which each came whole, late or not, or -1 if never.
         state_energy_j: A row for each device: its energy for receiving, for listening, in each of
             the instance's sleep states, and for the transitions.
+        penalties_j: The part of the cost that is for late frames.
     """
 
     violations: tuple[Violation, ...]
@@ -46,6 +47,7 @@ class OnlineScore:
     receptions: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 5), np.int64))
     delivered: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     state_energy_j: Array = field(default_factory=lambda: np.empty(0))
+    penalties_j: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -90,7 +92,8 @@ def priced(
     owner, energy_j = instance.frames[:, DEVICE], state_energy_j.sum()
     late = (delivered < 0) | (delivered >= instance.frames[:, DEADLINE])
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
-    spent = {"device_energy_j": energy_j, "late_frames": late.sum()}
+    penalties_j = float(instance.late_penalty_j * late.sum())
+    spent = {"device_energy_j": energy_j, "late_frames": late.sum(), "penalties_j": penalties_j}
     cost_j = sum(term.price_j(instance.power) * spent[term.name] for term in TERMS)
     return OnlineScore(
         violations=tuple(violations),
@@ -106,6 +109,7 @@ def priced(
         receptions=receptions,
         delivered=delivered,
         state_energy_j=state_energy_j,
+        penalties_j=penalties_j,
     )
 
 

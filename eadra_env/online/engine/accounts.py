@@ -1,7 +1,7 @@
 """What an episode has spent of each of the cost's terms."""
 
 from eadra_env.core.compiled import inlined
-from eadra_env.online.cost import DEVICE_ENERGY, LATE_FRAMES
+from eadra_env.online.cost import DEVICE_ENERGY, LATE_FRAMES, PENALTIES
 from eadra_env.online.engine.parts import Sleep
 from eadra_env.online.engine.state import State
 
@@ -41,6 +41,7 @@ def charge_slot(state: State, sleep: Sleep, e: int, n: int) -> None:
     while device.turned_late:
         device.turned_late -= 1
         charge(state, e, n, LATE_FRAMES, 1.0)
+        charge(state, e, n, PENALTIES, device.late_penalty_j)
 
 
 @inlined

@@ -14,7 +14,7 @@ _LEAST_RATE = 1 / 30  # of the top rate. Else a first report from a deep fade wo
 @inlined
 def clear(state: State, sleep: Sleep, e: int) -> None:
     """Nothing is credited yet."""
-    state.episode[e].credit_j = 0.0
+    state.episode[e].credit_j = state.episode[e].bonus_j = 0.0
     for device in state.device[e]:
         budget = state.episode[e].slots
         if device.first < device.end:
@@ -40,8 +40,8 @@ def bonus_j(state: State, sleep: Sleep, e: int) -> float:
         if episode.slot < episode.slots:
             credit_j -= device.rx_energy_j * _work(state, e, n, device.queued_bits)
             credit_j -= sleep.committed_j(state, e, n)
-    before_j, episode.credit_j = episode.credit_j, credit_j
-    return float(credit_j - before_j)
+    episode.bonus_j, episode.credit_j = credit_j - episode.credit_j, credit_j
+    return float(episode.bonus_j)
 
 
 @inlined

@@ -31,6 +31,7 @@ EPISODE = record(
         ("air_slots", "i8"),  # from a decision to its block on the air
         ("slot_s", "f8"),
         ("prices_j", _TERMS),
+        ("shown_penalty_j", "f8"),  # the cell's price of a late frame, as the observation has it
         ("is_shaped", "i8"),  # the reward
         ("thread", "i8"),  # the one that steps it, for a part that needs working space
         # The loop's.
@@ -54,6 +55,7 @@ EPISODE = record(
         ("step_slots", "i8"),
         ("settled_slots", "i8"),
         ("credit_j", "f8"),  # what the shaped reward has added so far
+        ("bonus_j", "f8"),  # and in the last step
         # What the station works out.
         ("frames", "i8"),  # that have arrived
         ("top_energy_j", "f8"),  # the largest J
@@ -87,6 +89,7 @@ DEVICE = record(
         ("has_received", "i8"),
         ("turned_late", "i8"),  # frames
         ("rx_energy_j", "f8"),
+        ("late_penalty_j", "f8"),
         ("cost_j", "f8"),  # its own energy and penalties so far
         # What the shaped reward pays back, in receiving slots: for each slot, and for its frames.
         ("idle_power", "f8"),
@@ -178,7 +181,17 @@ def new_state(template: OnlineInstance, size: int, groups: int, commands: int) -
     rules = (template.slots, template.report_slots, template.air_slots, template.slot_duration_s)
     state.episode[["slots", "report_slots", "air_slots", "slot_s"]] = rules
     state.episode["prices_j"], state.episode["status"] = prices_j(template.power), DONE
+    price_lateness(state, slice(None), template)
     return state
+
+
+def price_lateness(
+    state: State, e: int | slice, instance: OnlineInstance, is_shown: bool = True
+) -> None:
+    """Charge an instance's penalties from now on."""
+    state.device["late_penalty_j"][e] = instance.late_penalty_j
+    if is_shown:
+        state.episode["shown_penalty_j"][e] = instance.late_penalty_j
 
 
 def new_arrays(size: int, *layout: tuple[tuple[int, ...], DTypeLike]) -> list[Array]:

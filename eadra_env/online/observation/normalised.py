@@ -8,7 +8,6 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined
 from eadra_env.core.envs.layout import Layout
-from eadra_env.online.cost import LATE_FRAMES
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
 
@@ -90,7 +89,7 @@ class Normalised(NamedTuple):
         station[BACKLOG] = squash(episode.backlog * episode.slot_s, TIME_S / 2)
         station[ALL_URGENCY], station[ALL_EARLY_URGENCY] = early**4, early
         station[LOAD] = squash(episode.load, 1.0)
-        station[PENALTY] = squash(episode.prices_j[LATE_FRAMES] / episode.top_energy_j, 16.0)
+        station[PENALTY] = squash(episode.shown_penalty_j / episode.top_energy_j, 16.0)
         for n in state.candidates[e, : episode.candidates]:
             device, row = state.device[e, n], self.values[e, n * self.row :]
             if device.offer > 0:

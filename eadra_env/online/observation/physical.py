@@ -4,7 +4,6 @@ import numpy as np
 from gymnasium import spaces
 
 from eadra_env.core.arrays import Array
-from eadra_env.online.cost import LATE_FRAMES
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
 
@@ -46,7 +45,7 @@ def observe(state: State, template: OnlineInstance, episodes: Array) -> dict[str
         "backlog_s": episode["backlog"] * slot_s,
         "backlog_slack_s": np.where(episode["backlog"] > 0, episode["slack"] * slot_s, 0),
         "load": episode["load"],
-        "late_penalty_j": episode["prices_j"][..., LATE_FRAMES],
+        "late_penalty_j": episode["shown_penalty_j"],
     }
     if template.power.is_commanded:
         found |= _of_commanded_sleep(state, episodes, slot_s)

@@ -15,7 +15,6 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record
-from eadra_env.online.cost import LATE_FRAMES
 from eadra_env.online.drx import TIMERS, Drx, without_unused
 from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
@@ -184,7 +183,7 @@ class CommandedSleep(NamedTuple):
             cost += self.sleep_cost[slept + ahead] - paid - device.idle_power * ahead
         spare_s = device.waking_slack * episode.slot_s - _EVEN_ODDS_S
         risk = (1 - math.tanh(spare_s / _DOUBT_S)) / 2
-        return float(device.rx_energy_j * cost + episode.prices_j[LATE_FRAMES] * risk)
+        return float(device.rx_energy_j * cost + device.late_penalty_j * risk)
 
     def plan(self, state: State, e: int, n: int) -> None:
         episode, device = state.episode[e], state.device[e, n]

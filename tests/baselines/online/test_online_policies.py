@@ -121,7 +121,7 @@ def test_tuned_numbers_can_be_written_and_used(command):
     assert command(baselines.eval, *SMALL, "--episodes=2", "--policies=index:mine.json")[0] == 0
     options = ["--penalties-mj", 0.1, 100, "--episodes=8", "--generations=25", "--policies=index"]
     status, output, _ = command(tradeoff, *SMALL, *options, "--out=a.png")
-    cheap, dear = (float(line.split()[2][:-1]) for line in output.splitlines()[1:])
+    cheap, dear = (float(line.split()[2]) for line in output.splitlines() if line[:6] == "index ")
     assert status == 0 and cheap > dear
 
 
