@@ -77,6 +77,8 @@ def _if_astray(version: str, cell: object) -> str:
     link = getattr(cell, "link", None)
     if version and VERSIONS[version].is_outdated:
         return "trained for an earlier model of the phone, which was not the standard's."
+    if version and (getattr(cell, "services", None) or getattr(cell, "service", None)):
+        return "trained on video alone, and not on mixed services."
     if not (version and link) or link in (met := VERSIONS[version].links):
         return ""
     if met == IDEAL_ONLY:

@@ -15,6 +15,7 @@ import numpy as np
 
 from baselines.evaluation import marks
 from baselines.evaluation.comparison import prepare
+from baselines.policy import Player
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError, Scenario, __version__
 from eadra_env.core.errors import require_extra
@@ -62,7 +63,8 @@ def export_demos(
         raise InputError(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
-    if drx := getattr(comparison.policies[name].solve, "drx", None):
+    player = comparison.policies[name].solve
+    if isinstance(player, Player) and (drx := player.env_options().get("drx")):
         options["drx"] = drx.model_dump(mode="json")  # no action sets timers
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():

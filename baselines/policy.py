@@ -14,7 +14,8 @@ from eadra_env.core.envs.batch import Info
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.errors import OtherProblemError, unknown
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, problem_of
-from eadra_env.online.drx import Drx, as_drx
+from eadra_env.online.drx import Timers, as_drx
+from eadra_env.online.kinds import timers_for
 
 Stepper = Callable[[Any, Array, int], SupportsIndex]
 """From an observation, its mask and the slot to an action. It serves one episode."""
@@ -28,7 +29,7 @@ class Declaration(NamedTuple):
 
     observation: str
     sees_future: bool
-    drx: Drx | None = None
+    drx: Timers = None
     devices: int | None = None
     clock: bool = False
 
@@ -48,7 +49,8 @@ def declare(
             ``physical`` it is called with (observation, mask), and returns an action. With
             ``instance`` it is called with that, and returns an allocation.
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
-        drx: With commanded sleep, the `Drx` timers under which it plays its steps.
+        drx: With commanded sleep, the `Drx` timers under which it plays its steps: one, or one for
+            each service or device.
         devices: The only number of devices that it serves, if it has one, as a flat network does.
         clock: Whether a step is also given the number of its slot, as a third argument.
     """
@@ -98,7 +100,7 @@ class Player(ABC):
     observation = "compact"
     sees_future = False
     needs_clock = False
-    drx: Drx | None = None
+    drx: Timers = None
 
     @abstractmethod
     def stepper(self, instance: AnyInstance) -> Stepper:
@@ -208,6 +210,8 @@ class Policy:
             )
         if isinstance(solve, Player) and solve.drx and problem.name != "sleep":
             raise OtherProblemError("it sets DRX timers, which need a scenario such as sleep-live")
+        if isinstance(solve, Player) and solve.drx:
+            timers_for(instance.device_terms, solve.drx)
         declared = declaration_of(solve.act if isinstance(solve, StepPolicy) else solve)
         if declared and declared.devices not in (None, instance.devices):
             raise InputError(f"it serves only {declared.devices} devices, not {instance.devices}")

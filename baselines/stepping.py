@@ -19,7 +19,7 @@ class Stepped:
 
     Attributes:
         observation: The one that it reads.
-        drx: The timers under which it plays, if any. Declare them, or give them to the environment.
+        drx: The timers under which it plays. Declare them, or give them to the environment.
 
     >>> Stepped("edf", "online-live").observation
     'compact'
@@ -32,7 +32,7 @@ class Stepped:
             raise InputError(f"{name} reads the whole instance, so it takes no steps")
         self._name, self._player = name, player
         self._instance = scenario if is_instance else cell.instance(0, 0, "train")
-        self.observation, self.drx = player.observation, player.drx
+        self.observation, self.drx = player.observation, player.env_options().get("drx")
         self.eadra_declaration = Declaration(
             self.observation, player.sees_future, self.drx, clock=True
         )

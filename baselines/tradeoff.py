@@ -51,14 +51,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     if errors := sweep.errors():
         raise InputError(errors[0])
-    if not any(entry["frames"] for _, entry in sweep.rows()):
+    if not any(entry.get("frames") for _, entry in sweep.rows()):
         raise InputError(f"{scenario.name}: the episodes have {NO_FRAMES}")
     sweep.plot("energy_per_frame_j", args.out, against="late_share")
     columns = metrics.columns("late_share", "energy_per_frame_j", "cost_j")
-    table = [["policy", "penalty mJ", *columns]]
+    table = [["policy", "penalty mJ", *["service"] * bool(scenario.services), *columns]]
     for at, entry in sweep.rows():
-        texts = (text(entry) for text in columns.values())
-        table.append([marks.marked(entry), f"{1e3 * at['late_penalty_j']:g}", *texts])
+        (penalty_j, *service), texts = at.values(), (text(entry) for text in columns.values())
+        table.append([marks.marked(entry), f"{1e3 * penalty_j:g}", *service, *texts])
     print(Tables(sweep.title, [table], sweep.notes()))
     return 0
 
@@ -69,7 +69,10 @@ def _tuned(trials: Trials, name: str, cell: OnlineScenario) -> Policy:
     stored = rules.policies(None, cell).get(key := name.lower())
     if not (stored and stored.caveat):
         return get_policy(name, cell, tune=False)
-    trials.price_late_frames(cell.late_penalty_j)
+    if cell.services:  # each has a penalty of its own
+        trials = Trials(cell, trials.effort)
+    else:
+        trials.price_late_frames(cell.late_penalty_j)
     return rules.policy(key, rules.tune(key, trials), "this cell", cell)
 
 

@@ -80,7 +80,9 @@ def _online_rules(cells: list[OnlineScenario], effort: Effort) -> list[Tuning]:
 def _sleep_rules(cell: OnlineScenario, effort: Effort) -> Tuning:
     [trials] = _trials([cell], effort)
     return Tuning(
-        cell.name, {n: SLEEP_RULES.tune(n, trials) for n in SLEEP_RULES.names}, cell_of(cell)
+        cell.name,
+        {n: SLEEP_RULES.tune(n, trials) for n in SLEEP_RULES.names_on(cell)},
+        cell_of(cell),
     )
 
 

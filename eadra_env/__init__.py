@@ -30,6 +30,7 @@ from eadra_env.online.observation.sleep import EXTENDED_LAYOUT, SLEEP_LAYOUT
 from eadra_env.online.picture import draw_timeline
 from eadra_env.online.presets import ONLINE_PRESETS, SLEEP_PRESETS
 from eadra_env.online.scenario import OnlineScenario
+from eadra_env.online.services import Service
 from eadra_env.radio.constraints import Violation
 from eadra_env.radio.mcs import Mcs
 from eadra_env.scenario.base import ChannelModel
@@ -82,6 +83,7 @@ __all__ = [
     "SameInfoKeys",
     "Scenario",
     "Score",
+    "Service",
     "SimulatorError",
     "SleepAccount",
     "SleepScore",

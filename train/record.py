@@ -14,6 +14,7 @@ from eadra_env.interface.problems import PROBLEMS, AnyScenario
 from eadra_env.io.files import by_format, read_json, write_json
 from eadra_env.online.power import standard_powers
 from eadra_env.online.scenario import received_mhz
+from eadra_env.scenario.sources import without_paths
 from train.methods import began_elsewhere, stored_settings
 from train.settings import Settings
 
@@ -127,8 +128,4 @@ def _problem_of(scenario: dict[str, Any]) -> Problem:
 
 
 def _comparable(scenario: dict[str, Any]) -> dict[str, Any]:
-    channels = dict(scenario.get("channels", {}))
-    if "generator" not in channels:
-        channels.pop("files", None)
-    traffic = {key: value for key, value in scenario.get("traffic", {}).items() if key != "files"}
-    return {**scenario, "name": None, "channels": channels, "traffic": traffic}
+    return {"channels": {}, **without_paths(scenario), "name": None}

@@ -65,6 +65,8 @@ class Columns:
 def _packed(name: str, value: Any) -> object:
     if name in (*DETAILS, "delays"):
         return {k: np.array(v, float if k.endswith(_UNITS) else None) for k, v in value.items()}
+    if name == "services":
+        return {k: own | {"delays": _packed("delays", own["delays"])} for k, own in value.items()}
     if isinstance(value, str):
         return sys.intern(value)
     return _table(name, value) if name in _TABLES else value

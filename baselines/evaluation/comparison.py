@@ -113,7 +113,7 @@ def prepare(
     source: Any
     if instances is None:
         source = load_scenario("paper" if scenario is None else scenario, **fields)
-        simulated = _simulator(problem := _problem(source, admit), simulator)
+        simulated = _simulator(problem := _problem(source, admit), simulator, source)
         played = Instances.drawn(
             source, seeds, simulated.episodes if episodes is None else episodes, stream
         )
@@ -122,7 +122,8 @@ def prepare(
         if scenario is not None or fields or not listed:
             raise InputError("give either a scenario and its fields, or at least one instance")
         played = Instances.given(listed)
-        simulated = _simulator(problem := _problem(source := played[0], admit), simulator)
+        problem = _problem(source := played[0], admit)
+        simulated = _simulator(problem, simulator, source)
 
     spec = evaluation_of(problem)
     cells = list(map(simulated.twin, [source] if played.scenario else played.samples))
@@ -209,9 +210,9 @@ def _problem(source: object, admit: bool) -> Problem:
     return ADMISSION if admit else problem_of(source)
 
 
-def _simulator(problem: Problem, name: str) -> Simulator:
+def _simulator(problem: Problem, name: str, cell: object) -> Simulator:
     spec = evaluation_of(problem)
-    ours = Simulator({}, spec.defaults(), spec.references, spec.episodes)
+    ours = Simulator({}, spec.defaults(cell), spec.references, spec.episodes)
     if name in (known := {"eadra": ours, **spec.simulators}):
         return known[name]
     if any(name in evaluation_of(other).simulators for other in PROBLEMS):

@@ -55,6 +55,8 @@ def metric_axis(axes: Any, across: Metric) -> None:
     axes.set_xlabel(across.heading, parse_math=False)
     if across.key.endswith("late_share"):
         logarithmic(axes, "x", linear_below=0.1)
+    elif across.key.endswith("delay_s") and axes.dataLim.x1 > _WIDEST * axes.dataLim.x0 > 0:
+        logarithmic(axes, "x")
 
 
 def value_axis(axes: Any, name: str, values: Sequence[Any]) -> None:

@@ -62,9 +62,8 @@ class Instances:
         digest = hashlib.sha256((known or "").encode())
         for instance in self if known is None else ():
             for value in (instance.seed, *instance.fields().values()):
-                digest.update(
-                    repr(value).encode() if value is None else np.asarray(value).tobytes()
-                )
+                is_plain = (array := np.asarray(value)).dtype != object
+                digest.update(array.tobytes() if is_plain else repr(value).encode())
         return digest.hexdigest()
 
     def __len__(self) -> int:

@@ -63,13 +63,18 @@ def warnings(summary: Iterable[Entry], setup: Mapping[str, Any]) -> list[str]:
         for name, version in setup.get("agent_versions", {}).items()
         if not name.endswith(version)
     ]
+    timed = [
+        f"{name} plays under tuned DRX timers, which the results file has."
+        for name, settings in setup.get("tuned_settings", {}).items()
+        if settings.get("drx") and not name.startswith("cdrx")
+    ]
     illegal = [
         f"{entry['policy']} played {entry['invalid_actions']:,} illegal action(s). "
         "Choose only among the actions that the mask marks."
         for entry in summary
         if entry["invalid_actions"]
     ]
-    return [*versions, *setup.get("caveats", ()), *illegal]
+    return [*versions, *timed, *setup.get("caveats", ()), *illegal]
 
 
 def caveats_of(name: str, everyone: Iterable[str], setup: Mapping[str, Any]) -> str:

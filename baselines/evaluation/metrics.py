@@ -1,7 +1,7 @@
 """Any number of a summary by its name: its unit, its interval, and how it is headed and shown."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from baselines.evaluation import formats
@@ -10,6 +10,7 @@ from eadra_env.core.errors import unknown
 
 _UNITS = {"_j": ("mJ", 1e3), "_s": ("ms", 1e3), "_bps": ("Mbit/s", 1e-6)}
 _UNITS |= dict.fromkeys(("_share", "_gain"), ("%", 100))
+_WORDS = ("policy", "kind", "why_unsolved", "clairvoyant", "nonstandard")
 _LABELS = {
     "device_energy_j": "energy",
     "worst_late_share": "worst device's late",
@@ -44,10 +45,10 @@ class Metric(NamedTuple):
         """Its `estimate`, in its ``unit``."""
         return Estimate(*(self.factor * part for part in estimate(entry, self.key)))
 
-    def text(self, entry: Entry) -> str:
+    def text(self, entry: Entry, with_interval: bool = True) -> str:
         """As ``value [low,high]``."""
         value, low, high = map(self._number, self.shown(entry))
-        return value if low in ("-", "never") else f"{value} [{low},{high}]"
+        return value if low in ("-", "never") or not with_interval else f"{value} [{low},{high}]"
 
     def _number(self, value: float) -> str:
         if not math.isfinite(value):
@@ -60,7 +61,10 @@ class Metric(NamedTuple):
 
 
 def metric(key: str, reference: str = "reference") -> Metric:
-    """The end of its name gives its unit."""
+    """The end of its name gives its unit. ``SERVICE.NAME`` is that of one service."""
+    service, _, own = key.rpartition(".")
+    if service:
+        return (found := metric(own))._replace(key=key, label=f"{service}: {found.label}")
     if key.startswith("ratio_to_"):
         rival = key.removeprefix("ratio_to_").replace("_", "-")
         return Metric(key, f"x {reference if rival == 'reference' else rival}", "", 1)
@@ -77,6 +81,8 @@ def columns(*keys: str, reference: str = "reference") -> dict[str, formats.Colum
 
 def estimate(entry: Entry, key: str) -> Estimate:
     """A ratio has its ends within it, and any other number has them beside it."""
+    service, _, key = key.rpartition(".")
+    entry = entry.get("services", {}).get(service, {}) if service else entry
     if not isinstance(found := entry.get(key), dict):
         found = {"value": found, **(entry.get(f"{key}_interval") or {})}
     is_delay = key.endswith("delay_s") and entry.get("undelivered_share") is not None
@@ -89,15 +95,26 @@ def has_interval(entry: Entry, key: str) -> bool:
     return f"{key}_interval" in entry or key.startswith("ratio_to_")
 
 
+def by_service(summary: Sequence[Entry]) -> dict[str, list[Entry]]:
+    """For each service, each policy's entry for it, with that policy's name and marks."""
+    found: dict[str, list[Entry]] = {}
+    for entry in summary:
+        marks = {key: entry[key] for key in _WORDS if key in entry}
+        for name, own in entry.get("services", {}).items():
+            found.setdefault(name, []).append(marks | own)
+    return found
+
+
 def keys_of(entries: Iterable[Entry]) -> list[str]:
     """The names of all their numbers."""
     listed = {key: None for entry in entries for key in entry if not key.endswith("_interval")}
-    others = ("policy", "kind", "why_unsolved", "clairvoyant", "nonstandard")
-    return [key for key in listed if key not in others]
+    return [key for key in listed if key not in (*_WORDS, "services")]
 
 
 def require(keys: Iterable[str], entries: Iterable[Entry]) -> None:
     """Refuse a name that is none of `keys_of` them."""
-    known = keys_of(entries)
+    listed = list(entries)
+    own = (pair for entry in listed for pair in entry.get("services", {}).items())
+    known = [*keys_of(listed), *dict.fromkeys(f"{n}.{k}" for n, one in own for k in keys_of([one]))]
     if strange := [key for key in keys if key not in known]:
         raise unknown("metric", strange[0], known)

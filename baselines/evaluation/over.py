@@ -93,7 +93,9 @@ def prepare_over(
     spec = evaluation_of(problem_of(cell))
     named = {} if policies is None else labelled(policies, spec.policies(None, None))
     takers = {key: _takers(key, named, cell) for key in grid[0] if key not in varied}
-    if share_load and not ("devices" in varied and getattr(cell, "load", None)):
+    if share_load and not (
+        {"devices", "services"} & {*varied} and getattr(cell, "sharing_load", 0)
+    ):
         raise InputError("share_load would have no effect: it needs a load, and devices that vary")
 
     def at_point(at: dict[str, object], **more: Any) -> Comparison:
@@ -109,7 +111,7 @@ def prepare_over(
         first = at_point(at, tune=False)
     once_checked(empty := first.empty_results(1))
     setup, remarks = empty.setup, []
-    if "devices" in varied:
+    if is_resized:
         remarks.append(load_remark(cell, share_load or "load" in varied))
     source = f"{setup['episodes']:,} given instance(s)" if is_given else title_of(cell, setup)
     places = [arguments.recorded(at) for at in grid]
@@ -121,14 +123,16 @@ def prepare_over(
 def changed(cell: AnyScenario, changes: dict[str, Any], share_load: bool = False) -> AnyScenario:
     """A ``load`` is that of all devices together, so it grows with them unless they share it."""
     there: Any = load_scenario(cell, **changes)
-    if share_load or "load" in changes or not getattr(there, "load", None):
+    if share_load or not (changes.keys() & {"devices", "services"}) or "load" in changes:
         return there
-    return load_scenario(there, load=round(there.load * there.devices / cell.devices, 12))
+    if not (getattr(there, "sharing_load", 0) and cell.sharing_load):
+        return there
+    return load_scenario(there, load=round(there.load * there.sharing_load / cell.sharing_load, 12))
 
 
 def load_remark(cell: AnyScenario, is_shared: bool) -> str:
     """What a sweep over ``devices`` must say."""
-    if not getattr(cell, "load", None):
+    if not getattr(cell, "sharing_load", 0):
         return "Each device keeps its traffic, so the cell's grows with their number."
     if is_shared:
         return "The devices share one load, so each has less traffic as they grow in number."

@@ -18,8 +18,18 @@ _WIDEST = 4  # of the ratios on a linear scale
 
 
 def sentence(everyone: Everyone, summary: Sequence[Entry], objective: str) -> str:
-    """The best against the next best. ``summary`` has an entry for everyone."""
+    """The best against the next best, and its worst service. Everyone is in the ``summary``."""
     names = _contestants(everyone, summary, objective)
+    services: Entry = next((e.get("services", {}) for e in summary if e["policy"] in names[:1]), {})
+    late = {name: own["late_share"] or 0 for name, own in services.items()}
+    if not any(late.values()):
+        return _verdict(everyone, names, objective)
+    worst = max(late, key=late.__getitem__)
+    said = f"Under {names[0]}, {worst} is late most often: {formats.percent(late[worst], 2)}."
+    return f"{_verdict(everyone, names, objective)} {said}"
+
+
+def _verdict(everyone: Everyone, names: list[str], objective: str) -> str:
     if len(names) < 2:
         return f"Only {names[0]} could win, so it has no rival." if names else "Nobody won."
     (best, second), what = names[:2], metrics.metric(objective).label

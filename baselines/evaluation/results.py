@@ -1,7 +1,7 @@
 """The outcome of an evaluation, and its JSON and CSV files."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from baselines.evaluation import drawing, latex, marks, ranking
 from baselines.evaluation.columns import Columns, Run
-from baselines.evaluation.metrics import Metric, metric, require
+from baselines.evaluation.metrics import Metric, by_service, keys_of, metric, require
 from baselines.evaluation.spec import ADMISSION, Entry, EvaluationSpec, Figure, evaluation_of
 from baselines.evaluation.statistics import ratio, summarise
 from baselines.evaluation.table import Tables, tabulate, title
@@ -17,6 +17,7 @@ from eadra_env.core.errors import InputError, located, refuse_unknown, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyInstance
 from eadra_env.io.files import PathLike, atomic_path, by_format, read_json, write_csv
+from eadra_env.online.kinds import ALL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -53,6 +54,12 @@ class Results:
     def spec(self) -> EvaluationSpec:
         """The metrics and tables of the problem."""
         return evaluation_of(self.problem)
+
+    @property
+    def format(self) -> str:
+        """Of its files."""
+        is_mixed = any(runs["services"].astype(bool).any() for runs in self.columns.values())
+        return self.spec.mixed_format if is_mixed else self.spec.results_format
 
     @property
     def reference(self) -> str:
@@ -106,11 +113,17 @@ class Results:
 
     def metrics(self, keys: Sequence[str] | None = None) -> list[Metric]:
         """Those numbers of `summary` that ``keys`` names, or else the problem's main ones."""
-        require(keys or (), self.summary)
-        usual = (
-            key for key in (*self.spec.headline, "ratio_to_reference") if key in self.summary[0]
-        )
+        require(keys or (), (entry for _, entry in self.rows()))
+        known = keys_of(entry for _, entry in self.rows())
+        usual = (key for key in (*self.spec.headline, "ratio_to_reference") if key in known)
         return [metric(key, self.reference) for key in keys or usual]
+
+    def rows(self) -> list[tuple[dict[str, Any], Entry]]:
+        """Each entry of `summary`. In a mixed cell it says its ``service``, and theirs follow."""
+        if not (each := by_service(self.summary)):
+            return [({}, entry) for entry in self.summary]
+        parts = {ALL: self.summary} | each
+        return [({"service": name}, entry) for name, entries in parts.items() for entry in entries]
 
     def to_latex(self, metrics: Sequence[str] | None = None, reference: str | None = None) -> str:
         """A booktabs table with 95% intervals, and with the caveats beneath it.
@@ -121,7 +134,7 @@ class Results:
         """
         shown = self.against(reference)
         notes = [f"{title(self.spec, self.setup)}.", *self.notes()]
-        return latex.table([({}, entry) for entry in shown.summary], shown.metrics(metrics), notes)
+        return latex.table(shown.rows(), shown.metrics(metrics), notes)
 
     def figures(self) -> dict[str, Figure]:
         """The report's pictures, by the names that `plot` takes."""
@@ -135,7 +148,8 @@ class Results:
 
         Args:
             name: ``ranking``; for a window ``gaps``; or else ``delay``, ``energy``, ``lateness``
-                or ``penalty``.
+                or ``penalty``, and in a mixed cell ``service_late``, ``service_delay``,
+                ``service_satisfied``, ``service_throughput`` or ``service_energy``.
             path: A PDF, PNG or SVG file to write it to.
         """
         refuse_unknown("picture", [name], self.figures())
@@ -148,8 +162,8 @@ class Results:
     def frames(self) -> "DataFrame":
         """The checker's row for each frame of each run. It needs ``allocations`` or ``details``.
 
-        The columns are ``policy``, ``instance``, ``feasible``, ``device``, ``arrival_s``, ``bits``,
-        ``delay_s``, which is missing if the frame never came, and ``late``.
+        The columns are ``policy``, ``instance``, ``feasible``, ``device``, ``service``,
+        ``arrival_s``, ``bits``, ``delay_s``, which is missing if it never came, and ``late``.
         """
         if "by_frame" not in self.spec.run_fields:
             raise InputError("one window has demands, and no frames. Ask for its devices")
@@ -211,7 +225,7 @@ class Results:
 
     def dump(self, file: TextIO) -> None:
         """`write_json`, to an open ``file``."""
-        head = {"format": self.spec.results_format, **self.setup, "summary": self.summary}
+        head = {"format": self.format, **self.setup, "summary": self.summary}
         unlisted = [name for name in self.columns if name not in self.policies]
         file.write(json.dumps(head, indent=1, allow_nan=False).removesuffix("\n}"))
         for key, names in (("runs", self.policies), ("reference_runs", unlisted)):
@@ -239,7 +253,7 @@ class Results:
             "scenario": scenario and scenario["name"],
             "scenario_changes": self.setup["scenario_changes"],
             "version": self.setup["version"],
-            "format": self.spec.results_format,
+            "format": self.format,
             **({"simulator": self.setup.get("simulator", "eadra")} if self.spec.simulators else {}),
         }
         rows = ({**run, "seed": self._seed_of(run), **shared} for run in self.runs())
@@ -250,6 +264,11 @@ class Results:
                 name: marks.caveats_of(name, self.columns, self.setup) for name in self.policies
             }
             rows = ({**row, "caveats": caveats[row["policy"]]} for row in rows)
+        each = (run for runs in self.columns.values() for run in filter(None, runs["services"]))
+        if keys := dict.fromkeys(
+            (n, k) for run in each for n in run for k in run[n] if k != "delays"
+        ):
+            rows = (row | _of_services(row["services"] or {}, keys) for row in rows)
         nested = {*self.spec.log_fields, *self.spec.nested_fields}
         write_csv(path, ({k: v for k, v in row.items() if k not in nested} for row in rows))
 
@@ -257,8 +276,12 @@ class Results:
         return None if self.setup["seed"] is None else int(run["instance"].split("/")[-2])
 
 
-def _listed(array: Any) -> object:
-    return array.tolist()
+def _of_services(services: dict[str, Run], keys: Iterable[tuple[str, str]]) -> Run:
+    return {f"{name}.{key}": services.get(name, {}).get(key) for name, key in keys}
+
+
+def _listed(value: Any) -> object:
+    return value.tolist() if hasattr(value, "tolist") else vars(value)
 
 
 def from_document(document: dict[str, Any]) -> Results:
@@ -266,7 +289,8 @@ def from_document(document: dict[str, Any]) -> Results:
     formats = {
         name: (problem, why)
         for problem, spec in ((one, evaluation_of(one)) for one in (*PROBLEMS, ADMISSION))
-        for name, why in {**spec.withdrawn, spec.results_format: ""}.items()
+        for name, why in {**spec.withdrawn, spec.results_format: "", spec.mixed_format: ""}.items()
+        if name
     }
     problem, why_withdrawn = by_format(document.pop("format", None), formats)
     if why_withdrawn:

@@ -62,7 +62,7 @@ class EvaluationSpec:
         episodes: The default number of instances.
         chunk: The instances in one task. It is fixed, so no result depends on the workers.
         policies: The built-in ones by name, given the time limit for an instance, and the scenario.
-        defaults: The names that are compared when none is given.
+        defaults: The names that are compared on a cell when none is given.
         references: Built-in policies that the ratios need, and which therefore always run.
         as_sent: What the station makes of an answer to an instance.
         score: A run's record, from the policy's answer. It calls the checker.
@@ -80,6 +80,7 @@ class EvaluationSpec:
             It is also given ``always-on``, whose scheduler it takes.
         timer_arguments: What can follow those timers, as ``,KEY=VALUE``.
         caveats: Where a scenario's instances, given in order, are not what it asks for.
+        mixed_format: Takes the place of ``results_format`` where there are services.
         withdrawn: Earlier formats of results, each with why its figures no longer stand.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
     """
@@ -92,7 +93,7 @@ class EvaluationSpec:
     episodes: int
     chunk: int
     policies: Callable[[float | None, object], dict[str, Policy]]
-    defaults: Callable[[], list[str]]
+    defaults: Callable[[object], list[str]]
     references: Sequence[str]
     score: Callable[[Policy, Any, Answer], Run]
     summarise: Callable[[Columns, Everyone], Entry]
@@ -112,6 +113,7 @@ class EvaluationSpec:
     with_timers: Callable[[str, str, object, Policy], Policy] | None = None
     timer_arguments: Sequence[str] = ()
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
+    mixed_format: str = ""
     withdrawn: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -95,6 +95,16 @@ def wilson(successes: int, count: int) -> Entry:
     return {"low": low, "high": high, "instances": count}
 
 
+def satisfied_share(satisfied: Array, watching: Array) -> Entry:
+    """Resampling gives no interval where all are satisfied, so it is at least Wilson's."""
+    entry = with_interval("satisfied_share", satisfied, watching)
+    if ends := entry["satisfied_share_interval"]:
+        least = wilson(int(satisfied.sum()), int(watching.sum()))
+        for end, widest in (("low", min), ("high", max)):
+            ends[end] = least[end] if ends[end] is None else widest(ends[end], least[end])
+    return entry
+
+
 def share(name: str, marks: NDArray[np.bool_] | None) -> Entry:
     """The share of ``marks`` that are set, under ``name``, and its interval."""
     if marks is None or not len(marks):

@@ -12,6 +12,7 @@ from baselines.evaluation.spec import Entry
 from baselines.evaluation.table import Tables
 from eadra_env import InputError
 from eadra_env.io.files import PathLike, atomic_path, check_format, write_csv
+from eadra_env.online.kinds import ALL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -46,11 +47,18 @@ class Sweep:
         return str(self.tables())
 
     def rows(self) -> list[tuple[dict[str, Any], Entry]]:
-        """Each point's values, with each policy's entry of `Results.summary`."""
-        return [(at, entry) for at, results in self.points for entry in results.summary]
+        """Each point's values, with each of its `Results.rows`."""
+        every = [(at | own, entry) for at, results in self.points for own, entry in results.rows()]
+        is_mixed = any("service" in at for at, _ in every)
+        return [
+            (at | {"service": at.get("service", ALL)} if is_mixed else at, e) for at, e in every
+        ]
 
     def table(self) -> "DataFrame":
-        """A row for each point and policy. A metric's 95% interval is in ``_low`` and ``_high``."""
+        """A row for each point and policy. A metric's 95% interval is in ``_low`` and ``_high``.
+
+        In a mixed cell, those are the rows whose ``service`` is ``all``, and each service has more.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._records())
@@ -58,13 +66,14 @@ class Sweep:
     def _records(self) -> Iterator[dict[str, object]]:
         keys = metrics.keys_of(entry for _, entry in self.rows())
         has_ends = [any(metrics.has_interval(e, key) for _, e in self.rows()) for key in keys]
-        for at, results in self.points:
-            for entry in results.summary:
-                row = {**at, "policy": entry["policy"], "kind": entry["kind"]}
+        blank = self.rows()[0][0]  # it has every key
+        for point in self.points:
+            for at, entry in replace(self, points=[point]).rows():
+                row = {**blank, **at, "policy": entry["policy"], "kind": entry["kind"]}
                 for key, ends in zip(keys, has_ends, strict=True):
                     names = (key, f"{key}_low", f"{key}_high")[: 1 + 2 * ends]
                     row |= zip(names, metrics.estimate(entry, key), strict=False)
-                yield row | marks.fields(entry, results.columns, results.setup)
+                yield row | marks.fields(entry, point.results.columns, point.results.setup)
 
     def tables(self) -> Tables:
         """The main metrics as text."""
@@ -72,7 +81,7 @@ class Sweep:
         keys, reference = [m.key for m in first.results.metrics()], first.results.reference
         for start in range(0, len(keys), _IN_A_BLOCK):
             columns = metrics.columns(*keys[start : start + _IN_A_BLOCK], reference=reference)
-            blocks.append([["policy", *first.at, *columns]])
+            blocks.append([["policy", *rows[0][0], *columns]])
             for at, entry in rows:
                 texts = (text(entry) for text in columns.values())
                 blocks[-1].append([marks.marked(entry), *map(str, at.values()), *texts])
@@ -110,7 +119,8 @@ class Sweep:
         """A line for each policy, with 95% intervals, for a journal's column.
 
         Args:
-            metric: A column of `table`. The default is the cost, or in a window the energy.
+            metric: A column of `table`, or one service's, such as ``voice.late_share``. The default
+                is the cost, or in a window the energy.
             path: A PDF, PNG or SVG file to write it to.
             against: Another metric to have across, in place of the first thing that was varied.
         """
@@ -127,8 +137,12 @@ class Sweep:
         is_number = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
         names, lines = list(dict.fromkeys(map(str, values))), {}
         curves: dict[str, dict[float, Entry]] = {}
+        is_whole = "." in key or any(key in entry for entry in results.summary)
         for at, entry in self.rows():
-            label = ", ".join([marks.marked(entry), *(f"{k}={at[k]}" for k in others)])
+            if (at.get("service", ALL) == ALL) != is_whole:
+                continue
+            parts = [*(f"{k}={at[k]}" for k in others), *([] if is_whole else [at["service"]])]
+            label = ", ".join([marks.marked(entry), *parts])
             place = at[first] if is_number else names.index(str(at[first]))
             if up.text(entry) != "-":
                 curves.setdefault(label, {})[place] = entry

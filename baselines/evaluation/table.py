@@ -3,6 +3,7 @@
 import string
 import textwrap
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from baselines.evaluation import marks, metrics
@@ -40,8 +41,20 @@ def tabulate(
         + [[marks.marked(e), *(text(e) for text in columns.values())] for e in summary]
         for columns in (first, *others)
     ]
+    blocks[1:1] = [_of_service(*pair) for pair in metrics.by_service(summary).items()]
     notes = [*spec.notes(everyone), *_unsolved(summary), *marks.warnings(summary, setup)]
     return Tables(title(spec, setup), blocks, notes)
+
+
+def _of_service(name: str, entries: list[Entry]) -> list[list[str]]:
+    """Its name heads the table. Only the width keeps the delays' intervals out."""
+    columns = metrics.columns("late_share", "satisfied_share")
+    for heading, key in (("median ms", "median_delay_s"), ("99th pct ms", "p99_delay_s")):
+        columns[heading] = partial(metrics.metric(key).text, with_interval=False)
+    if any(entry["throughput_bps"] is not None for entry in entries):
+        columns["Mbit/s [95%]"] = metrics.metric("throughput_bps").text
+    rows = ([marks.marked(e), *(text(e) for text in columns.values())] for e in entries)
+    return [[name, *columns], *rows]
 
 
 def aligned(rows: list[list[str]]) -> str:

@@ -218,7 +218,7 @@ def changes_of(scenario: AnyScenario) -> str:
     base = load_scenario(scenario.name if is_preset else next(iter(problem.presets)))
     fields, usual = scenario.describe(), base.describe()
     for key in sorted(fields.keys() ^ usual.keys()):  # a record leaves out what it has no use for
-        if key in fields and key not in scenario.table_readers:
+        if key in fields and key not in (*scenario.table_readers, *scenario.self_described):
             usual[key] = to_jsonable_python(getattr(base, key))
         elif key in ("link", "sleep_control"):
             fields[key] = getattr(scenario, key)
@@ -228,6 +228,8 @@ def changes_of(scenario: AnyScenario) -> str:
     for key, value in changed.items():
         if isinstance(value, dict):
             changed[key] = value.get("generator") or value.get("kind") or "own"
+        elif key == "services":
+            changed[key] = ",".join(f"{one['name']}:{one['devices']}" for one in value)
         elif value and isinstance(value, list) and isinstance(value[0], dict):
             changed[key] = "own"
     return " ".join(f"{key}={changed[key]}" for key in sorted(changed) if key != "name")

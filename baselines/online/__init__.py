@@ -6,11 +6,12 @@ from eadra_env.online.summary import load_caveats
 
 EVALUATION = EvaluationSpec(
     results_format="eadra-online-results/1",
+    mixed_format="eadra-online-results/2",
     run_fields=scores.RUN_FIELDS,
     log_fields=scores.LOG_FIELDS,
     nested_fields=scores.NESTED_FIELDS,
     objective="cost_j",
-    headline=("cost_j", "device_energy_j", "late_share", *tables.DELAYS),
+    headline=("cost_j", "device_energy_j", "late_share", *tables.DELAYS, "throughput_bps"),
     episodes=100,
     chunk=5,
     policies=built_in.RULES.policies,

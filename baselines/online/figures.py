@@ -1,12 +1,13 @@
 """The pictures of an online or a sleep comparison: delay, energy, and what each policy trades."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from baselines.evaluation import drawing, marks
-from baselines.evaluation.metrics import metric
+from baselines.evaluation.metrics import by_service, metric
 from baselines.evaluation.spec import Entry, Everyone, Figure
 from baselines.online import delays
 
@@ -69,7 +70,7 @@ def _lateness(everyone: Everyone, summary: Sequence[Entry]) -> Any:
 
 
 def _penalty(everyone: Everyone, summary: Sequence[Entry]) -> Any:
-    if not (played := _played(summary)):
+    if not (played := _played(summary)) or by_service(summary):  # no one price stands for those
         return None
     figure, axes = drawing.column()
     costs = [
@@ -85,7 +86,43 @@ def _penalty(everyone: Everyone, summary: Sequence[Entry]) -> Any:
     return figure
 
 
+def _of_services(key: str, everyone: Everyone, summary: Sequence[Entry]) -> Any:
+    """A row for each policy, with a mark for each service. An arrow is an endless delay."""
+    shown, names, lines = metric(key), list(_played(summary)), {}
+    if not (each := by_service(summary)):
+        return None
+    figure, axes = drawing.column(0.75 + 0.36 * len(names))
+    arrow = {"marker": r"$\rightarrow$", "markersize": 10, "transform": axes.get_yaxis_transform()}
+    for index, (service, entries) in enumerate(each.items()):
+        found = np.array([shown.shown(entry) for entry in entries]).T
+        places = np.array([names.index(marks.marked(entry)) for entry in entries], float)
+        places += 0.8 * ((index + 0.5) / len(each) - 0.5)
+        endless, style = places[np.isinf(found[0])], drawing.style(index) | {"linestyle": ""}
+        axes.plot([0.97] * len(endless), endless, **style | arrow)
+        if not np.isnan(found[0]).all():
+            found[np.isinf(found)] = np.nan
+            bars = axes.errorbar(found[0], places, xerr=abs(found[1:] - found[0]), **style)
+            lines[service] = bars.lines[0]
+    for place in range(0, len(names), 2):
+        axes.axhspan(place - 0.5, place + 0.5, color="0.93", zorder=0)
+    drawing.name_rows(axes, names)
+    drawing.metric_axis(axes, shown)
+    figure.name_lines(list(lines.values()), lines)
+    return figure if lines else None
+
+
+_BY_SERVICE = {
+    "late": ("late_share", "Late frames", "Further left is better."),
+    "satisfied": ("satisfied_share", "Satisfied devices", "3GPP asks for 90%."),
+    "delay": ("p99_delay_s", "Delay", "An arrow means that over 1% never came."),
+    "throughput": ("throughput_bps", "Throughput", "A file's size over its delay."),
+    "energy": ("device_energy_j", "Energy", "Of all its devices, in an episode."),
+}
 FIGURES = {
+    **{
+        f"service_{name}": Figure(f"{what}, by service", caption, partial(_of_services, key))
+        for name, (key, what, caption) in _BY_SERVICE.items()
+    },
     "delay": Figure(
         "Delay",
         "Lower and further left is better. A curve ends at the share of frames that never came.",

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from baselines.evaluation.spec import Simulator
 from baselines.online.policies.trials import Cell
@@ -29,6 +30,9 @@ class Bridged(Player):
         self.player = player
         self.observation, self.sees_future = player.observation, player.sees_future
         self.drx = player.drx
+
+    def env_options(self) -> dict[str, Any]:
+        return self.player.env_options()
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         return self.player.stepper(instance)

@@ -1,7 +1,7 @@
 """A problem's rules as policies: with a preset's settings, a file's, or those that fit a cell."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from agents.versions import VERSIONS
@@ -32,6 +32,7 @@ class Rulebook:
 
     Attributes:
         untuned: The rules that have no settings.
+        for_mixed: Those that only a mixed cell compares, with settings for when none are stored.
         simple: Those that a shipped agent must keep up with.
         tuning_for: The stored rules that suit a cell best, and whether they were tuned for it.
         rule_of: From a rule's name and its settings as a file has them.
@@ -44,15 +45,21 @@ class Rulebook:
     tuning_for: Callable[[object, PathLike | None], tuple[Tuning, bool]]
     tune: Callable[[str, Trials], Any]
     rule_of: RuleReader
+    for_mixed: dict[str, Any] = field(default_factory=dict)
 
-    def defaults(self) -> list[str]:
+    def names_on(self, cell: object) -> list[str]:
+        """The rules that are compared on a scenario or an instance."""
+        is_mixed = getattr(cell, "services", None) or getattr(cell, "service", None)
+        return [*self.names, *(self.for_mixed if is_mixed else ())]
+
+    def defaults(self, cell: object = None) -> list[str]:
         """All the built-in policies."""
-        return [*self.names, "random", "agent", "hindsight"]
+        return [*self.names_on(cell), "random", "agent", "hindsight"]
 
     def policies(self, time_limit_s: float | None = None, cell: Any = None) -> dict[str, Policy]:
         """Each by its name, with the shipped settings that suit the cell best."""
-        shipped = self.tuning_for(cell, None)
-        return {name: self._stored(name, cell, *shipped) for name in self.names} | {
+        shipped, names = self.tuning_for(cell, None), [*self.names, *self.for_mixed]
+        return {name: self._stored(name, cell, *shipped) for name in names} | {
             "random": Policy("random", RandomGrants()),
             "hindsight": Policy("hindsight", _bound, kind="bound", is_proven=True),
         }
@@ -122,6 +129,8 @@ class Rulebook:
     def _stored(self, name: str, cell: Any, tuning: Tuning, fits: bool) -> Policy:
         if name in self.untuned:
             return Policy(name, self.untuned[name])
+        if name not in tuning.rules:
+            return self.policy(name, self.for_mixed[name], "no cell", None)
         return self.policy(name, tuning.rules[name], tuning.name, cell if fits else None)
 
 

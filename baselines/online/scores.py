@@ -6,8 +6,14 @@ import numpy as np
 
 from baselines.evaluation.columns import DETAILS, Columns, Run
 from baselines.evaluation.spec import Entry, Everyone
-from baselines.evaluation.statistics import first_violation, mean, ratio, wilson, with_interval
-from baselines.online import delays
+from baselines.evaluation.statistics import (
+    first_violation,
+    mean,
+    ratio,
+    satisfied_share,
+    with_interval,
+)
+from baselines.online import delays, services
 from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance, OnlineScore
 from eadra_env.core.arrays import Array
@@ -23,7 +29,7 @@ METRICS: tuple[str, ...] = (
 METRICS += tuple(term.name for term in TERMS if term.name not in METRICS)
 _OF_DEVICES = ("watching_devices", "satisfied_devices", "jain_index")
 LOG_FIELDS = ("allocation", "receptions", *DETAILS)
-NESTED_FIELDS = ("delays", "energy_by_state")
+NESTED_FIELDS = ("delays", "energy_by_state", "services")
 RUN_FIELDS = (
     *("feasible", *METRICS, "bound_j", "clairvoyant", "time_s", "status", "violation", "error"),
     *("invalid_actions", *_OF_DEVICES, *delays.PERCENTILES, *NESTED_FIELDS, *LOG_FIELDS),
@@ -65,6 +71,7 @@ def metrics_of(instance: OnlineInstance, verdict: OnlineScore) -> Run:
         "jain_index": _jain_index(timely) if len(timely) else None,
         **delays.of_run(frames["delay_s"]),
         "energy_by_state": {name: float(each.sum()) for name, each in states.items()},
+        "services": services.of_run(instance, frames, devices) or None,
         "by_frame": frames,
         "by_device": devices,
     }
@@ -99,22 +106,15 @@ def summarise(
         **with_interval("jain_index", found["jain_index"], episodes),
         **with_interval("failed_block_share", found["failed_blocks"], found["blocks"]),
         **{metric: mean(found[metric]) for metric in ("frames", "late_frames", "wakeups")},
+        **(
+            {"services": each} if (each := services.summarise(list(runs["services"][kept]))) else {}
+        ),
         **{
             f"ratio_to_{name.replace('-', '_')}": ratio(runs, everyone[name], "cost_j")
             for name in rivals
             if name in everyone
         },
     }
-
-
-def satisfied_share(satisfied: Array, watching: Array) -> Entry:
-    """Resampling gives no interval where all are satisfied, so it is at least Wilson's."""
-    entry = with_interval("satisfied_share", satisfied, watching)
-    if ends := entry["satisfied_share_interval"]:
-        least = wilson(int(satisfied.sum()), int(watching.sum()))
-        for end, widest in (("low", min), ("high", max)):
-            ends[end] = least[end] if ends[end] is None else widest(ends[end], least[end])
-    return entry
 
 
 def _jain_index(shares: Array) -> float:

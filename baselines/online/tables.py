@@ -16,12 +16,17 @@ DELAYS = ("median_delay_s", "p99_delay_s", "jain_index")
 def describe(scenario: dict[str, Any]) -> str:
     """The cell and its videos."""
     load = f"load {scenario['load']:g}" if scenario["load"] else "the videos' own rates"
+    traffic = f"{load}, deadlines of {1e3 * scenario['deadline_s']:g} ms"
+    penalty = f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame"
+    if services := scenario.get("services"):
+        each = (
+            f"{s['devices']} {s['name']}" + " in sessions" * bool(s.get("active_s"))
+            for s in services
+        )
+        traffic, penalty = ", ".join(each), f"penalties from a base of {penalty}"
     link = f", on the {scenario['link']} link" if "link" in scenario else ""
-    return (
-        f"{scenario['devices']} devices for {scenario['duration_s']:g} s, {load}, deadlines of "
-        f"{1e3 * scenario['deadline_s']:g} ms, "
-        f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame{link}"
-    )
+    cell = f"{scenario['devices']} devices for {scenario['duration_s']:g} s"
+    return f"{cell}, {traffic}, {penalty}{link}"
 
 
 def tables(everyone: Everyone) -> list[dict[str, Callable[[Entry], str]]]:
@@ -69,6 +74,12 @@ def notes(everyone: Everyone) -> list[str]:
             marks.CLAIRVOYANT
             + " hindsight is a bound, which gives each device the cell to itself."
             * ("hindsight" in everyone)
+        )
+    if any(runs["services"].astype(bool).any() for runs in everyone.values()):
+        lines.append(
+            "Each service has a table of its own. A call is satisfied with 98% of its frames in "
+            "time, and any other device with over 99%. Mbit/s is the mean of a file's size over "
+            "its delay, which is 0 for one that never came."
         )
     for name in _strongest_of_ns3(everyone):
         lines.append(f"Of ns-3's own schedulers, {name} costs least here: it is the one to beat.")

@@ -11,6 +11,7 @@ from baselines.sleep.policies.rules import NAMES
 EVALUATION = replace(
     online.EVALUATION,
     results_format="eadra-sleep-results/2",
+    mixed_format="eadra-sleep-results/2",
     withdrawn={
         "eadra-sleep-results/1": "These figures are withdrawn. They are of a phone that was not "
         "the standard's, and that flattered skip commands. Measure them again."

@@ -4,16 +4,18 @@ from baselines.online.rulebook import Rulebook
 from baselines.policy import Policy
 from baselines.sleep.policies import rules, tuned
 from baselines.sleep.policies.named import timed_rule
-from baselines.sleep.policies.tuning import tune_rule
+from baselines.sleep.policies.tuning import REPORTED, tune_rule
+from eadra_env.online.drx import as_drx
 
 RULES = Rulebook(
     problem="sleep",
     names=rules.NAMES,
     untuned={},
-    simple=[name for name in rules.RULES if name != "planner"],
+    simple=[name for name in rules.NAMES if name != "planner"],
     tuning_for=tuned.tuning_for,
     tune=tune_rule,
     rule_of=tuned.rule_of,
+    for_mixed={"cdrx-report": rules.Cdrx(scheduler="edf", drx=as_drx(REPORTED))},
 )
 
 

@@ -85,7 +85,7 @@ class Skipping(Player):
 def schemes(cell: OnlineScenario) -> dict[str, object]:
     """A policy for each of `REPORTED`."""
     timed = get_policy(_UNDER_SKIPS, cell).solve
-    assert isinstance(timed, Cdrx)
+    assert isinstance(timed, Cdrx) and isinstance(timed.drx, Drx)
     waits = {_AT_ONCE: 0, _ANSWERED: cell.harq_slots}
     return {n: Skipping(timed, waits[n], timed.drx) if n in waits else n for n in REPORTED}
 

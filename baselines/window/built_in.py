@@ -50,7 +50,7 @@ def policies(time_limit_s: float | None = None, scenario: object = None) -> dict
     return {policy.name: policy for policy in listed}
 
 
-def defaults() -> list[str]:
+def defaults(cell: object = None) -> list[str]:
     """All but ``exact``, which is slow."""
     return [*(name for name in policies() if name != "exact"), "agent"]
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn, get_args, get_origin
 from numba.core import event
 
 from eadra_env.core.errors import InputError, unknown
-from eadra_env.core.validation import Model
+from eadra_env.core.validation import Model, without_repeats
 from eadra_env.interface.problems import (
     PROBLEMS,
     AnyScenario,
@@ -26,6 +26,7 @@ from eadra_env.interface.problems import (
 from eadra_env.io.channels.options import KINDS, ChannelOptions
 from eadra_env.io.channels.reading import read_channels
 from eadra_env.io.files import PathLike, claimed
+from eadra_env.online.kinds import KINDS as SERVICES
 from eadra_env.online.scenario import OnlineScenario
 
 _FILE_OPTIONS = {name: model for p in PROBLEMS for name, model in p.file_options.items()}
@@ -82,6 +83,8 @@ class Parser(argparse.ArgumentParser):
         )
         many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
         group.add_argument("--set", metavar="KEY=VALUE", help="change scenario fields", **many)
+        kinds = f"the devices of each, among {', '.join(SERVICES)} (on sleep-mixed)"
+        group.add_argument("--services", metavar="KIND=N", help=kinds, **many)
         group.add_argument("--channels", metavar="FILE", help="your own channel files", **many)
         group.add_argument("--channel-kind", metavar="KIND", help=", ".join(KINDS))
         self.add_model("channel files", ChannelOptions, "channel_", skip=["kind"])
@@ -103,7 +106,8 @@ def given_fields(args: argparse.Namespace, model: type[Model], prefix: str = "")
 def source_given(args: argparse.Namespace) -> bool:
     """Whether any option of `Parser.add_source` is used."""
     channel_options = given_fields(args, ChannelOptions, "channel_")
-    return bool(args.scenario or args.set or args.channels or channel_options or _tables(args))
+    named = args.scenario or args.set or args.services
+    return bool(named or args.channels or channel_options or _tables(args))
 
 
 def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> AnyScenario:
@@ -116,6 +120,9 @@ def scenario_from(args: argparse.Namespace, default: PathLike = "paper") -> AnyS
         changes["channels"] = read_channels(args.channels, **options)
     elif options:
         raise InputError(f"--channel-{next(iter(options)).replace('_', '-')} needs --channels")
+    if args.services:
+        changes["services"] = without_repeats(list(map(_count, ",".join(args.services).split(","))))
+        default = "sleep-mixed" if default in preset_names() else default
     scenario = load_scenario(args.scenario or default, **changes)
     if summary := problem_of(scenario).summarise(scenario):
         print(summary, file=sys.stderr)
@@ -173,6 +180,13 @@ def _tables(args: argparse.Namespace) -> dict[str, object]:
         elif options:
             raise InputError(f"--{field}-{next(iter(options)).replace('_', '-')} needs --{field}")
     return tables
+
+
+def _count(text: str) -> tuple[str, str]:
+    name, _, devices = text.rpartition("=")
+    if not name:
+        raise InputError(f"--services takes KIND=DEVICES, such as voice=8 video=4, not {text!r}")
+    return name.strip(), devices
 
 
 def _assignment(text: str) -> tuple[str, object]:

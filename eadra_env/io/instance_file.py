@@ -35,7 +35,9 @@ def write_instance(instance: BaseInstance, path: PathLike) -> None:
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
             rows = (row._asdict() if hasattr(row, "_asdict") else row for row in value)
-            text = "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in rows) + "\n  ]"
+            text = (
+                "[\n" + ",\n".join(f"    {json.dumps(row, default=vars)}" for row in rows) + "\n  ]"
+            )
         else:
             text = json.dumps(value)
         lines.append(f'  "{key}": {text}')

@@ -2,9 +2,10 @@
 
 from typing import cast
 
-from eadra_env.online.drx import Drx
+from eadra_env.online.drx import Timers
 from eadra_env.online.engine.parts import Engine, Link, Parts, load
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.kinds import timers_for
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.link.lossy import LossyLink
 from eadra_env.online.observation.normalised import Normalised
@@ -23,14 +24,14 @@ def parts_of(instance: OnlineInstance) -> Parts:
 
 
 def loaded(instance: OnlineInstance) -> Engine:
-    """An engine of one episode, with the instance in it and no DRX timers."""
+    """An engine of one episode, with the instance in it and no timers but its services' own."""
     engine = load(parts_of(instance).engine(instance), 0, instance)
     if instance.power.is_commanded:
-        configure(engine, 0, instance, None)
+        configure(engine, 0, instance, timers_for(instance.device_terms, None))
     return engine
 
 
-def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Drx | None) -> None:
+def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Timers) -> None:
     """With commanded sleep: tell the station of a loaded episode's videos, and set its timers."""
     sleep = cast(CommandedSleep, engine.sleep)
     sleep.tell(e, draw.video_clocks)

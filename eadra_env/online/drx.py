@@ -1,17 +1,24 @@
 """C-DRX: the timers by which a device sleeps in cycles (3GPP TS 38.321, 5.7)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.errors import InputError, described
+from eadra_env.core.errors import InputError, described, located
 from eadra_env.core.validation import Count, Model
 from eadra_env.online import standard
-from eadra_env.online.instance import PERIOD, PHASE
 
 LONG_TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")
 TIMERS = (*LONG_TIMERS, "short_cycle_ms", "short_cycles")  # the columns of `Drx.timers`
@@ -20,7 +27,10 @@ _ALIGN_MS = 4
 
 
 class Drx(Model):
-    """The timers that every device is given before an episode.
+    """The timers that devices are given before an episode.
+
+    Wherever it is taken, so is a dictionary with one for each service, by name or by kind, and a
+    list with one for each device. An entry of None is no timers.
 
     Attributes:
         cycle_ms: Cycle k starts at ceil(offset + k x ``cycle_ms``) ms. A fraction may be text,
@@ -81,21 +91,46 @@ class Drx(Model):
         if self.standard_only and self.on_ms < 1:
             standard.require_timers(vars(self), slot_duration_s)
         devices, cycle_ms = len(video_clocks), self.cycle_ms
-        order, clocks_ms = np.arange(devices), video_clocks * 1e3 * slot_duration_s
+        order, (period_ms, phase_ms, _) = np.arange(devices), video_clocks.T * 1e3 * slot_duration_s
         staggered = np.floor(order * cycle_ms / devices)
         if self.offsets == "staggered":
             offsets = staggered
         elif self.offsets == "aligned":
             # Where a cycle has several frames, the devices take turns as to which one starts it.
-            period_ms = np.where(clocks_ms[:, PERIOD] > 0, clocks_ms[:, PERIOD], cycle_ms)
+            period_ms = np.where(period_ms > 0, period_ms, cycle_ms)
             turn = order % np.maximum(np.round(cycle_ms / period_ms), 1)
-            offsets = np.round((clocks_ms[:, PHASE] + turn * period_ms + self.align_ms) % cycle_ms)
+            offsets = np.round((phase_ms + turn * period_ms + self.align_ms) % cycle_ms)
             has_clock = video_clocks.any(axis=1)
             offsets = np.where(has_clock, offsets, staggered)
         elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
             raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
         others = (getattr(self, name) or 0 for name in TIMERS[2:])
         return np.stack(np.broadcast_arrays(cycle_ms, offsets, *others), 1)
+
+
+@dataclass(frozen=True)
+class DrxEach:
+    """Timers, or None, for each device or, if there are ``names``, for each of those services."""
+
+    each: tuple[Drx | None, ...]
+    names: tuple[str, ...] = ()
+
+    def timers(self, video_clocks: Array, slot_duration_s: float) -> Array:
+        """As `Drx.timers`, with zeros for None. Those with the same timers take turns."""
+        rows = np.zeros((len(self.each), len(TIMERS)))
+        for drx in filter(None, dict.fromkeys(self.each)):
+            alike = [n for n, own in enumerate(self.each) if own == drx]
+            group = alike if isinstance(drx.offsets, str) else alike[:1]
+            rows[alike] = drx.timers(video_clocks[group], slot_duration_s)
+        return rows
+
+    def model_dump(self, **options: Any) -> object:
+        """As `as_drx` takes it."""
+        each = [drx and drx.model_dump(**options) for drx in self.each]
+        return dict(zip(self.names, each, strict=True)) if self.names else each
+
+
+Timers = Drx | DrxEach | None
 
 
 def require_multiple(cycle_ms: float, short_cycle_ms: float | None) -> None:
@@ -112,12 +147,30 @@ def without_unused(timers: Array) -> Array:
     return timers if timers[:, len(LONG_TIMERS) :].any() else timers[:, : len(LONG_TIMERS)]
 
 
-def by_name(timers: Array) -> list[dict[str, float]]:
-    """Each of such rows as a dictionary."""
-    return [dict(zip(TIMERS, row, strict=False)) for row in timers.tolist()]
+def by_name(timers: Array) -> list[Any]:
+    """Each of such rows as a dictionary, or None for a device without timers."""
+    return [dict(zip(TIMERS, row, strict=False)) if row[0] else None for row in timers.tolist()]
 
 
-def as_drx(given: object) -> Drx | None:
+def as_drx(given: object) -> Timers:
+    """Accept what `one_drx` does, or a dictionary or a list of those."""
+    entries = list(given.values()) if isinstance(given, Mapping) else []
+    is_by_service = any(isinstance(entry, Drx | Mapping) for entry in entries)
+    if isinstance(given, Mapping) and (is_by_service or set(map(type, entries)) == {type(None)}):
+        places = {str(name): entry for name, entry in given.items()}
+        names = tuple(places)
+    elif isinstance(given, list | tuple) and given:
+        places, names = {str(n): entry for n, entry in enumerate(given)}, ()
+    else:
+        return given if isinstance(given, DrxEach) else one_drx(given)
+    each = []
+    for place, entry in places.items():
+        with located(f"drx[{place}]"):
+            each.append(one_drx(entry))
+    return DrxEach(tuple(each), names)
+
+
+def one_drx(given: object) -> Drx | None:
     """Accept timers, a dictionary of their fields, or None."""
     if isinstance(given, Mapping):
         return Drx(**given)
@@ -126,4 +179,5 @@ def as_drx(given: object) -> Drx | None:
     return given
 
 
-OptionalDrx = Annotated[Drx | None, BeforeValidator(as_drx)]
+OptionalDrx = Annotated[Drx | InstanceOf[DrxEach] | None, BeforeValidator(as_drx)]
+OneDrx = Annotated[Drx | None, BeforeValidator(one_drx)]

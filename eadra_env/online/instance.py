@@ -1,17 +1,18 @@
 """One online scheduling problem."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, StrictBool, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_validator
 
 from eadra_env.core import limits, validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.core.instance import BaseInstance, checked_gains, per_device
-from eadra_env.core.validation import Whole
+from eadra_env.core.validation import Whole, as_row
 from eadra_env.online.cell import Cell
+from eadra_env.online.kinds import KINDS, Name, ServiceTerms
 from eadra_env.online.power import Power
 from eadra_env.online.radio_link import RadioLink
 from eadra_env.radio.carrier import Carrier
@@ -53,6 +54,10 @@ class OnlineInstance(BaseInstance):
         tdd_pattern: Each slot's kind in turn: D for downlink, S for a shorter one, U for uplink.
         layers, backoff_db: On the nr link, a block's streams, and the margin of a report.
         error_seed: Decides the blocks that fail.
+        service: In a mixed cell, the name of each device's.
+        service_terms: Each one's ``name``, ``kind``, ``deadline_slots``, ``late_penalty_j`` and
+            ``drx``. Without them, a service is the kind of its name or else video, and has the
+            deadline of its frames, the cell's penalty and no timers.
     """
 
     cell: Cell
@@ -64,6 +69,10 @@ class OnlineInstance(BaseInstance):
     error_seed: Whole = Field(0, ge=0, lt=2**32)
     video_clocks: Array | None = Field(None, repr=False)
     clocks_hold: StrictBool = True
+    service: tuple[Name, ...] | None = None
+    service_terms: tuple[Annotated[ServiceTerms, BeforeValidator(as_row)], ...] | None = Field(
+        None, validate_default=True
+    )
 
     derived: ClassVar = ("devices", "subchannels")
     formats: ClassVar = {
@@ -78,6 +87,7 @@ class OnlineInstance(BaseInstance):
             "video_clocks",
         ),
         "eadra-online-instance/3": ("clocks_hold",),
+        "eadra-online-instance/4": ("service", "service_terms"),
     }
 
     if TYPE_CHECKING:  # or pydantic would tell an editor that the records are the arguments
@@ -110,6 +120,13 @@ class OnlineInstance(BaseInstance):
             return cls.model_fields[str(earlier.field_name)].default
         is_array = earlier.field_name == "video_clocks" and given is not None
         return _clocks(given, earlier.data["cell"].devices) if is_array else given
+
+    @field_validator("service_terms")
+    @classmethod
+    def _check_terms(cls, given: Any, earlier: ValidationInfo) -> object:
+        if not earlier.data.keys() >= {"service", "frames"}:  # the error is theirs
+            return given
+        return _terms(given, earlier.data["service"], earlier.data["frames"], earlier.data)
 
     def model_post_init(self, context: object) -> None:
         if len(self.gains) != (cell := self.cell).reports:
@@ -157,8 +174,25 @@ class OnlineInstance(BaseInstance):
         return self.radio_link.downlink(self.cell.slots)
 
     def with_penalty(self, late_penalty_j: float) -> Self:
-        """A copy with another ``late_penalty_j``."""
-        return self.replace(late_penalty_j=late_penalty_j)
+        """A copy with another ``late_penalty_j``. Each service's changes by the same factor."""
+        if not self.service_terms:
+            return self.replace(late_penalty_j=late_penalty_j)
+        factor = late_penalty_j / validation.positive("the cell's penalty", self.late_penalty_j)
+        terms = [t._replace(late_penalty_j=factor * t.late_penalty_j) for t in self.service_terms]
+        return self.replace(late_penalty_j=late_penalty_j, service_terms=terms)
+
+    @property
+    def device_terms(self) -> list[ServiceTerms]:
+        """Those of each device's service. Without services, all have video."""
+        if not (self.service and self.service_terms):
+            return [ServiceTerms("video", "video", 0, self.late_penalty_j)] * self.devices
+        by_name = {terms.name: terms for terms in self.service_terms}
+        return [by_name[name] for name in self.service]
+
+    @property
+    def late_penalties_j(self) -> Array:
+        """Shape (N,): the price of each device's late frames."""
+        return np.array([terms.late_penalty_j for terms in self.device_terms])
 
     def fields(self) -> dict[str, Any]:
         """The constructor's arguments, as its file has them."""
@@ -168,6 +202,10 @@ class OnlineInstance(BaseInstance):
     def replace(self, **changes: object) -> Self:
         """A validated copy. Other ``frames`` end the ``video_clocks``, unless those are given."""
         ended: dict[str, object] = {"video_clocks": None} if "frames" in changes else {}
+        if self.service_terms and "service_terms" not in changes:
+            ended |= {"service_terms": None} if "service" in changes else {}
+            if changes.get("late_penalty_j", self.late_penalty_j) != self.late_penalty_j:
+                raise InputError("each service has its own penalty: call with_penalty()")
         changed = super().replace(**ended | changes)
         if not changed.power.is_commanded and changed.skip_slots not in ((), self.skip_slots):
             raise InputError("skip_slots would have no effect: it needs commanded sleep")
@@ -187,6 +225,23 @@ def error_draws(error_seed: int, slots: int, devices: int) -> NDArray[np.float32
 def serving_order(frames: Array) -> NDArray[np.intp]:
     """By device, then by arrival. Frames that arrive together keep the order of the list."""
     return np.lexsort((frames[:, ARRIVAL], frames[:, DEVICE]))
+
+
+def _terms(given: Any, service: Any, frames: Array, records: dict[str, Any]) -> object:
+    if service is None and given is None:
+        return None
+    if len(service or ()) != (devices := records["cell"].devices):
+        raise InputError(f"service needs a name for each of the {devices} devices")
+    if given is None:
+        given, owners = [], np.array(service)[frames[:, DEVICE]]
+        for name in dict.fromkeys(service):
+            slots = (frames[:, DEADLINE] - frames[:, ARRIVAL])[owners == name]
+            deadline = min(slots.tolist(), default=0)
+            kind, penalty_j = name if name in KINDS else "video", records["power"].late_penalty_j
+            given.append(ServiceTerms._make([name, kind, deadline, penalty_j, None]))
+    if sorted(terms.name for terms in given) != sorted(set(service)):
+        raise InputError(f"service_terms needs one entry for each of {sorted(set(service))}")
+    return tuple(given)
 
 
 def _clocks(given: object, devices: int) -> Array:

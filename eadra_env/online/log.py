@@ -13,7 +13,6 @@ from eadra_env.online.drx import (
     LONG_TIMERS,
     MOST_MS,
     TIMERS,
-    by_name,
     require_multiple,
     without_unused,
 )
@@ -35,7 +34,7 @@ class Log:
             and its slot is that in which its block is decoded.
         drx: None, or each device's ``cycle_ms``, ``offset_ms``, ``on_ms`` and ``inactivity_ms``,
             and then any ``short_cycle_ms`` and ``short_cycles``. They may be given as
-            dictionaries, and are kept as rows.
+            dictionaries, and are kept as rows. A device without timers has None, or zeros.
     """
 
     allocation: Array | None = None
@@ -72,7 +71,9 @@ def _timers(given: object) -> Array:
         raise InputError(f"drx must be null, or a list that has each device's {fields}")
     rows = list(given)
     for n, row in enumerate(rows):
-        if isinstance(row, Mapping):
+        if row is None:
+            rows[n] = [0] * len(TIMERS)
+        elif isinstance(row, Mapping):
             if set(row) - set(short) != set(LONG_TIMERS):
                 raise InputError(f"drx[{n}] must have exactly the fields {fields}")
             rows[n] = [*(row[name] for name in LONG_TIMERS), *(row.get(k) or 0 for k in short)]
@@ -83,8 +84,9 @@ def _timers(given: object) -> Array:
     is_sound = (timers >= [LEAST_CYCLE_MS, -MOST_MS, 0, 0, LEAST_CYCLE_MS, 1]) & (timers <= MOST_MS)
     is_sound[:, -1] &= timers[:, -1] % 1 == 0
     is_sound[~timers[:, -2:].any(axis=1), -2:] = True
+    is_sound[~timers.any(axis=1)] = True
     validation.require("drx", timers, is_sound, "no device can have such a timer")
-    for n, row in enumerate(by_name(timers)):
+    for n, (cycle_ms, *_, short_cycle_ms, _) in enumerate(timers.tolist()):
         with located(f"drx[{n}]"):
-            require_multiple(row["cycle_ms"], row["short_cycle_ms"])
+            require_multiple(cycle_ms, short_cycle_ms)
     return without_unused(timers)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def draw_timeline(
     Args:
         instance: Of the online or the sleep problem.
         allocations: Each under its name. With commanded sleep, give each `Log`. A score will do.
-        start_s, length_s: The default is the middle 0.4 s, or 0.1 s on the nr link.
+        start_s, length_s: The default is the middle 0.4 s, or 0.1 s for video on the nr link.
 
     Returns:
         A Matplotlib figure, to save with ``savefig``.
@@ -74,7 +75,8 @@ def draw_timeline(
 
 def _shown_slots(instance: OnlineInstance, length_s: float | None = None) -> int:
     if length_s is None:
-        length_s = _SHOWN_WIDEBAND_S if instance.radio_link.is_wideband else _SHOWN_S
+        is_quick = instance.radio_link.is_wideband and not instance.service
+        length_s = _SHOWN_WIDEBAND_S if is_quick else _SHOWN_S
     return max(round(length_s / instance.slot_duration_s), 1)
 
 
@@ -107,6 +109,8 @@ def _draw(
         marks |= {mark.get_label(): mark for mark in _marks(axes, instance, score, now)}
         axes.set(xlim=extent[:2], ylim=extent[2:], ylabel="device")
         axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+        if instance.service:
+            _name_services(axes, instance.service)
         axes.set_title(title, loc="left", fontsize=11, parse_math=False)
     grid[-1].set_xlabel("ms")
     keys = zip(names, colours, strict=False)
@@ -119,6 +123,14 @@ def _draw(
         handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
     return figure
+
+
+def _name_services(axes: Axes, service: tuple[str, ...]) -> None:
+    """Beside each run of lanes that have one."""
+    edges = np.cumsum([0, *(len(list(lanes)) for _, lanes in groupby(service))]) - 0.5
+    names, right = [name for name, _ in groupby(service)], axes.secondary_yaxis("right")
+    right.set_yticks((edges[:-1] + edges[1:]) / 2, names, parse_math=False)
+    axes.hlines(edges[1:-1], *axes.get_xlim(), "black", linewidth=1)
 
 
 def _key(instance: OnlineInstance) -> tuple[list[str], Array]:
@@ -186,7 +198,8 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     marks[receiver[decoded == 0], on_air[decoded == 0]] = "f"
     marks[device[idle], arrival[idle]] = "v"
     marks[device[late], deadline[late] - 1] = "X"
-    lines = (f"{n:4} {''.join(lane[shown.start : slot])}" for n, lane in enumerate(marks))
+    names = [f" {name}" for name in instance.service or ()] or [""] * len(marks)
+    lines = (f"{n:4} {''.join(lane[shown.start : slot])}{names[n]}" for n, lane in enumerate(marks))
     head = f"slots {shown.start} to {slot}: # receiving, v a frame arrives, X a frame is late"
     head += ", f a block fails, r it is sent again" * (
         instance.radio_link.is_lossy or score.failed_blocks > 0

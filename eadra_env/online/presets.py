@@ -26,7 +26,7 @@ SLEEP_PRESETS: dict[str, dict[str, object]] = {
         ("buffered", 0.45, (60, 80, 100)),
     )
 }
-"""The named sleep scenarios: the online cells on the lte link, at loads it can carry, and XR."""
+"""The named sleep scenarios: the online cells on the lte link, XR, and mixed services."""
 
 # XR video in a dense urban cell, after 3GPP TR 38.838. ``docs/xr.md`` gives the reasons.
 SLEEP_PRESETS["sleep-xr"] = {
@@ -40,5 +40,24 @@ SLEEP_PRESETS["sleep-xr"] = {
     **{"sleep_control": "commanded", "devices": 16, "skip_slots": (12, 20, 28)},
     "late_penalty_j": 0.2,
 }
+
+# Mixed services on 20 MHz FDD, set 2 of 3GPP TR 38.864. ``docs/services.md`` gives the reasons.
+_SET_2 = {"link": "nr", "sleep_control": "commanded", "bandwidth_mhz": 20, "report_slots": 10}
+_SET_2 |= {"max_distance_m": 290, "min_snr_db": 18, "skip_slots": (40, 80, 100)}
+_SET_2 |= {"power_levels": 200, "late_penalty_j": 0.1, "duration_s": 20}
+_IN_SESSIONS = {"active_s": 4, "idle_s": 4}
+MIXED_PRESETS: dict[str, dict[str, object]] = {
+    "sleep-voice": _SET_2 | {"services": {"voice": 32}, "duration_s": 10},
+    "sleep-files": _SET_2 | {"services": {"files": 1, "messages": 7}},
+    "sleep-mixed": _SET_2
+    | {
+        "load": 0.2,
+        "services": [
+            {"kind": kind, "devices": devices, **_IN_SESSIONS}
+            for kind, devices in (("voice", 8), ("video", 4), ("files", 1), ("messages", 3))
+        ],
+    },
+}
+SLEEP_PRESETS |= MIXED_PRESETS
 
 ALL_PRESETS = ONLINE_PRESETS | SLEEP_PRESETS

@@ -1,23 +1,26 @@
 """An online scenario: the distribution that online instances are drawn from."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, InstanceOf, PositiveFloat
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, located
 from eadra_env.core.instance import checked_gains
 from eadra_env.core.records import refuse_unhonoured
 from eadra_env.core.streams import Key, Stream, instance_rng
-from eadra_env.core.validation import Count, Positive, checked
+from eadra_env.core.validation import Count, Positive, checked, fold_keys
 from eadra_env.io.channels.data import ChannelData
-from eadra_env.online import playback
+from eadra_env.online import mix, playback
 from eadra_env.online.cell import Cell, cqi_table
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.power import FULL_BAND_MHZ, Power, standard_powers
 from eadra_env.online.radio_link import STANDARDS, RadioLink
+from eadra_env.online.services import Service, as_services, resized
 from eadra_env.online.traffic import ODD_FIELDS, Traffic
 from eadra_env.radio import nr
 from eadra_env.radio.jakes import draw_moving_fading
@@ -27,6 +30,7 @@ from eadra_env.scenario.shorthands import whole_count
 from eadra_env.scenario.sources import traffic_from
 
 _ADMISSION_TRIES = 1000
+_PLACED_DEVICES = 64  # from which the usual rate of a mixed cell is taken
 NO_FRAMES = "no frames. Look for a gap or a stray time stamp in the traffic, or raise duration_s"
 
 
@@ -71,6 +75,9 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             model follows the bandwidth, and so does ``tail_power`` unless it is given.
         min_snr_db: A device whose mean SNR is lower is placed again.
         doppler_hz: How fast the channel fades.
+        services: For a mixed cell: each a `Service` or a dictionary of its fields, or else each
+            kind's devices, such as ``{"voice": 8, "video": 4}``. They set ``devices``, and a later
+            change of that keeps their shares.
         deadline_s: For how long a frame can be sent.
         load: The share of all slots that the videos need, at the devices' mean rates.
         rates_bps: In its place, the rates that each device's video is drawn from.
@@ -95,6 +102,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     duration_s: PositiveFloat = 2.0
     subchannel_hz: PositiveFloat = 180e3
     arrivals: Traffic
+    services: tuple[InstanceOf[Service], ...] | None = None
     rx_energies_j: Positives = (620e-6, 1400e-6)
     rx_energy_weights: Weights = None
     power: Power
@@ -105,6 +113,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     derived: ClassVar = ("slots",)
     table_readers: ClassVar = {**BaseScenario.table_readers, "traffic": traffic_from}
     named_tables: ClassVar = ("mcs", "sleep")
+    self_described: ClassVar = ("services",)
     usual: ClassVar = {
         **{"devices": 16, "subchannels": 25, "power_levels": 50, "power_step_w": 0.4},
         **{"mcs": "lte-cqi", "report_slots": 5, "noise_figure_db": 9 + 10},  # 10 for interference
@@ -137,7 +146,31 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     def implied_by(cls, fields: dict[str, object], subchannels: int) -> dict[str, object]:
         """Traces and rates keep their sizes, unless a load is given with them."""
         has_sizes = fields.get("traffic") is not None or fields.get("rates_bps") is not None
-        return super().implied_by(fields, subchannels) | ({"load": None} if has_sizes else {})
+        implied = super().implied_by(fields, subchannels) | ({"load": None} if has_sizes else {})
+        services = as_services(fields.get("services"))
+        return implied | ({"devices": sum(one.devices for one in services)} if services else {})
+
+    @classmethod
+    def with_data(cls, fields: dict[str, Any], folder: Path) -> dict[str, object]:
+        """The same, for each service's ``traffic`` too."""
+        if isinstance(entries := fields.get("services"), list):
+            folded = (fold_keys(one) if isinstance(one, dict) else one for one in entries)
+            read = [cls.with_data(one, folder) if isinstance(one, dict) else one for one in folded]
+            fields = fields | {"services": read}
+        return super().with_data(fields, folder)
+
+    def _build(self, fields: dict[str, object]) -> None:
+        services = as_services(fields.get("services"))
+        super()._build(fields | ({"services": services} if services else {}))
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy. A service that is given by its name alone keeps its other fields."""
+        if "services" in changes:
+            changes["services"] = as_services(changes["services"], self.services or ())
+        elif self.services and "devices" in changes:
+            devices = checked("devices", changes["devices"], Count)
+            changes["services"] = resized(self.services, devices)
+        return super().replace(**changes)
 
     @classmethod
     def _bands(cls, fields: dict[str, Any]) -> Any:
@@ -164,7 +197,8 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         return fields | derived
 
     def _check_whole(self) -> None:
-        self.arrivals.check_fits(self.cell)
+        if any(one.drx for one in self.whole_services) and not self.power.is_commanded:
+            raise InputError("a service's drx would have no effect: it needs commanded sleep")
         self.radio_link.check_fits(self.cell, self.subchannel_hz)
         if isinstance(self.channels, ChannelData):
             playback.channel_times(self.channels)
@@ -172,6 +206,13 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             needs = {"drop_late": (False, self.drop_late, "true: it drops every late frame")}
             refuse_unhonoured("the ideal link", needs)
         _ = self.template, self._pick_energy  # each validates its fields
+        if self.services:  # the user's own channels are taken to be perfect
+            cell, rng = self.cell, np.random.default_rng(0)
+            placings = range(0 if self.channels else -(-_PLACED_DEVICES // cell.devices))
+            means = [self.propagation.admitted(cell, rng) for _ in placings]
+            band = np.ones((1, cell.devices, cell.subchannels))
+            gains = band * (np.array(means) if means else 1e9)
+            mix.refuse_overload(self.whole_services, self.template, gains)
 
     def describe(self) -> dict[str, Any]:
         """Its fields as plain data, without those that its link, sleep and videos do not use."""
@@ -182,17 +223,47 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             unused += ["sleep_control", "skip_slots", "standard_only"]
             unless_set += ["link", "tdd_pattern"]
         unused += [name for name in unless_set if getattr(self, name) == defaults[name]]
-        return {name: value for name, value in super().describe().items() if name not in unused}
+        record = {name: value for name, value in super().describe().items() if name not in unused}
+        return record | (
+            {"services": [s.describe() for s in self.services]} if self.services else {}
+        )
+
+    def data_digest(self) -> str | None:
+        """The same, with the services' own traces."""
+        traces = (one.traffic.exact_digest() for one in self.services or () if one.traffic)
+        return None if (digest := super().data_digest()) is None else digest + "".join(traces)
 
     def idle_fields(self) -> dict[str, str]:
         """Those that have no effect here, each with what it needs."""
         is_still = self.propagation.fading == "none" and not self.channels
-        return super().idle_fields() | ({"doppler_hz": "fading"} if is_still else {})
+        idle = super().idle_fields() | ({"doppler_hz": "fading"} if is_still else {})
+        if self.services:
+            taken = set().union(*(one.inherited for one in self.services))
+            needed = "a video service that does not give its own"
+            idle |= dict.fromkeys(Traffic.model_fields.keys() - taken, needed)
+        return idle
+
+    @cached_property
+    def whole_services(self) -> list[Service]:
+        """The ``services``, if there are any, with what they take from the scenario."""
+        return mix.completed(self.services or (), self.arrivals, self.cell)
+
+    @property
+    def flows(self) -> Sequence[Traffic]:
+        """Those, or else its one video."""
+        return self.whole_services or (self.arrivals,)
+
+    @property
+    def sharing_load(self) -> int:
+        """How many devices share the ``load``."""
+        return (mix.sharing_load(self.services) if self.services else self.devices) * bool(
+            self.load
+        )
 
     @property
     def deadline_slots(self) -> int:
-        """The slots in which a frame can be sent."""
-        return self.arrivals.deadline_slots(self.cell)
+        """The slots in which a frame can be sent: the fewest, if services differ."""
+        return min(one.deadline_slots(self.cell) for one in self.flows)
 
     @property
     def reports(self) -> int:
@@ -202,11 +273,14 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     @cached_property
     def template(self) -> OnlineInstance:
         """What all instances share, with the largest J, gains of 1 and no frames."""
-        cell, unused = self.cell, dict[str, object]()
+        cell, own = self.cell, dict[str, object]()
         if not self.power.is_commanded:
-            unused |= {"skip_slots": (), "standard_only": True}
+            own |= {"skip_slots": (), "standard_only": True}
         if not self.radio_link.is_lossy:
-            unused |= {"drop_late": False}
+            own |= {"drop_late": False}
+        if services := self.whole_services:
+            own["service"] = [one.name for one in services for _ in range(one.devices)]
+            own["service_terms"] = [one.terms(cell, self.late_penalty_j) for one in services]
         return OnlineInstance(
             cell=cell,
             radio_link=self.radio_link,
@@ -214,8 +288,8 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             rx_energy_j=np.full(cell.devices, max(self.rx_energies_j)),
             gains=np.ones((cell.reports, cell.devices, cell.subchannels)),
             frames=[],
-            clocks_hold=self.arrivals.traffic is None,
-            **unused,
+            clocks_hold=not any(one.traffic for one in self.flows),
+            **own,
         )
 
     def draw(self, key: Key, stream: Stream) -> Draw:
@@ -224,7 +298,8 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         channel_rng, video_rng, energy_rng = rng.spawn(3)
         gains = self._gains(channel_rng, stream)
         rx_energy_j = self._pick_energy(energy_rng.random(self.cell.devices))
-        frames, clocks = self.arrivals.draw(self.template, gains, video_rng, stream)
+        draw = partial(mix.draw, self.whole_services) if self.services else self.arrivals.draw
+        frames, clocks = draw(self.template, gains, video_rng, stream)
         error_seed = int(rng.integers(2**32)) if is_told or self.radio_link.is_lossy else 0
         return Draw(gains, frames, rx_energy_j, error_seed, clocks if is_told else None)
 

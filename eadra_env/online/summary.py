@@ -25,8 +25,10 @@ def summarise_files(scenario: OnlineScenario) -> str:
         played = playback.repeats(playback.channel_times(data), scenario.duration_s)
         lines = channel_lines(data, scenario.subchannels)
         parts.append([*lines, played if max(data.lengths) > 1 else "the channel never changes"])
-    if traffic := scenario.traffic:
-        sizes = f"scaled to a load of {scenario.load:g}" if scenario.load else "kept"
+    for video in scenario.flows:
+        if not (traffic := video.traffic):
+            continue
+        sizes = f"scaled to a load of {video.load:g}" if video.load else "kept"
         played = playback.repeats([trace.times_s for trace in traffic.traces], scenario.duration_s)
         head = f"Read {len(traffic.traces)} video trace(s), whose sizes are {sizes}"
         parts.append([head, *traffic.notes, played])
@@ -57,7 +59,7 @@ def load_caveats(scenario: OnlineScenario, instances: Iterable[OnlineInstance]) 
     if (real := _load(_needs(scenario, first, _carried_bits))) <= 1:
         return []
     return [
-        f"Warning: the cell is overloaded. In the first {len(first)} episode(s), the videos need "
+        f"Warning: the cell is overloaded. In the first {len(first)} episode(s), the frames need "
         f"{real:.0%} of the slots that its link has for them, at the mean rates."
     ]
 
@@ -84,7 +86,10 @@ def _needs(
 ) -> Array:
     """Shape (episodes, N): `slots_needed`, as a share of the slots in which frames arrive."""
     needed = np.array([slots_needed(instance, rates) for instance in instances])
-    return needed / (scenario.slots - scenario.deadline_slots)
+    deadlines = [
+        own.deadline_slots or scenario.deadline_slots for own in scenario.template.device_terms
+    ]
+    return needed / (scenario.slots - np.array(deadlines))
 
 
 def _load(needs: Array) -> float:
@@ -92,7 +97,8 @@ def _load(needs: Array) -> float:
 
 
 def _is_unmet(scenario: OnlineScenario, load: float) -> bool:
-    return scenario.load is not None and abs(load / scenario.load - 1) > _LOAD_TOLERANCE
+    is_whole = scenario.load is not None and not scenario.services
+    return is_whole and abs(load / scenario.load - 1) > _LOAD_TOLERANCE
 
 
 def slots_needed(instance: OnlineInstance, rates: Rates = _ideal_bits) -> Array:

@@ -32,6 +32,19 @@ def ideal_slot_bits(template: OnlineInstance, gains: Array) -> Array:
     return np.asarray(template.layers * most.mean(axis=0))
 
 
+def framed(videos: list[video.Video], deadline: int, cell: Cell) -> tuple[Array, Array]:
+    """As an instance's frames and clocks. A frame's deadline lies within the episode."""
+    slot_s, most = cell.slot_duration_s, limits.MAX_ONLINE_SLOTS
+    device = np.repeat(np.arange(len(videos)), [len(clip.bits) for clip in videos])
+    arrival = np.floor(np.concatenate([clip.times_s for clip in videos]) / slot_s + 1e-9)
+    bits = np.concatenate([clip.bits for clip in videos]).round().clip(1, limits.MAX_DEMAND_BPS)
+    frames = np.column_stack([device, arrival, arrival + deadline, bits])
+    frames = frames[arrival <= cell.slots - deadline].astype(np.int64)
+    # An arrival is rounded down to its slot, which is half a slot on average.
+    clocks = [(v.period_s / slot_s, v.due_s / slot_s - 0.5, deadline) for v in videos]
+    return frames[frames[:, 1].argsort(kind="stable")], np.clip(clocks, -most, most).round(6)
+
+
 class Traffic(Record):
     """Each device's video. `OnlineScenario` describes the fields."""
 
@@ -70,47 +83,36 @@ class Traffic(Record):
 
     def deadline_slots(self, cell: Cell) -> int:
         """The slots in which a frame can be sent."""
-        return whole_count("deadline_s", self.deadline_s, "slot_duration_s", cell.slot_duration_s)
-
-    def check_fits(self, cell: Cell) -> None:
-        """Refuse an episode that is too short for a frame, or has too many."""
-        if self.deadline_slots(cell) >= cell.slots:
+        slots = whole_count("deadline_s", self.deadline_s, "slot_duration_s", cell.slot_duration_s)
+        if slots >= cell.slots:
             raise InputError("deadline_s must be shorter than duration_s")
+        return slots
+
+    def frames_drawn(self, cell: Cell, devices: int) -> float:
+        """About how many an episode has at most."""
         traces = self.traffic.traces if self.traffic else ()
         modelled_per_s = max(self.frame_rates_per_s or [self.frames_per_s])
         per_s = max((len(t.bits) / t.times_s[-1] for t in traces), default=modelled_per_s)
-        drawn_s = cell.slots * cell.slot_duration_s + self._holdups().lead_s
-        if (frames := cell.devices * drawn_s * per_s) > limits.MAX_FRAMES:
-            raise InputError(
-                f"an episode has {frames:,.0f} frames; the limit is {limits.MAX_FRAMES:,}"
-            )
+        return float(devices * (cell.slots * cell.slot_duration_s + self._holdups().lead_s) * per_s)
 
     def draw(
         self, template: OnlineInstance, gains: Array, rng: np.random.Generator, stream: Stream
     ) -> tuple[Array, Array]:
-        """The frames, and the videos' clocks. A frame's deadline lies within the episode."""
+        """The frames and the clocks of the devices that have these ``gains``."""
         cell, deadline = template.cell, self.deadline_slots(template.cell)
-        slot_s, last_arrival = cell.slot_duration_s, cell.slots - deadline
-        videos = self._videos(cell.devices, (last_arrival + 1) * slot_s, rng, stream)
+        slot_s, devices = cell.slot_duration_s, gains.shape[1]
+        videos = self._videos(devices, (cell.slots - deadline + 1) * slot_s, rng, stream)
         rates_bps = np.array([clip.rate_bps for clip in videos])
         if self.load is not None:
             slot_bits = ideal_slot_bits(template, sampled(gains))
             rates_bps = video.rates_for_load(self.load, slot_bits / slot_s, rng)
         elif self.rates_bps is not None:
-            rates_bps = rng.choice(self.rates_bps, cell.devices)
-
-        device = np.repeat(np.arange(cell.devices), [len(clip.bits) for clip in videos])
-        arrival = np.floor(np.concatenate([clip.times_s for clip in videos]) / slot_s + 1e-9)
+            rates_bps = rng.choice(self.rates_bps, devices)
         scaled = [
-            clip.bits * (rate / clip.rate_bps) for clip, rate in zip(videos, rates_bps, strict=True)
+            clip._replace(bits=clip.bits * (rate / clip.rate_bps))
+            for clip, rate in zip(videos, rates_bps, strict=True)
         ]
-        bits = np.concatenate(scaled).round().clip(1, limits.MAX_DEMAND_BPS)
-        frames = np.column_stack([device, arrival, arrival + deadline, bits])
-        frames = frames[arrival <= last_arrival].astype(np.int64)
-        # An arrival is rounded down to its slot, which is half a slot on average.
-        clocks = [(v.period_s / slot_s, v.due_s / slot_s - 0.5, deadline) for v in videos]
-        most = limits.MAX_ONLINE_SLOTS
-        return frames[frames[:, 1].argsort(kind="stable")], np.clip(clocks, -most, most).round(6)
+        return framed(scaled, deadline, cell)
 
     def _videos(
         self, devices: int, span_s: float, rng: np.random.Generator, stream: Stream

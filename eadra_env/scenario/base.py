@@ -37,6 +37,9 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
     named_tables: ClassVar[tuple[str, ...]] = ("mcs",)
     """The fields that hold the name of a table, or the table."""
 
+    self_described: ClassVar[tuple[str, ...]] = ()
+    """Those that a subclass adds to what `describe` gives."""
+
     usual: ClassVar[dict[str, object]] = {}
     """Defaults that take the place of its records' own. They may be shorthands."""
 
@@ -113,6 +116,12 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
         channels = fields.get("channels")
         return channels.implied_fields(subchannels) if isinstance(channels, ChannelData) else {}
 
+    @classmethod
+    def with_data(cls, fields: dict[str, Any], folder: Path) -> dict[str, object]:
+        """Read the data that a table such as ``[channels]`` names, with paths from ``folder``."""
+        readers = cls.table_readers
+        return {k: readers[k](v, folder) if k in readers else v for k, v in fields.items()}
+
     def replace(self, **changes: object) -> Self:
         """A validated copy. New ``channels`` set what they imply, unless ``changes`` does."""
         implied = self.implied_by(changes, self.subchannels)
@@ -129,7 +138,7 @@ class BaseScenario(InstanceSource[InstanceT, DrawT], Generic[InstanceT, DrawT]):
 
     def describe(self) -> dict[str, Any]:
         """Every field as plain data, for the record kept with results and training runs."""
-        others = (*self.named_tables, *self.table_readers)
+        others = (*self.named_tables, *self.table_readers, *self.self_described)
         plain = {name: getattr(self, name) for name in self.flat_fields if name not in others}
         record: dict[str, Any] = to_jsonable_python(plain)
         for name in self.named_tables:

@@ -31,7 +31,7 @@ def load_from(
     """Return a preset, a scenario file or a scenario, with some fields changed."""
     for scenario_type in families:
         if isinstance(source, scenario_type):
-            return source.replace(**_with_data(source, changes, Path())) if changes else source
+            return source.replace(**source.with_data(changes, Path())) if changes else source
     if isinstance(source, BaseScenario):
         raise InputError(f"the scenario {source.name!r} is of another problem{_OTHER_ID}")
     if not isinstance(source, str | os.PathLike):
@@ -49,10 +49,10 @@ def load_from(
         accepted = ["format", "base", *base.accepted_names()]
         refuse_unknown("key", fields, accepted)
     refuse_unknown("field", changes, base.accepted_names(), UnknownArgumentError)
-    changes = _with_data(base, changes, Path())
+    changes = base.with_data(changes, Path())
     with located(f"{path} with {', '.join(changes)} changed" if changes else path):
         fields = {"name": path.stem} | {k: v for k, v in fields.items() if k not in changes}
-        return base.replace(**shorthands.merge(_with_data(base, fields, path.parent), changes))
+        return base.replace(**shorthands.merge(base.with_data(fields, path.parent), changes))
 
 
 def _preset(families: Families[ScenarioT], name: str) -> ScenarioT:
@@ -62,12 +62,6 @@ def _preset(families: Families[ScenarioT], name: str) -> ScenarioT:
             return scenario_type(name=key, **presets[key])
     error = unknown("scenario", name, [known for presets in families.values() for known in presets])
     raise InputError(f"{error}{_OTHER_ID if len(families) == 1 else ''}")
-
-
-def _with_data(scenario: ScenarioT, fields: dict[str, object], folder: Path) -> dict[str, object]:
-    """Read the data that a table such as ``[channels]`` names, with paths from ``folder``."""
-    readers = scenario.table_readers
-    return {k: readers[k](v, folder) if k in readers else v for k, v in fields.items()}
 
 
 def _way_to_give(value: object) -> str:

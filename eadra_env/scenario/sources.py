@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,14 @@ def read_named(
     if digest not in (None, data.describe()["sha256"]):
         raise InputError(f"{files[0]}: the data has changed since it was recorded")
     return data
+
+
+def without_paths(record: object) -> Any:
+    """What a scenario's ``describe`` gave, less the names of its files, which may move."""
+    if isinstance(record, dict):
+        is_data = "sha256" in record
+        return {k: without_paths(v) for k, v in record.items() if not (is_data and k == "files")}
+    return list(map(without_paths, record)) if isinstance(record, list) else record
 
 
 def _generator(name: str, options: dict[str, object], folder: Path) -> object:

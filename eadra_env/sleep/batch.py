@@ -12,6 +12,7 @@ from eadra_env.online.batch import OnlineBatch, OnlineOptions
 from eadra_env.online.drx import OptionalDrx
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.kinds import timers_for
 from eadra_env.online.log import Log
 from eadra_env.online.observation.sleep import (
     COMMANDABLE,
@@ -60,11 +61,12 @@ class SleepBatch(OnlineBatch):
             self.added_fields = len(EXTENDED_LAYOUT.added)
             width = self.engine.observer.values.shape[1] + self.added_fields * self.template.devices
             self.observation_space = spaces.Box(0.0, 1.0, (width,), np.float32)
-        configure(self.engine, 0, self.template, self.options.drx)  # it refuses wrong offsets
+        self._timers = timers_for(self.template.device_terms, self.options.drx)
+        configure(self.engine, 0, self.template, self._timers)  # it refuses wrong offsets
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         super()._load(e, draw)
-        configure(self.engine, e, draw, self.options.drx)
+        configure(self.engine, e, draw, self._timers)
         if self.options.reward == "shaped" and self.template.radio_link.is_lossy:
             self.state.device["fixed_rate"][e] = _mean_rates(self.template, draw.gains)
 

@@ -10,8 +10,8 @@ from baselines import evaluate
 from baselines.capacity import __main__ as capacity
 from baselines.capacity.search import capacity_of, long_enough, open_counts
 from baselines.evaluation.over import changed
+from baselines.evaluation.statistics import satisfied_share
 from baselines.evaluation.work import Comparison
-from baselines.online.scores import satisfied_share
 from baselines.studies import reproduce_xr
 from eadra_env import load_scenario
 

@@ -29,7 +29,7 @@ def hindsight(instance: OnlineInstance) -> float:
     sleep = np.array(instance.sleep, float)
     if instance.power.is_commanded:  # a device may listen, where that costs less
         sleep = np.vstack([sleep, (instance.tail_power, 0, 0)])
-    total_j = 0.0
+    total_j, penalties_j = 0.0, instance.late_penalties_j
     for n, rx_energy_j in enumerate(instance.rx_energy_j.tolist()):
         queued = frames[frames[:, DEVICE] == n]
         ends = np.append(0.0, queued[:, BITS].cumsum())
@@ -38,7 +38,7 @@ def hindsight(instance: OnlineInstance) -> float:
             ends,
             queued[:, ARRIVAL].searchsorted(times, "right"),
             queued[:, DEADLINE].searchsorted(times, "right"),
-            instance.late_penalty_j / rx_energy_j,
+            penalties_j[n] / rx_energy_j,
             instance.tail_slots,
             instance.tail_power,
             sleep,

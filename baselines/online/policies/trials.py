@@ -16,10 +16,12 @@ from eadra_env.online import cost
 from eadra_env.online.assembly import loaded
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, PERIOD, PHASE, serving_order
+from eadra_env.online.kinds import ServiceTerms
 from eadra_env.online.scenario import NO_FRAMES
 
 Cell = OnlineScenario | OnlineInstance
 _LEAST_DEADLINES = 5  # in a training episode
+_MOST_TIMES = 4  # as many episodes, for one service of a cell
 _AT_ONCE = 100  # rules in one thread's task
 _KEPT_GAINS = 2e7  # of the episodes that stay loaded
 
@@ -66,12 +68,13 @@ class Trials:
 
     def __init__(self, cell: Cell, effort: Effort) -> None:
         if isinstance(cell, OnlineScenario) and isinstance(cell.channels, ChannelData | None):
-            slots = _short_slots(cell, cell.deadline_slots, effort)  # a generator may need its own
+            longest = max(flow.deadline_slots(cell.cell) for flow in cell.flows)
+            slots = _short_slots(cell, longest, effort)  # a generator may need its own
             cell = cell.replace(duration_s=slots * cell.slot_duration_s)
         self.cell, self.effort, self.prices_j = cell, effort, cost.prices_j(cell.power)
         self._outcomes: dict[tuple[Any, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
-        self._gains = self.episode(0).gains.size
+        self.first = self.episode(0)
 
     def price_late_frames(self, price_j: float) -> None:
         """From now on each costs so much, whatever the cell's penalties are."""
@@ -89,6 +92,12 @@ class Trials:
     def sample(self) -> OnlineInstance | None:
         """An episode that has frames, if one of the first few has."""
         return next((one for one in map(self.episode, range(8)) if len(one.frames)), None)
+
+    @cached_property
+    def services(self) -> dict[str, "Trials"]:
+        """Of a mixed cell: for each service, trials in which its devices are alone."""
+        terms = () if isinstance(self, _Alone) else self.first.service_terms or ()
+        return {own.name: _Alone(self, own) for own in terms}
 
     @cached_property
     def times_s(self) -> tuple[float, float]:
@@ -135,11 +144,36 @@ class Trials:
         (rules, index), found = task, {}
         engine = self._idle.pop(index, None) or loaded(self.episode(index))
         for rule in rules:
-            rule.run(engine)
+            rule.on(self.first).run(engine)
             found[rule, index] = engine.state.episode["spent"][0].tolist()
-        if index < min(self.effort.episodes, _KEPT_GAINS / self._gains):
+        if index < min(self.effort.episodes, _KEPT_GAINS / self.first.gains.size):
             self._idle[index] = engine
         return found
+
+
+class _Alone(Trials):
+    """Its episodes are another's, cut down. The fewer devices it has, the more it plays."""
+
+    def __init__(self, whole: Trials, terms: ServiceTerms) -> None:
+        self._whole, self._terms = whole, terms
+        self._devices = np.flatnonzero([own == terms for own in whole.first.device_terms])
+        times = min(whole.first.devices // len(self._devices), _MOST_TIMES)
+        super().__init__(whole.first, whole.effort._replace(episodes=times * whole.effort.episodes))
+
+    def episode(self, index: int) -> OnlineInstance:
+        whole, devices = self._whole.episode(index), self._devices
+        slots = _short_slots(whole, self._terms.deadline_slots, self.effort)
+        frames = whole.frames[np.isin(whole.frames[:, DEVICE], devices)]
+        frames[:, DEVICE] = devices.searchsorted(frames[:, DEVICE])
+        return whole.replace(
+            slots=slots,
+            gains=whole.gains[: -(-slots // whole.report_slots), devices],
+            frames=frames[frames[:, DEADLINE] <= slots],
+            rx_energy_j=whole.rx_energy_j[devices],
+            video_clocks=None if whole.video_clocks is None else whole.video_clocks[devices],
+            service=[self._terms.name] * len(devices),
+            service_terms=[self._terms],
+        )
 
 
 def deadline_slots(cell: Cell) -> int:

@@ -14,6 +14,7 @@ from eadra_env.core.errors import located, refuse_unknown
 from eadra_env.interface.problems import load_online
 from eadra_env.io.files import PathLike, by_format, read_json, write_json
 from eadra_env.online.presets import ALL_PRESETS
+from eadra_env.scenario.sources import without_paths
 
 RuleReader = Callable[[str, dict[str, Any]], Compiled]
 FORMAT = "eadra-rules/1"
@@ -36,11 +37,9 @@ class _File(validation.Model):
 
 def cell_of(scenario: OnlineScenario) -> dict[str, object]:
     """The fields that decide which numbers are best: not the name, the duration or any path."""
-    fields = scenario.describe()
+    fields = without_paths(scenario.describe())
     for name in ("mcs", "sleep"):
         fields[name] = [list(entry) for entry in getattr(scenario.template, name)]
-    for name in fields.keys() & scenario.table_readers:
-        fields[name].pop("files", None)
     if "standard_only" in fields:  # it only refuses
         fields["standard_only"] = True
     return {name: value for name, value in fields.items() if name not in ("name", "duration_s")}

@@ -1,22 +1,24 @@
 """The sleep problem's rules. Each chooses from the observation alone, under timers that it sets."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, cast
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 
 from baselines.online.policies import rules as online
 from baselines.online.policies.rules import Moment, grant_score
 from baselines.policy import Stepper
-from eadra_env import Drx, Log, OnlineInstance
+from eadra_env import Log, OnlineInstance
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, switch
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.assembly import loaded
+from eadra_env.online.drx import DrxEach, Timers
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
+from eadra_env.online.kinds import NO_DRX, timers_for
 from eadra_env.online.observation import normalised as shared
 from eadra_env.online.observation import sleep as field
 from eadra_env.online.power import MOST_SKIPS, SLEEP_ACTIONS
@@ -39,12 +41,12 @@ _INDEX_WEIGHTS, _SKIP_WEIGHTS = len(online.Index.parameters), len(_OF_SKIP)
 GRANT_WEIGHTS = _INDEX_WEIGHTS + len(_OF_WAIT)
 REPORT_WEIGHTS = (
     *(f"grant_{name}" for name in _OF_WAIT),
-    *(f"skip_{name}" for name in field.ADDED_FIELDS),
+    *(f"skip_{name}" for name in field.REPORT_FIELDS),
 )
 """Those of fields that only the ``extended`` observation has."""
 WEIGHTS = (
     *(f"grant_{name}" for name in (*online.Index.parameters, *_OF_WAIT)),
-    *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION, *field.ADDED_FIELDS)),
+    *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION, *field.REPORT_FIELDS)),
     *(f"{queue}_skip_{name}" for queue in ("empty", "queued") for name in _OF_SKIP),
 )
 """The planner's numbers, in order."""
@@ -61,14 +63,20 @@ class SleepRule(online.Compiled):
     """
 
     scheduler: str = "index"
-    drx: Drx | None = None
+    drx: Timers = None
     wait_from_slots: float | None = None
     observation = "extended"
 
     def play(self, instance: AnyInstance) -> tuple[Log, None]:
         assert isinstance(instance, OnlineInstance)
-        self.run(engine := loaded(instance))
+        self.on(instance).run(engine := loaded(instance))
         return log_of(engine, 0), None
+
+    def on(self, instance: OnlineInstance) -> Self:
+        return replace(self, drx=timers_for(instance.device_terms, self.drx or NO_DRX))
+
+    def env_options(self) -> dict[str, Any]:
+        return super().env_options() | {"drx": self.drx or NO_DRX}
 
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         sleep = cast(CommandedSleep, engine.sleep)
@@ -158,6 +166,7 @@ class Planner(SleepRule):
 
     A skip's score = bias + the weighted sum of some fields of the device and the station, and of
     the skip's own fields. Those have one set of weights for an empty queue, and one otherwise.
+    A device that DRX timers keep awake gets no skip.
     """
 
     @staticmethod
@@ -168,7 +177,7 @@ class Planner(SleepRule):
             common, at = common + numbers[at] * row[column], at + 1
         for column in _STATION_COLUMNS:
             common, at = common + numbers[at] * station[column], at + 1
-        for column in range(field.ADDED):
+        for column in range(len(field.REPORT_FIELDS)):
             common, at = common + numbers[at] * added[column], at + 1
         best, highest = 0, 0.0
         weights = numbers[at + (_SKIP_WEIGHTS if row[shared.QUEUED] else 0) :]
@@ -179,7 +188,7 @@ class Planner(SleepRule):
                 score += weights[i] * plan[i]
             for i in range(field.SKIP):
                 score += weights[field.PLAN + i] * skip[i]
-            if skip[field.LENGTH] > 0 and score > highest:
+            if skip[field.LENGTH] > 0 and not row[field.TIMER] and score > highest:
                 best, highest = k, score
         return best, highest
 
@@ -192,16 +201,19 @@ class Planner(SleepRule):
 
 RULES: dict[str, type[SleepRule]] = {
     "always-on": AlwaysOn,
-    **dict.fromkeys(("cdrx", "cdrx-aligned", "cdrx-command"), Cdrx),
+    **dict.fromkeys(("cdrx", "cdrx-aligned", "cdrx-command", "cdrx-report"), Cdrx),
     "skip": Skip,
     "planner": Planner,
 }
-NAMES = tuple(RULES)
+NAMES = tuple(name for name in RULES if name != "cdrx-report")  # that is for mixed cells
 _SKIPPING: list[Any] = [Skip, Planner]
 _best_skip = switch([rule.best_skip for rule in _SKIPPING])
 
 
-def _timers_in_words(drx: Drx | None) -> str:
+def _timers_in_words(drx: Timers) -> str:
+    if isinstance(drx, DrxEach):
+        named = zip(drx.names or range(len(drx.each)), drx.each, strict=True)
+        return "".join(f"; {name}{_timers_in_words(own) or ', no timers'}" for name, own in named)
     if not drx:
         return ""
     timers = " / ".join(map(shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))

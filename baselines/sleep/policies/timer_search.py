@@ -1,13 +1,16 @@
 """Searching the standard's DRX timers on training episodes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import cast
 
 from baselines.online.policies.trials import Trials
 from baselines.sleep.policies.rules import SCHEDULERS, Cdrx
 from eadra_env import Drx
 from eadra_env.online import standard
+from eadra_env.online.drx import DrxEach
+from eadra_env.online.kinds import AT_RANDOM
 
 WAITS = (None, 0.0, 2.0, 4.0, 8.0, 16.0)  # see `SleepRule.wait_from_slots`
 _ALIGN_MS = (-12, -10, -8, *range(-6, 5), 6, 8, 12)
@@ -22,13 +25,50 @@ _TIMERS = {
 }
 
 
+def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
+    """With one of these ``ways`` to set offsets. In a mixed cell, each service gets its own timers.
+
+    They are searched with its devices alone, and then moved to neighbours that suit the whole cell.
+    """
+    if not trials.services:
+        is_clockless = trials.first.device_terms[0].kind in AT_RANDOM
+        ways = ["staggered"] if is_clockless else ways
+        return trials.best(best_timers(trials, offsets, command) for offsets in ways)
+    alone = {name: own for name, own in trials.services.items() if own.sample}
+    each = tuple(best_rule(own, ways, command).drx for own in alone.values())
+    best = served_best(trials, DrxEach(cast(tuple[Drx, ...], each), tuple(alone)))
+    while True:
+        before = best
+        for index, own in enumerate(alone.values()):
+            best = trials.best(_moved(best, index, _choices(own)), best)
+        if best == before or trials.effort.timers == 0:
+            return best
+
+
+def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
+    """Those timers, with the scheduler and the patience that suit them."""
+    return trials.best(Cdrx((), by, drx, wait) for by, wait in product(SCHEDULERS, WAITS))
+
+
+def _moved(rule: Cdrx, index: int, choices: _Choices) -> Iterator[Cdrx]:
+    """The `_neighbours` of one service's timers."""
+    whole = cast(DrxEach, rule.drx)
+    for near in _neighbours(choices, replace(rule, drx=whole.each[index])):
+        each = (*whole.each[:index], near.drx, *whole.each[index + 1 :])
+        yield replace(near, drx=replace(whole, each=cast(tuple[Drx, ...], each)))
+
+
+def _choices(trials: Trials) -> _Choices:
+    return _TIMERS | {"cycle_ms": _without_twins(_TIMERS["cycle_ms"], 1e3 * trials.times_s[1])}
+
+
 def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
     """It ends where no neighbour is better: by a timer, a short cycle, or waiting for a report."""
     deadline_ms, period_ms = (1e3 * time_s for time_s in trials.times_s)
     kind: dict[str, object] = {"offsets": offsets, "command": command}
     if offsets == "aligned" and deadline_ms < _TIGHT_MS:
         kind["align_ms"] = -2
-    choices = _TIMERS | {"cycle_ms": _without_twins(_TIMERS["cycle_ms"], period_ms)}
+    choices = _choices(trials)
     suited = list(_suited(choices, deadline_ms, period_ms, offsets == "aligned", command))
     starts = list(_rules(suited + _evenly_spread(choices, trials.effort.timers, deadline_ms), kind))
     patient = _rules((timers for timers in suited if timers[1] >= _REPORT_MS), kind)
@@ -101,7 +141,7 @@ def _suited(
 def _neighbours(choices: _Choices, rule: Cdrx) -> Iterator[Cdrx]:
     """With another scheduler or patience, or with one timer changed by one or two steps."""
     drx = rule.drx
-    assert drx
+    assert isinstance(drx, Drx)
     yield from (replace(rule, scheduler=name) for name in SCHEDULERS)
     yield from (replace(rule, wait_from_slots=slots) for slots in WAITS)
     choices = choices | ({"align_ms": [*_ALIGN_MS]} if drx.offsets == "aligned" else {})
@@ -116,7 +156,7 @@ def _neighbours(choices: _Choices, rule: Cdrx) -> Iterator[Cdrx]:
 def _with_short_cycles(choices: _Choices, rule: Cdrx) -> Iterator[Cdrx]:
     """With none; with a part of its cycle; or with one like it, under a cycle of a few of those."""
     drx = rule.drx
-    assert drx
+    assert isinstance(drx, Drx)
     yield replace(rule, drx=drx.replace(short_cycle_ms=None, short_cycles=None))
     for short_ms, long_ms in product(map(float, standard.SHORT_CYCLE_MS), choices["cycle_ms"]):
         is_part = long_ms == drx.cycle_ms and long_ms <= 10 * short_ms

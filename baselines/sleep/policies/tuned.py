@@ -31,8 +31,8 @@ SHIPPED = Path(__file__).parent / "tuned.json"
 def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bool]:
     """The rules that were tuned for a scenario's fields and True, or else those of a like cell.
 
-    That has the nearest deadline, then the same skips, and then the nearest load. Rules for a
-    wide band are the last resort on another.
+    That has the same kinds of service, then the nearest deadline, the same skips, and the nearest
+    load. Rules for a wide band are the last resort on another.
     """
     tunings = shipped() if path is None else load_tunings(path, _FORMATS, rule_of)
     wanted: dict[str, Any]
@@ -44,11 +44,15 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
     else:
         return tunings[0], False
 
-    def distance(tuning: Tuning) -> tuple[bool, bool, float, bool, float]:
+    kinds = {own.kind for own in getattr(source, "template", source).device_terms}
+
+    def distance(tuning: Tuning) -> tuple[float, ...]:
         cell: dict[str, Any] = tuning.cell or wanted
         loads: list[Any] = [one.get("load") or 0 for one in (cell, wanted)]
         return (
             tuning.cell != wanted,
+            len(kinds - _kinds(cell)),
+            len(_kinds(cell) - kinds),
             is_wideband(cell.get("link")) > is_wideband(wanted.get("link")),
             abs(math.log(cell["deadline_s"] / wanted["deadline_s"])),
             cell.get("skip_slots") != wanted.get("skip_slots"),
@@ -59,6 +63,10 @@ def tuning_for(source: object, path: PathLike | None = None) -> tuple[Tuning, bo
     return nearest, nearest.cell == wanted
 
 
+def _kinds(cell: dict[str, Any]) -> set[str]:
+    return {service["kind"] for service in cell.get("services") or [{"kind": "video"}]}
+
+
 def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     """From its ``settings()``."""
     refuse_unknown("rule", [name], RULES)
@@ -67,14 +75,20 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     refuse_unknown("setting", settings, [*numbers, *needed, "wait_from_slots" if needed else "drx"])
     if missing := [key for key in needed if settings.get(key) is None]:
         raise InputError(f"missing setting: {missing[0]}")
-    if isinstance(drx := settings.get("drx"), dict) and drx.get("offsets") == "staggered":
-        drx = {key: drx[key] for key in drx if key != "align_ms"}  # a file has every field
     scheduler = str(settings.get("scheduler", "index")).strip().lower()
     refuse_unknown("scheduler", [scheduler] if needed else [], SCHEDULERS)
     if (wait := settings.get("wait_from_slots")) is not None:
         wait = validation.number("wait_from_slots", wait)
     found = numbers_in(dict.fromkeys(REPORT_WEIGHTS, 0) | settings, numbers)
-    return rule(found, scheduler, as_drx(drx), wait)
+    return rule(found, scheduler, as_drx(_without_idle(settings.get("drx"))), wait)
+
+
+def _without_idle(drx: object) -> object:
+    """A file has every field of each service's timers."""
+    if not isinstance(drx, dict):
+        return drx
+    idle = "align_ms" if drx.get("offsets") == "staggered" else None
+    return {key: _without_idle(value) for key, value in drx.items() if key != idle}
 
 
 @cache

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +21,22 @@ from baselines.sleep.policies.rules import (
     Skip,
     SleepRule,
 )
-from baselines.sleep.policies.timer_search import WAITS, best_timers
+from baselines.sleep.policies.timer_search import WAITS, best_rule, served_best
 from baselines.sleep.policies.tuned import shipped
 from eadra_env import Drx
+from eadra_env.online.drx import DrxEach, Timers
+from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
 _BY_DEADLINE = (*BY_DEADLINE, *[0.0] * (GRANT_WEIGHTS - len(BY_DEADLINE)))
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
+REPORTED = {
+    "files": Drx(cycle_ms=160, on_ms=8, inactivity_ms=100),
+    "messages": Drx(cycle_ms=320, on_ms=10, inactivity_ms=80),
+    "voice": Drx(cycle_ms=40, on_ms=4, inactivity_ms=10),
+}
+"""The timers of 3GPP TR 38.864, table A-2."""
 _STEP, _WAIT = 0.25, WEIGHTS.index("grant_wait")
 
 
@@ -42,24 +52,53 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
         return trials.best((replace(blind, wait_from_slots=slots) for slots in WAITS), blind)
     if name == "planner":
         return _best_planner(trials)
+    if name == "cdrx-report":
+        return _as_reported(trials)
     kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
-    return trials.best(best_timers(trials, offsets, name == "cdrx-command") for offsets in kinds)
+    return best_rule(trials, kinds, name == "cdrx-command")
 
 
-def tuned_grants(timers: Drx | None, trials: Trials) -> SleepRule:
+def tuned_grants(timers: Timers, trials: Trials) -> SleepRule:
     """The planner's way of granting, under DRX timers and with no skips."""
-    starts = (Planner(one + NO_SKIPS, drx=timers) for one in _ways_to_grant())
+    starts = (Planner(one + NO_SKIPS, drx=timers) for one in _ways_to_grant(trials))
     return _refined(trials.best(starts), trials, GRANT_WEIGHTS)
 
 
+def _as_reported(trials: Trials) -> SleepRule:
+    """A service's own timers, or the report's. It has none for video, which gets ``cdrx``'s."""
+    each: dict[str, Any] = {}
+    for own in dict.fromkeys(trials.first.device_terms):
+        each[own.name] = own.drx or REPORTED.get(own.kind)
+        if not each[own.name] and (alone := trials.services.get(own.name, trials)).sample:
+            each[own.name] = tune_rule("cdrx", alone).drx
+    return served_best(trials, DrxEach(tuple(each.values()), tuple(each)))
+
+
 def _best_planner(trials: Trials) -> SleepRule:
-    """With skips or, if that costs less, with the best timers and the DRX command."""
-    skipping, timed = _refined(_first_planner(trials), trials), tune_rule("cdrx-command", trials)
-    return trials.best([tuned_grants(timed.drx, trials)], skipping)
+    """With skips or, if that costs less, with the best timers and the DRX command.
+
+    In a mixed cell, the skips are for video, or else for voice. The others keep their timers.
+    """
+    timed, kinds = tune_rule("cdrx-command", trials).drx, trials.first.service_terms or ()
+    under_timers, kept = tuned_grants(timed, trials), None
+    if isinstance(timed, DrxEach):
+        if all(own.kind in AT_RANDOM for own in kinds):
+            return under_timers
+        skipped = "video" if any(own.kind == "video" for own in kinds) else "voice"
+        names = [own.name for own in kinds if own.kind == skipped]
+        pairs = zip(timed.names, timed.each, strict=True)
+        kept = replace(timed, each=tuple(None if name in names else drx for name, drx in pairs))
+    return trials.best([under_timers], _refined(_first_planner(trials, kept), trials))
 
 
-def _ways_to_grant() -> list[tuple[float, ...]]:
-    known = (tuning.rules["planner"].numbers[:GRANT_WEIGHTS] for tuning in shipped())
+def _known(trials: Trials) -> list[tuple[float, ...]]:
+    """The shipped planners' numbers. Those for mixed cells serve only such a cell."""
+    alike = (t for t in shipped() if trials.services or "services" not in (t.cell or {}))
+    return [tuning.rules["planner"].numbers for tuning in alike]
+
+
+def _ways_to_grant(trials: Trials) -> list[tuple[float, ...]]:
+    known = (numbers[:GRANT_WEIGHTS] for numbers in _known(trials))
     ways = [*chain(*map(eager_grants, known)), _BY_DEADLINE]
     return ways + [(*way[:_WAIT], way[_WAIT] - 8, *way[_WAIT + 1 :]) for way in ways[:-1:3]]
 
@@ -71,18 +110,18 @@ def _refined(start: SleepRule, trials: Trials, count: int = len(WEIGHTS)) -> Sle
     return trials.best([found], start)
 
 
-def _first_planner(trials: Trials) -> SleepRule:
+def _first_planner(trials: Trials, drx: Timers) -> SleepRule:
     """The best of some ways to grant, each with some ways to skip."""
-    known = [tuning.rules["planner"].numbers for tuning in shipped()]
+    known, planner = _known(trials), partial(Planner, drx=drx)
     slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
     skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
     skips.append(NO_SKIPS)
-    best = trials.best(map(Planner, known + [_BY_DEADLINE + one for one in skips]))
+    best = trials.best(map(planner, known + [_BY_DEADLINE + one for one in skips]))
     best = trials.best(
-        (Planner(one + best.numbers[GRANT_WEIGHTS:]) for one in _ways_to_grant()), best
+        (planner(one + best.numbers[GRANT_WEIGHTS:]) for one in _ways_to_grant(trials)), best
     )
     skips += [one[GRANT_WEIGHTS:] for one in known]
-    return trials.best((Planner(best.numbers[:GRANT_WEIGHTS] + one) for one in skips), best)
+    return trials.best((planner(best.numbers[:GRANT_WEIGHTS] + one) for one in skips), best)
 
 
 def _skips_that_leave(slack_s: float, trials: Trials) -> Iterator[tuple[float, ...]]:

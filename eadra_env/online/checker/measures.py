@@ -15,6 +15,7 @@ def frame_columns(instance: OnlineInstance, score: OnlineScore) -> dict[str, Arr
     delay = np.where(score.delivered < 0, np.nan, score.delivered + 1 - arrival)
     return {
         "device": device,
+        "service": _services(instance)[device],
         "arrival_s": (arrival * instance.slot_duration_s).round(12),
         "bits": bits,
         "delay_s": (delay * instance.slot_duration_s).round(12),
@@ -32,6 +33,7 @@ def device_columns(instance: OnlineInstance, score: OnlineScore) -> dict[str, Ar
     with np.errstate(invalid="ignore"):
         return {
             "device": np.arange(instance.devices),
+            "service": _services(instance),
             "energy_j": score.state_energy_j.sum(axis=1),
             **energy_by_state(instance, score),
             "frames": frames,
@@ -39,6 +41,10 @@ def device_columns(instance: OnlineInstance, score: OnlineScore) -> dict[str, Ar
             "timely_bit_share": timely / offered,
             "satisfied": satisfaction(instance, score.late)[1],
         }
+
+
+def _services(instance: OnlineInstance) -> Array:
+    return np.array([terms.name for terms in instance.device_terms])
 
 
 def energy_by_state(instance: OnlineInstance, score: OnlineScore) -> dict[str, Array]:

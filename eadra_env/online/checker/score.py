@@ -92,7 +92,7 @@ def priced(
     owner, energy_j = instance.frames[:, DEVICE], state_energy_j.sum()
     late = (delivered < 0) | (delivered >= instance.frames[:, DEADLINE])
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
-    penalties_j = float(instance.late_penalty_j * late.sum())
+    penalties_j = float(instance.late_penalties_j @ np.bincount(owner, late, instance.devices))
     spent = {"device_energy_j": energy_j, "late_frames": late.sum(), "penalties_j": penalties_j}
     cost_j = sum(term.price_j(instance.power) * spent[term.name] for term in TERMS)
     return OnlineScore(
@@ -114,10 +114,14 @@ def priced(
 
 
 def satisfaction(instance: OnlineInstance, late: Array) -> tuple[Array, Array]:
-    """Marks the devices that have frames, and those that got more than 99% of them in time."""
+    """Marks the devices that have frames, and those that got enough of them in time.
+
+    That is more than 99% (3GPP TR 38.835, annex A), or for a call at least 98%.
+    """
     owner = instance.frames[:, DEVICE]
     frames, lates = (np.bincount(owner, weights, instance.devices) for weights in (None, late))
-    return frames > 0, 100 * lates < frames
+    is_call = [terms.kind == "voice" for terms in instance.device_terms]
+    return frames > 0, (frames > 0) & np.where(is_call, 50 * lates <= frames, 100 * lates < frames)
 
 
 def slots_worth(

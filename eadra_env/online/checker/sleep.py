@@ -65,7 +65,8 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         new = np.union1d(blocks[blocks[:, 0] == blocks[:, 2], 0], empty)
         wakes, comes = _retransmissions(instance, n, blocks, breaches)
         awaits = _within(instance, wakes, comes + 1)
-        timed = _timed(instance, None if drx is None else drx[n], new, stopped)
+        timers = drx[n] if drx is not None and drx[n].any() else None
+        timed = _timed(instance, timers, new, stopped)
         # A skip ends when a failed block wakes the device, and when the active time ends.
         first, cuts = skips[:, 0] + 1, np.append(wakes, np.flatnonzero(~(timed | awaits)))
         ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), _next(cuts, first))
@@ -73,7 +74,7 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         awake = instance.downlink & reporting[n]
 
         breaches += _of_blocks(n, blocks, stopped, awake)
-        breaches += _of_commands(instance, n, orders, awake, has_drx=drx is not None)
+        breaches += _of_commands(instance, n, orders, awake, has_drx=timers is not None)
         states[n, awake] = LISTENING
         states[n, blocks[:, 0]] = states[n, empty] = RECEIVING
         sleeps, received = ((gap, True) for gap in run_lengths(~awake)), len(blocks) + len(empty)

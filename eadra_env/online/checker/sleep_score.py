@@ -23,7 +23,7 @@ class SleepScore(OnlineScore):
         states, reporting: As in a `SleepAccount`.
         receiving_j, listening_j, sleeping_j: The parts of ``device_energy_j``.
         watching_devices: Those that have frames.
-        satisfied_devices: Those that got more than 99% of them in time (3GPP TR 38.835, annex A).
+        satisfied_devices: Those that got more than 99% of them in time, or of a call's 98%.
         is_standard: Whether 3GPP TS 38.331 has every timer and length that the run used.
         commands, drx: As in a `Log`. Without DRX, ``drx`` has no rows.
     """
@@ -76,7 +76,7 @@ def _are_standard(drx: Array, instance: OnlineInstance) -> bool:
     others = drx.copy()
     others[:, LONG_TIMERS.index("offset_ms")] = 0
     try:
-        for timers in by_name(np.unique(others, axis=0)):
+        for timers in filter(None, by_name(np.unique(others, axis=0))):
             standard.require_timers(timers, instance.slot_duration_s)
     except InputError:
         return False

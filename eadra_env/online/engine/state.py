@@ -90,6 +90,7 @@ DEVICE = record(
         ("turned_late", "i8"),  # frames
         ("rx_energy_j", "f8"),
         ("late_penalty_j", "f8"),
+        ("shown_penalty_j", "f8"),
         ("cost_j", "f8"),  # its own energy and penalties so far
         # What the shaped reward pays back, in receiving slots: for each slot, and for its frames.
         ("idle_power", "f8"),
@@ -115,6 +116,7 @@ DEVICE = record(
         ("asleep_for", "f8"),  # unless a block fails
         ("timer_left", "f8"),  # for which DRX timers keep it awake
         ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video
+        ("budget", "f8"),  # the slots that the station expects a frame to have
         ("waking_slack", "f8"),  # the least of its queued frames and the next, once it is awake
         # Of its queue, while it has one.
         ("timely", "i8"),  # its first frame whose deadline is still ahead
@@ -189,8 +191,9 @@ def price_lateness(
     state: State, e: int | slice, instance: OnlineInstance, is_shown: bool = True
 ) -> None:
     """Charge an instance's penalties from now on."""
-    state.device["late_penalty_j"][e] = instance.late_penalty_j
+    state.device["late_penalty_j"][e] = penalties_j = instance.late_penalties_j
     if is_shown:
+        state.device["shown_penalty_j"][e] = penalties_j
         state.episode["shown_penalty_j"][e] = instance.late_penalty_j
 
 

@@ -6,6 +6,7 @@ from gymnasium import spaces
 from eadra_env.core.arrays import Array
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.kinds import KINDS
 
 _SIGNED = (
     *("slack_s", "oldest_frame_due_s", "rate_change_bps", "backlog_slack_s"),
@@ -49,6 +50,12 @@ def observe(state: State, template: OnlineInstance, episodes: Array) -> dict[str
     }
     if template.power.is_commanded:
         found |= _of_commanded_sleep(state, episodes, slot_s)
+    if template.service_terms:
+        each, ones = template.device_terms, np.ones(device.shape)
+        found["service"] = ones * [template.service_terms.index(own) for own in each]
+        found["service_kind"] = ones * [KINDS.index(own.kind) for own in each]
+        found["deadline_s"] = ones * [own.deadline_slots * slot_s for own in each]
+        found["penalty_j"] = device["shown_penalty_j"]
     return {key: np.array(value, np.float64) for key, value in sorted(found.items())}
 
 

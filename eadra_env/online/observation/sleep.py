@@ -12,6 +12,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.envs.layout import Layout
 from eadra_env.online.engine.state import State
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.kinds import KINDS
 from eadra_env.online.observation import normalised as online
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S, Normalised, signed, squash
 from eadra_env.online.power import MOST_SKIPS
@@ -43,8 +44,11 @@ SLEEP_LAYOUT = Layout(
 """The names of the fields. Those of `ONLINE_LAYOUT` begin each row, and end the station's."""
 
 ROW, STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
-ADDED_FIELDS = ("report_age", "report_due", "has_block")
-REPORT_AGE, REPORT_DUE, HAS_BLOCK, ADDED = range(4)
+REPORT_FIELDS = ("report_age", "report_due", "has_block")
+ADDED_FIELDS = (*REPORT_FIELDS, "deadline", "penalty", *KINDS)
+REPORT_AGE, REPORT_DUE, HAS_BLOCK, DEADLINE, PENALTY, KIND = range(6)
+ADDED = len(ADDED_FIELDS)
+_USUAL_PENALTY = 100.0  # in a device's receiving slots
 
 
 class ExtendedLayout(NamedTuple):
@@ -84,10 +88,15 @@ class SleepObserver(NamedTuple):
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
         widths = template.devices * ROW + STATION, template.devices * ADDED
-        return cls(*(np.zeros((size, width), np.float32) for width in widths))
+        values, added = (np.zeros((size, width), np.float32) for width in widths)
+        for n, terms in enumerate(template.device_terms):
+            added[:, n * ADDED + KIND + KINDS.index(terms.kind)] = 1
+        return cls(values, added)
 
     def show_report(self, state: State, e: int, n: int) -> None:
         Normalised(self.values, ROW).show_report(state, e, n)
+        slots = state.device[e, n].shown_penalty_j / state.device[e, n].rx_energy_j
+        self.added[e, n * ADDED + PENALTY] = squash(slots, _USUAL_PENALTY)
 
     def show_device(self, state: State, e: int, n: int) -> None:
         Normalised(self.values, ROW).show_device(state, e, n)
@@ -101,7 +110,7 @@ class SleepObserver(NamedTuple):
         added = self.added[e, n * ADDED :]
         added[REPORT_AGE] = squash(device.report_age * slot_s, TIME_S)
         added[REPORT_DUE] = squash(device.report_due * slot_s, SOON_S)
-        added[HAS_BLOCK] = device.has_block
+        added[HAS_BLOCK], added[DEADLINE] = device.has_block, squash(device.budget * slot_s, TIME_S)
         for k in range(MOST_SKIPS):
             plan, at = state.plans[e, n, k], PLANS + k * PLAN
             if not state.legal[e, n, 1 + k]:

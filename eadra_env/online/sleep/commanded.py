@@ -15,9 +15,9 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record
-from eadra_env.online.drx import TIMERS, Drx, without_unused
+from eadra_env.online.drx import TIMERS, DrxEach, Timers, without_unused
 from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
-from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.instance import BUDGET, OnlineInstance
 from eadra_env.online.power import MOST_SKIPS
 from eadra_env.online.sleep import planning, timers
 from eadra_env.online.sleep.costs import floors_of, sleep_costs
@@ -74,16 +74,19 @@ class CommandedSleep(NamedTuple):
 
     def tell(self, e: int, video_clocks: Array | None) -> None:
         """In Python, before an episode begins: what the station is told of the videos."""
-        self.planning.told[e] = 0 if video_clocks is None else video_clocks
-        self.planning.holds[e] = self.planning.clocks_hold and video_clocks is not None
+        told, deadlines = self.planning.told[e], self.planning.services["deadline"]
+        told[:] = 0 if video_clocks is None else video_clocks
+        told[deadlines > 0, BUDGET] = deadlines[deadlines > 0]
+        self.planning.holds[e] = self.planning.services["clock_holds"] * (video_clocks is not None)
 
-    def set_timers(self, state: State, e: int, drx: Drx | None) -> None:
-        """In Python, after `tell`."""
+    def set_timers(self, state: State, e: int, drx: Timers) -> None:
+        """In Python, after `tell`: what `timers_for` gives."""
         slot_s = state.episode["slot_s"][e]
         columns = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(len(TIMERS))
         for name, column in zip(TIMERS, columns, strict=True):
             self.radios[name][e, :, _REAL] = column
-        self.phones["sends_command"][e] = bool(drx and drx.command)
+        each = drx.each if isinstance(drx, DrxEach) else [drx]
+        self.phones["sends_command"][e] = [bool(one and one.command) for one in each]
 
     def command_rows(self, e: int) -> Array:
         """In Python: ``[slot, device, length]`` for each command so far."""

@@ -12,10 +12,12 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record, subroutine
 from eadra_env.online.engine.state import ARRIVAL, DEADLINE, State, new_arrays
 from eadra_env.online.instance import BUDGET, BUNCHED_S, PERIOD, PHASE, OnlineInstance
+from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.sleep.costs import sleep_costs
 
 LOOKS_BACK_S, LOOKS_ON_S = 0.032, 0.008  # in the calendar, from the slot of waking
 _MOST_S = 10.0  # the slack of a device that expects no frame
+_SERVICE = record([("deadline", "i8"), ("clock_holds", "i8"), ("is_at_random", "i8")])
 _BOOKING = record([("slot", "i8"), ("work", "f8")])
 
 
@@ -26,9 +28,9 @@ class Planning(NamedTuple):
     skip_power: Array
     looks_back: int
     looks_on: int
-    clocks_hold: bool  # see `OnlineInstance`
+    services: Array  # (N,) _SERVICE
     told: Array  # (B, N, 3) its ``video_clocks``
-    holds: Array  # (B,) whether the station goes by those throughout
+    holds: Array  # (B, N) whether the station goes by those throughout
     calendar: Array  # (B, -) the work that wakes from a skip in each slot
     bookings: Array  # (B, N) _BOOKING: each device's part of that
 
@@ -41,12 +43,16 @@ class Planning(NamedTuple):
         arrays = new_arrays(
             size,
             ((template.devices, 3), np.float64),
-            ((), np.bool_),
+            ((template.devices,), np.bool_),
             ((template.slots + skip_slots.max() + on + 2,), np.float64),
             ((template.devices,), _BOOKING),
         )
         power = sleep_costs(template, skip_slots) / np.maximum(skip_slots, 1)
-        return cls(skip_slots, power, back, on, template.clocks_hold, *arrays)
+        services = [
+            (own.deadline_slots, template.clocks_hold or own.kind != "video", own.kind in AT_RANDOM)
+            for own in template.device_terms
+        ]
+        return cls(skip_slots, power, back, on, np.array(services, _SERVICE), *arrays)
 
 
 @inlined
@@ -74,7 +80,10 @@ def plan(planning: Planning, state: State, e: int, n: int) -> None:
     """A device's next frame, its slack on waking and, if it is awake, its `PLAN` for each skip."""
     episode, device, clock = state.episode[e], state.device[e, n], planning.told[e, n]
     period, due, budget, most = clock[PERIOD], clock[PHASE], clock[BUDGET], _MOST_S / episode.slot_s
-    if not planning.holds[e]:
+    holds = planning.holds[e, n]
+    if planning.services[n].is_at_random:  # a frame may come at any moment
+        period, due, holds = 0.0, 0.0, False
+    elif not holds:
         period, due, budget = _clock_so_far(state, e, n, period, due, budget)
     if device.arrived > device.first:
         # A frame may come early or late, so the next is the first that is not near the last one.
@@ -83,10 +92,10 @@ def plan(planning: Planning, state: State, e: int, n: int) -> None:
         )
         if period:
             due += math.ceil((after - due) / period) * period
-        elif planning.holds[e]:  # it has had its one frame
+        elif holds:  # it has had its one frame
             due = math.inf
-    due = max(due - episode.slot, 0.0) if budget or not planning.holds[e] else math.inf
-    device.frame_due = min(due, most)
+    due = max(due - episode.slot, 0.0) if budget or not holds else math.inf
+    device.frame_due, device.budget = min(due, most), budget
     per_bit = 1 / max(device.mean_rate, 1.0)
     queued, frame = device.queued_bits * per_bit, device.frame_bits * per_bit
     slack = min(due + budget - queued - frame, device.slack if queued else most)
