@@ -30,7 +30,7 @@ def scaled(key: str, factor: float, digits: int = 2, with_interval: bool = True)
 
     def shown(value: float) -> str:
         value *= factor
-        return f"{value:.{digits}f}" if 10 ** (1 - digits) <= value < 1e5 else f"{value:.3g}"
+        return f"{value:.{digits}f}" if 10 ** (1 - digits) <= value < 1e7 else f"{value:.3g}"
 
     def text(entry: Entry) -> str:
         if entry[key] is None:

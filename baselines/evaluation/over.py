@@ -93,9 +93,8 @@ def prepare_over(
     spec = evaluation_of(problem_of(cell))
     named = {} if policies is None else labelled(policies, spec.policies(None, None))
     takers = {key: _takers(key, named, cell) for key in grid[0] if key not in varied}
-    if share_load and not (
-        {"devices", "services"} & {*varied} and getattr(cell, "sharing_load", 0)
-    ):
+    is_resized = "devices" in varied or "services" in varied
+    if share_load and not (is_resized and getattr(cell, "sharing_load", False)):
         raise InputError("share_load would have no effect: it needs a load, and devices that vary")
 
     def at_point(at: dict[str, object], **more: Any) -> Comparison:

@@ -12,7 +12,7 @@ from eadra_env.core.streams import Stream
 from eadra_env.online.cell import Cell
 from eadra_env.online.instance import ARRIVAL, DEVICE, OnlineInstance
 from eadra_env.online.services import Service
-from eadra_env.online.traffic import Traffic, ideal_slot_bits
+from eadra_env.online.traffic import Traffic
 
 
 def sharing_load(services: Sequence[Service]) -> int:
@@ -38,8 +38,10 @@ def completed(services: Sequence[Service], video: Traffic, cell: Cell) -> list[S
 
 
 def refuse_overload(services: Sequence[Service], template: OnlineInstance, gains: Array) -> None:
-    """It goes by the ideal link's rate at such ``gains``, which flatters any other link."""
-    slot_bits = ideal_slot_bits(template, gains).mean() * template.downlink.mean()
+    """It goes by the mean rate at such ``gains``, with no fading, no headers and no lost blocks."""
+    snr = gains * template.cell.rb_power_w / template.noise_w / template.layers
+    rb_bits = np.append(0, template.bits)[template.required_snr.searchsorted(snr, "right")].mean()
+    slot_bits = rb_bits * template.subchannels * template.layers * template.downlink.mean()
     shares = {one.name: one.busy_share(slot_bits / template.slot_duration_s) for one in services}
     if (total := sum(shares.values())) > 1:
         most = max(shares, key=shares.__getitem__)

@@ -210,9 +210,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             cell, rng = self.cell, np.random.default_rng(0)
             placings = range(0 if self.channels else -(-_PLACED_DEVICES // cell.devices))
             means = [self.propagation.admitted(cell, rng) for _ in placings]
-            band = np.ones((1, cell.devices, cell.subchannels))
-            gains = band * (np.array(means) if means else 1e9)
-            mix.refuse_overload(self.whole_services, self.template, gains)
+            mix.refuse_overload(self.whole_services, self.template, np.array(means or np.inf))
 
     def describe(self) -> dict[str, Any]:
         """Its fields as plain data, without those that its link, sleep and videos do not use."""

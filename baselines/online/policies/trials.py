@@ -16,12 +16,12 @@ from eadra_env.online import cost
 from eadra_env.online.assembly import loaded
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, PERIOD, PHASE, serving_order
-from eadra_env.online.kinds import ServiceTerms
+from eadra_env.online.kinds import AT_RANDOM, ServiceTerms
 from eadra_env.online.scenario import NO_FRAMES
 
 Cell = OnlineScenario | OnlineInstance
 _LEAST_DEADLINES = 5  # in a training episode
-_MOST_TIMES = 4  # as many episodes, for one service of a cell
+_MOST_TIMES = 2  # as many episodes, for one service of a cell
 _AT_ONCE = 100  # rules in one thread's task
 _KEPT_GAINS = 2e7  # of the episodes that stay loaded
 
@@ -75,6 +75,10 @@ class Trials:
         self._outcomes: dict[tuple[Any, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
         self.first = self.episode(0)
+        if any(
+            own.kind in AT_RANDOM for own in self.first.device_terms
+        ):  # late ones are rare, and dear
+            self.effort = effort._replace(episodes=2 * effort.episodes)
 
     def price_late_frames(self, price_j: float) -> None:
         """From now on each costs so much, whatever the cell's penalties are."""
@@ -158,7 +162,8 @@ class _Alone(Trials):
         self._whole, self._terms = whole, terms
         self._devices = np.flatnonzero([own == terms for own in whole.first.device_terms])
         times = min(whole.first.devices // len(self._devices), _MOST_TIMES)
-        super().__init__(whole.first, whole.effort._replace(episodes=times * whole.effort.episodes))
+        super().__init__(whole.first, whole.effort)
+        self.effort = whole.effort._replace(episodes=times * whole.effort.episodes)
 
     def episode(self, index: int) -> OnlineInstance:
         whole, devices = self._whole.episode(index), self._devices

@@ -27,6 +27,7 @@ from eadra_env.online.standard import shown
 from eadra_env.sleep.batch import log_of
 
 SCHEDULERS = ("pf", "edf")
+_LAST_CHANCE_S = 0.002
 
 _OF_DEVICE = (
     *("queued", "queue", "relative_rate", "trend", "received", "rx_energy", "urgency"),
@@ -98,8 +99,7 @@ class SleepRule(online.Compiled):
         return step
 
     def settings(self) -> dict[str, Any]:
-        wait = {} if self.wait_from_slots is None else {"wait_from_slots": self.wait_from_slots}
-        return {"scheduler": self.scheduler} | self._timers() | wait
+        return {"scheduler": self.scheduler} | self._timers()
 
     def in_words(self) -> str:
         return self.scheduler + _timers_in_words(self.drx) + self._wait_in_words()
@@ -113,7 +113,9 @@ class SleepRule(online.Compiled):
         return type(self) in _SKIPPING and self.numbers[GRANT_WEIGHTS:] != NO_SKIPS
 
     def _timers(self) -> dict[str, Any]:
-        return {"drx": self.drx.model_dump(mode="json", exclude_none=True)} if self.drx else {}
+        drx = self.drx and self.drx.model_dump(mode="json", exclude_none=True)
+        found = {"drx": drx, "wait_from_slots": self.wait_from_slots}
+        return {name: value for name, value in found.items() if value is not None}
 
     def _arguments(self) -> tuple[int, int, float, Array]:
         skipping = _SKIPPING.index(type(self)) if type(self) in _SKIPPING else -1
@@ -163,6 +165,7 @@ class Planner(SleepRule):
     """Grants as ``index`` does, with more weights for reports. Its numbers are the `WEIGHTS`.
 
     While a report is due, a grant's score gains wait + wait_queue x queue + wait_urgency x urgency.
+    Only video is ever held back. Another service comes first as its timers run out.
 
     A skip's score = bias + the weighted sum of some fields of the device and the station, and of
     the skip's own fields. Those have one set of weights for an empty queue, and one otherwise.
@@ -196,7 +199,7 @@ class Planner(SleepRule):
         return dict(zip(WEIGHTS, self.numbers, strict=True)) | self._timers()
 
     def in_words(self) -> str:
-        return online.Compiled.in_words(self) + _timers_in_words(self.drx)
+        return online.Compiled.in_words(self) + _timers_in_words(self.drx) + self._wait_in_words()
 
 
 RULES: dict[str, type[SleepRule]] = {
@@ -244,6 +247,7 @@ def _choose(
             score = grant_score(scheduler, numbers, row, of_online, Moment(0.0, 0.0, 0.0))
             if len(numbers) >= GRANT_WEIGHTS:
                 score += _report_score(numbers[_INDEX_WEIGHTS:], row, own)
+                score = score if own[field.KIND] else _at_once(score, row[field.TIMER])
             if score > highest:
                 best, highest = SLEEP_ACTIONS * n, score
     for n in range(devices if skipping >= 0 and not highest else 0):
@@ -264,6 +268,13 @@ def _waits(from_slots: float, row: Array, report_due: float) -> bool:
     due_s = field.SOON_S * report_due / (1 - report_due)
     has_time = row[shared.EARLY_URGENCY] < math.exp(-2 * due_s / shared.EARLY_S)
     return bool(has_time and not 0 < row[field.TIMER] <= report_due)
+
+
+@inlined
+def _at_once(score: float, timer: float) -> float:
+    """Above zero, in the same order. It comes first if the device's timers are running out."""
+    is_last_chance = 0 < timer <= _LAST_CHANCE_S / (_LAST_CHANCE_S + field.SOON_S) + 1e-6
+    return (score if score > 0.1 else 0.01 / (0.2 - score)) + 1000 * is_last_chance
 
 
 @inlined

@@ -17,6 +17,7 @@ _ALIGN_MS = (-12, -10, -8, *range(-6, 5), 6, 8, 12)
 _TIGHT_MS = 30  # with a shorter deadline, a frame cannot wait until all have come
 _AWAKE = (10, 10, 2)  # where no sleep pays, an on-duration that fills the cycle
 _CYCLES = 6  # of each sort, with which a search begins
+_ROUNDS, _QUICK_ROUNDS = 8, 2  # of moving each service's timers
 _REPORT_MS = 10  # an on-duration in which a report can come
 _SHORT_CYCLES = (1, 2, 4, 16)
 _Choices = dict[str, list[float]]
@@ -35,14 +36,23 @@ def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
         ways = ["staggered"] if is_clockless else ways
         return trials.best(best_timers(trials, offsets, command) for offsets in ways)
     alone = {name: own for name, own in trials.services.items() if own.sample}
-    each = tuple(best_rule(own, ways, command).drx for own in alone.values())
-    best = served_best(trials, DrxEach(cast(tuple[Drx, ...], each), tuple(alone)))
-    while True:
+    each = tuple(cast(Drx, best_rule(own, ways, command).drx) for own in alone.values())
+    rules = (
+        served_best(trials, DrxEach(one, tuple(alone))) for one in (each, (*map(_wary, each),))
+    )
+    best = trials.best(rules)
+    for _ in range(_QUICK_ROUNDS if trials.effort.timers == 0 else _ROUNDS):
         before = best
         for index, own in enumerate(alone.values()):
             best = trials.best(_moved(best, index, _choices(own)), best)
-        if best == before or trials.effort.timers == 0:
-            return best
+        if best == before:
+            break
+    return best
+
+
+def _wary(drx: Drx) -> Drx:
+    """A device that is awake for longer is less often crowded out by another service."""
+    return drx.replace(on_ms=max(drx.on_ms, 2), inactivity_ms=max(drx.inactivity_ms, 8))
 
 
 def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
@@ -51,9 +61,10 @@ def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
 
 
 def _moved(rule: Cdrx, index: int, choices: _Choices) -> Iterator[Cdrx]:
-    """The `_neighbours` of one service's timers."""
+    """With one service's timers changed to their `_neighbours`, or made `_wary`."""
     whole = cast(DrxEach, rule.drx)
-    for near in _neighbours(choices, replace(rule, drx=whole.each[index])):
+    own = cast(Drx, whole.each[index])
+    for near in (*_neighbours(choices, replace(rule, drx=own)), replace(rule, drx=_wary(own))):
         each = (*whole.each[:index], near.drx, *whole.each[index + 1 :])
         yield replace(near, drx=replace(whole, each=cast(tuple[Drx, ...], each)))
 

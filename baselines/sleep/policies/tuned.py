@@ -72,7 +72,9 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     refuse_unknown("rule", [name], RULES)
     numbers = {"skip": ["least_slack_s"], "planner": WEIGHTS}.get(name, [])
     needed = {Cdrx: ["scheduler", "drx"], Planner: []}.get(rule := RULES[name], ["scheduler"])
-    refuse_unknown("setting", settings, [*numbers, *needed, "wait_from_slots" if needed else "drx"])
+    refuse_unknown(
+        "setting", settings, [*numbers, *needed, "wait_from_slots", *["drx"] * (not needed)]
+    )
     if missing := [key for key in needed if settings.get(key) is None]:
         raise InputError(f"missing setting: {missing[0]}")
     scheduler = str(settings.get("scheduler", "index")).strip().lower()

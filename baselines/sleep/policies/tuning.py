@@ -1,7 +1,7 @@
 """Tuning the sleep problem's rules for one cell, on training episodes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, product
@@ -58,9 +58,10 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
     return best_rule(trials, kinds, name == "cdrx-command")
 
 
-def tuned_grants(timers: Timers, trials: Trials) -> SleepRule:
+def tuned_grants(timers: Timers, trials: Trials, wait: float | None = None) -> SleepRule:
     """The planner's way of granting, under DRX timers and with no skips."""
-    starts = (Planner(one + NO_SKIPS, drx=timers) for one in _ways_to_grant(trials))
+    planner = partial(Planner, drx=timers, wait_from_slots=wait)
+    starts = (planner(one + NO_SKIPS) for one in _ways_to_grant(trials))
     return _refined(trials.best(starts), trials, GRANT_WEIGHTS)
 
 
@@ -79,16 +80,18 @@ def _best_planner(trials: Trials) -> SleepRule:
 
     In a mixed cell, the skips are for video, or else for voice. The others keep their timers.
     """
-    timed, kinds = tune_rule("cdrx-command", trials).drx, trials.first.service_terms or ()
-    under_timers, kept = tuned_grants(timed, trials), None
-    if isinstance(timed, DrxEach):
+    timed, kinds = tune_rule("cdrx-command", trials), trials.first.service_terms or ()
+    wait, kept = timed.wait_from_slots if kinds else None, None
+    under_timers = tuned_grants(timed.drx, trials, wait)
+    if isinstance(timed.drx, DrxEach):
         if all(own.kind in AT_RANDOM for own in kinds):
             return under_timers
         skipped = "video" if any(own.kind == "video" for own in kinds) else "voice"
         names = [own.name for own in kinds if own.kind == skipped]
-        pairs = zip(timed.names, timed.each, strict=True)
-        kept = replace(timed, each=tuple(None if name in names else drx for name, drx in pairs))
-    return trials.best([under_timers], _refined(_first_planner(trials, kept), trials))
+        pairs = zip(timed.drx.names, timed.drx.each, strict=True)
+        kept = replace(timed.drx, each=tuple(None if name in names else drx for name, drx in pairs))
+    first = _first_planner(trials, partial(Planner, drx=kept, wait_from_slots=wait))
+    return trials.best([under_timers], _refined(first, trials))
 
 
 def _known(trials: Trials) -> list[tuple[float, ...]]:
@@ -110,9 +113,9 @@ def _refined(start: SleepRule, trials: Trials, count: int = len(WEIGHTS)) -> Sle
     return trials.best([found], start)
 
 
-def _first_planner(trials: Trials, drx: Timers) -> SleepRule:
+def _first_planner(trials: Trials, planner: Callable[[tuple[float, ...]], Planner]) -> SleepRule:
     """The best of some ways to grant, each with some ways to skip."""
-    known, planner = _known(trials), partial(Planner, drx=drx)
+    known = _known(trials)
     slacks_s = (share * trials.times_s[0] for share in (0.03, 0.15, 0.3, 0.5, 0.7))
     skips = [one for slack_s in slacks_s for one in _skips_that_leave(slack_s, trials)]
     skips.append(NO_SKIPS)
