@@ -44,7 +44,7 @@ SLEEP_PRESETS["sleep-xr"] = {
 # Mixed services on 20 MHz FDD, set 2 of 3GPP TR 38.864. ``docs/services.md`` gives the reasons.
 _SET_2 = {"link": "nr", "sleep_control": "commanded", "bandwidth_mhz": 20, "report_slots": 10}
 _SET_2 |= {"max_distance_m": 290, "min_snr_db": 18, "skip_slots": (40, 80, 100)}
-_SET_2 |= {"power_levels": 200, "late_penalty_j": 0.1, "duration_s": 20}
+_SET_2 |= {"power_levels": 200, "late_penalty_j": 0.25, "duration_s": 20}
 _IN_SESSIONS = {"active_s": 4, "idle_s": 4}
 MIXED_PRESETS: dict[str, dict[str, object]] = {
     "sleep-voice": _SET_2 | {"services": {"voice": 32}, "duration_s": 10},

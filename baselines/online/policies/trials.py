@@ -156,7 +156,10 @@ class Trials:
 
 
 class _Alone(Trials):
-    """Its episodes are another's, cut down. The fewer devices it has, the more it plays."""
+    """Its episodes are another's, cut down. The fewer devices it has, the more it plays.
+
+    A file gives way to the other services, so a part of its deadline is left for that.
+    """
 
     def __init__(self, whole: Trials, terms: ServiceTerms) -> None:
         self._whole, self._terms = whole, terms
@@ -170,6 +173,8 @@ class _Alone(Trials):
         slots = _short_slots(whole, self._terms.deadline_slots, self.effort)
         frames = whole.frames[np.isin(whole.frames[:, DEVICE], devices)]
         frames[:, DEVICE] = devices.searchsorted(frames[:, DEVICE])
+        if self._terms.kind in AT_RANDOM:
+            frames[:, DEADLINE] -= self._terms.deadline_slots // 4
         return whole.replace(
             slots=slots,
             gains=whole.gains[: -(-slots // whole.report_slots), devices],

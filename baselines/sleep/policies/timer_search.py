@@ -61,12 +61,17 @@ def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
 
 
 def _moved(rule: Cdrx, index: int, choices: _Choices) -> Iterator[Cdrx]:
-    """With one service's timers changed to their `_neighbours`, or made `_wary`."""
+    """With one service's timers changed to their `_neighbours`, or made `_wary`.
+
+    None sleeps for longer than it did alone. That would only fit the luck of these episodes.
+    """
     whole = cast(DrxEach, rule.drx)
     own = cast(Drx, whole.each[index])
     for near in (*_neighbours(choices, replace(rule, drx=own)), replace(rule, drx=_wary(own))):
-        each = (*whole.each[:index], near.drx, *whole.each[index + 1 :])
-        yield replace(near, drx=replace(whole, each=cast(tuple[Drx, ...], each)))
+        new = cast(Drx, near.drx)
+        if new.cycle_ms <= own.cycle_ms and new.inactivity_ms >= own.inactivity_ms:
+            each = (*whole.each[:index], new, *whole.each[index + 1 :])
+            yield replace(near, drx=replace(whole, each=each))
 
 
 def _choices(trials: Trials) -> _Choices:
