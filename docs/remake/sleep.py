@@ -20,6 +20,7 @@ from docs.remake.layout import (
     stacked,
 )
 from eadra_env import SLEEP_PRESETS
+from eadra_env.online.presets import MIXED_PRESETS
 
 _ON_LTE = [name for name, fields in SLEEP_PRESETS.items() if fields["link"] == "lte"]
 _EVERYONE = f"--policies {' '.join(NAMES)} agent hindsight"
@@ -62,7 +63,7 @@ def timers(lab: Lab) -> Rows:
     """Those that the search found."""
     rules = [name for name in NAMES if name.startswith("cdrx")]
     rows = [["Preset", *(f"`{rule}`" for rule in rules)]]
-    for name in SLEEP_PRESETS:
+    for name in (name for name in SLEEP_PRESETS if name not in MIXED_PRESETS):
         settings = (get_policy(rule, name).identity.partition(": ")[2] for rule in rules)
         rows.append([f"`{name}`", *(s.replace(", with the DRX command", "") for s in settings)])
     return rows

@@ -179,5 +179,5 @@ def one_drx(given: object) -> Drx | None:
     return given
 
 
-OptionalDrx = Annotated[Drx | InstanceOf[DrxEach] | None, BeforeValidator(as_drx)]
+OptionalDrx = Annotated[InstanceOf[Drx] | InstanceOf[DrxEach] | None, BeforeValidator(as_drx)]
 OneDrx = Annotated[Drx | None, BeforeValidator(one_drx)]

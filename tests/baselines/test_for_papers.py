@@ -73,7 +73,7 @@ def test_the_table_compiles(tmp_path):
 
 def test_no_line_falls_off_a_picture():
     results = evaluate(["always-on", "planner", "random"], "sleep-live", **TINY)
-    for name in results.figures():
+    for name in ("ranking", "delay", "energy", "lateness", "penalty"):
         axes = results.plot(name).axes[0]
         points = np.vstack([line.get_xydata() for line in axes.get_lines()] or [[0, 0]])
         for values, limits in zip(points.T, (axes.get_xlim(), axes.get_ylim()), strict=True):

@@ -134,7 +134,7 @@ def layer(weight):
 def test_a_checkpoint_serves_the_same_policy_and_no_other(make):
     run = partial(evaluate, scenario="small", episodes=1, checkpoint="c")
     assert run({"own": make(0)}).summary == run({"own": make(0)}).summary  # times included
-    with pytest.raises(InputError, match=r"other settings \(polic.*own\)"):
+    with pytest.raises(InputError, match=r"other settings \((polic|tuned).*own"):
         run({"own": make(1)})
 
 

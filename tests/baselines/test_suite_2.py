@@ -22,6 +22,7 @@ from baselines.suite.packing import pack_log, unpack_log
 from baselines.suite.tables import tables
 from eadra_env import SLEEP_PRESETS, InputError, check, load_scenario
 from eadra_env.online.log import as_log
+from eadra_env.online.presets import MIXED_PRESETS
 from tests.support import ROOT
 
 EVERYTHING = episodes.definition()
@@ -55,12 +56,12 @@ def assert_unchanged(count):
                 assert bound.solve(episode.instance).bound_j == pytest.approx(episode.bound_j)
 
 
-def test_it_has_suite_1_every_sleep_preset_and_both_tracks():
+def test_it_has_suite_1_every_video_preset_and_both_tracks():
     stored = (ROOT / "baselines/suite/suite-2.json").read_bytes()
     assert hashlib.sha256(stored).hexdigest()[:16] == "b1c87601a0bf8a5f"
     for problem, presets in episodes.definition("suite-1").items():
         assert presets.items() <= EVERYTHING[problem].items()
-    assert set(SLEEP_PRESETS) < set(EVERYTHING["sleep"])
+    assert SLEEP_PRESETS.keys() - MIXED_PRESETS < set(EVERYTHING["sleep"])
     assert all(set(map(cells.track_of, by)) == set(cells.TRACKS) for by in EVERYTHING.values())
     assert_unchanged(1)
 

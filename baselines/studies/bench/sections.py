@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import gymnasium as gym
 import numpy as np
 
-from baselines import get_policy
+from baselines import get_policy, hindsight
 from baselines.online.in_ns3 import Bridged
 from baselines.policy import Player, StepPolicy
 from baselines.studies.bench.trials import (
@@ -31,7 +31,7 @@ from baselines.studies.bench.trials import (
     single,
     write_log,
 )
-from eadra_env import DownlinkEnv, OnlineScenario, Scenario, read_channels
+from eadra_env import DownlinkEnv, OnlineScenario, Scenario, check, read_channels
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import has_extra
 from eadra_env.interface.problems import load_online
@@ -132,6 +132,25 @@ def xr(rounds: int) -> Iterator[Row]:
     yield Row("planner on sleep-xr, to real time", cell.duration_s / found["rule"], "x")
     yield Row("  its time with 10 x the devices", found["shared"] / found["rule"], "x")
     yield Row("  and 10 x the load too", found["more"] / found["rule"], "x")
+
+
+def mixed(rounds: int) -> Iterator[Row]:
+    """200 s of ``sleep-mixed`` beside 20 s: drawing, playing and checking an episode."""
+    solve = get_policy("planner", cell := load_online("sleep-mixed")).solve
+
+    def scored(cell: OnlineScenario) -> None:
+        check(instance := cell.instance(0, 0, "train"), solve(instance))
+
+    def bounded(cell: OnlineScenario) -> None:
+        hindsight(cell.instance(0, 0, "train"))
+
+    for name, work in (("planner on sleep-mixed, checked", scored), ("hindsight there", bounded)):
+        runs = {f"{s} s": partial(work, cell.replace(duration_s=s)) for s in (20, 200)}
+        found = side_by_side({key: seconds(run) for key, run in runs.items()}, rounds)
+        short, long = map(peak_bytes, runs.values())
+        yield Row(f"{name}, 20 s", found["20 s"], "s")
+        yield Row("  the time for 200 s, to that", found["200 s"] / found["20 s"], "x")
+        yield Row("  and the memory", [long / short], "x")
 
 
 def _through_time(
@@ -264,6 +283,7 @@ SECTIONS = {
     "twin": twin,
     "sleep": sleep,
     "xr": xr,
+    "mixed": mixed,
     "ns3": ns3,
     "logs": logs,
     "start-up": start_up,

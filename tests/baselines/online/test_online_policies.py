@@ -94,7 +94,7 @@ def test_the_comparison_its_files_and_users_policies(command):
     assert f"{results}\n" == output and document["format"] == "eadra-online-results/1"
     assert (
         results["own_online:idle"]["late_share"] == 1
-        and Path("a.html").read_text().count("<img") == 4
+        and Path("a.html").read_text().count("<img") == 5 + 3
     )
 
     command(export, *SMALL, "--out=first.json")

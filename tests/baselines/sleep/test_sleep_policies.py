@@ -18,6 +18,7 @@ from baselines.sleep.policies import timer_search, tuned
 from baselines.sleep.policies.rules import NAMES
 from baselines.studies import tuned_grants
 from eadra_env import SLEEP_PRESETS, Drx, InputError, Log, check, check_sleep, load_scenario
+from eadra_env.online.presets import MIXED_PRESETS
 from tests.online_support import random_sleep
 from tests.support import untimed
 
@@ -43,8 +44,9 @@ def test_a_rule_is_legal_plays_the_same_step_by_step_and_never_beats_hindsight(n
 @pytest.mark.parametrize("preset", SLEEP_PRESETS)
 def test_the_shipped_rules_are_for_the_presets_and_rank_as_they_should(preset):
     assert tuned.tuning_for(load_scenario(preset))[0].cell == cell_of(load_scenario(preset))
-    is_xr = preset == "sleep-xr"  # there the two best are level, and an episode is long
-    names = ["always-on", *(["cdrx-aligned"] if is_xr else ["cdrx", "cdrx-command"]), "planner"]
+    # On these the two best are level, or an episode is too short to tell.
+    timed = {"sleep-xr": ["cdrx-aligned"]} | dict.fromkeys(MIXED_PRESETS, ("cdrx-report",))
+    names = ["always-on", *timed.get(preset, ["cdrx", "cdrx-command"]), "planner"]
     results = evaluate(
         names, preset, episodes=4, stream="validation", references=False, duration_s=2
     )
@@ -62,7 +64,7 @@ def test_the_command_and_its_files(command, tmp_path):
     assert all(
         part in said for part in ("power saving gain", "listening", "too few frames", "compute:")
     )
-    assert (tmp_path / "a.html").read_text().count("<img") == 2 + 8
+    assert (tmp_path / "a.html").read_text().count("<img") == 5 + 8
     assert "commands" not in (tmp_path / "a.csv").read_text()
     cell, stored = (
         load_scenario("sleep-live", **SMALL),
@@ -164,7 +166,7 @@ def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):
     assert "t.json: sleep-live.cdrx: on_ms is 9" in said and "8 and 10" in said
     arguments = ["--episodes", 1, "--penalties-mj", 2, 50, "--out", "p.png"]
     status, output, _ = command(baselines.tradeoff, *SOURCE, *hasty, *arguments)
-    assert status == 0 and output.count("planner") == 2 and (tmp_path / "p.png").exists()
+    assert status == 0 and output.count("\nplanner  ") == 2 and (tmp_path / "p.png").exists()
 
 
 def test_tuned_grants_keep_the_best_timers_and_never_skip(command, refused, monkeypatch):

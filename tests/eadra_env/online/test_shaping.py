@@ -75,6 +75,7 @@ def test_only_the_reward_differs_and_a_batch_gives_the_same(env_id, cell):
         actions = (rng.random(mask.shape) * mask).argmax(axis=1)
         steps = [envs.step(actions) for envs in (plain, shaped, singles)]
         np.testing.assert_equal(steps[1], steps[2])
+        del steps[1][-1]["bonus_j"], steps[1][-1]["_bonus_j"]
         np.testing.assert_equal((steps[0][0], *steps[0][2:]), (steps[1][0], *steps[1][2:]))
         ends += (steps[0][2] | steps[0][3]).sum()
     assert ends >= 2

@@ -1,0 +1,48 @@
+"""The tables of mixed services."""
+
+from baselines import Results, get_policy
+from baselines.evaluation import formats
+from baselines.evaluation.metrics import by_service, metric
+from baselines.sleep.policies.rules import NAMES
+from docs.remake.lab import Lab
+from docs.remake.layout import COST, GAIN, Rows, by_policy, over, stacked
+from eadra_env.online.presets import MIXED_PRESETS
+
+_POLICIES = f"{' '.join(NAMES)} cdrx-report agent hindsight"
+
+
+def presets(lab: Lab) -> Rows:
+    """Every policy's cost, and the least satisfied share among the services."""
+
+    def least(entry: dict) -> str:
+        shares = {n: own["satisfied_share"] for n, own in entry.get("services", {}).items()}
+        name = min(shares, key=lambda n: shares[n] or 0, default=None)
+        return f"{name}, {formats.percent(shares[name] or 0)}" if name else "-"
+
+    columns = COST | over("cdrx-command") | GAIN | {"Least satisfied": least}
+    return stacked("Preset", {f"`{n}`": by_policy(_on(lab, n), columns) for n in MIXED_PRESETS})
+
+
+def services(lab: Lab) -> Rows:
+    """Of ``sleep-mixed``, under the report's timers and the two best rules."""
+    keys = ("late_share", "satisfied_share", "median_delay_s", "p99_delay_s", "throughput_bps")
+    shown, names = list(map(metric, keys)), ("cdrx-command", "planner", "cdrx-report")
+    headings = ["Policy", *(one.heading.capitalize().replace("mbit", "Mbit") for one in shown)]
+    tables = {name: [headings] for name in by_service(_on(lab, "sleep-mixed").summary)}
+    for name, entries in by_service(_on(lab, "sleep-mixed").summary).items():
+        for entry in (entry for entry in entries if entry["policy"] in names):
+            tables[name].append([f"`{entry['policy']}`", *(one.text(entry) for one in shown)])
+    return stacked("Service", tables)
+
+
+def timers(lab: Lab) -> Rows:
+    """Those of ``cdrx-command``."""
+    found = {name: get_policy("cdrx-command", name).identity for name in MIXED_PRESETS}
+    words = (
+        text.partition(": ")[2].replace(", with the DRX command", "") for text in found.values()
+    )
+    return [["Preset", "Timers"], *([f"`{n}`", text] for n, text in zip(found, words, strict=True))]
+
+
+def _on(lab: Lab, preset: str) -> Results:
+    return lab.evaluate(f"--scenario {preset} --episodes 100 --jobs 2 --policies {_POLICIES}")
