@@ -77,15 +77,21 @@ def _outputs(args: argparse.Namespace) -> list[tuple[Path, Writer]]:
         "csv": lambda results, path: results.write_csv(path),
         "report": write_report,
         "latex": lambda results, path: write_text(path, results.to_latex(args.metrics)),
-        "frames_csv": lambda results, path: write_csv(path, results.frames().to_dict("records")),
-        "devices_csv": lambda results, path: write_csv(path, results.devices().to_dict("records")),
+        "frames_csv": lambda results, path: _write_table(results.frames(), path),
+        "devices_csv": lambda results, path: _write_table(results.devices(), path),
     }
     return [(getattr(args, flag), write) for flag, write in writers.items() if getattr(args, flag)]
 
 
+def _write_table(table: Any, path: Path) -> None:
+    names, rows = list(table), table.itertuples(index=False, name=None)
+    write_csv(path, (dict(zip(names, row, strict=True)) for row in rows))
+
+
 def _plot(text: str) -> tuple[str | None, Path]:
     """From ``[WHAT=]FILE``."""
-    what, path = re.fullmatch(r"(?:([a-z]\w*)=)?(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    named = re.fullmatch(r"([^=/\\]+)=(.+)", text, re.DOTALL)
+    what, path = named.groups() if named else (None, text)
     check_picture_name(Path(path))
     return what, Path(path)
 
@@ -146,7 +152,9 @@ def _parser() -> cli.Parser:
     ):
         add(f"--{flag}", type=Path, metavar=file, help=f"write {what}")
     add("--metrics", metavar="NAME", help="the columns of --latex (the main ones)", **many)
-    pictures = "ranking, gaps, delay, energy, lateness or penalty; or a metric of a sweep"
+    pictures = (
+        "ranking, gaps, delay, energy, lateness, penalty or service_late; or a metric of a sweep"
+    )
     add("--plot", metavar="[WHAT=]FILE.pdf", help=f"draw {pictures}", **many)
     options.add_workers(parser)
     options.add_resume(parser)

@@ -84,6 +84,8 @@ def _notes(curves: dict[str, Curve], cell: OnlineScenario) -> Iterator[str]:
         "most devices, among the numbers tried, at which at least 90% are. The gain is 1 - the "
         f"energy over {yardstick}'s on the same episodes."
     )
+    if cell.services:
+        yield "That must hold for each service. A call needs only 98% of its frames."
     yield (
         f"Rules keep their settings for {cell.devices} devices, and one that is tuned for another "
         "number may do better there."

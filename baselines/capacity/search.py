@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from baselines.evaluation.comparison import prepare
 from baselines.evaluation.instances import Instances
 from baselines.evaluation.metrics import estimate
@@ -16,6 +18,7 @@ from baselines.evaluation.sweep import Point, Sweep
 from baselines.evaluation.work import Comparison, Runner
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError, OnlineScenario
+from eadra_env.core.arrays import Array
 from eadra_env.core.errors import located
 from eadra_env.online.scenario import NO_FRAMES
 
@@ -41,10 +44,16 @@ class Capacity(NamedTuple):
 
 def capacity_of(curve: Curve) -> Capacity:
     """It is 0 if no number will do."""
-    shares = {devices: estimate(entry, "satisfied_share") for devices, entry in curve.items()}
+    shares = {devices: _least_satisfied(entry) for devices, entry in curve.items()}
     passing = ([n for n in shares if shares[n][k] >= SATISFIED_SHARE] for k in range(3))
     value, sure, possible = (max(counts, default=0) for counts in passing)
     return Capacity(value, sure, min((n - 1 for n in curve if n > possible), default=math.inf))
+
+
+def _least_satisfied(entry: Entry) -> Array:
+    """In a mixed cell, every service must have its 90%."""
+    each = [entry, *entry.get("services", {}).values()]
+    return np.asarray(np.nanmin([estimate(own, "satisfied_share") for own in each], axis=0))
 
 
 def curves_of(points: Iterable[Point]) -> dict[str, Curve]:

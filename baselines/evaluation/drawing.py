@@ -20,6 +20,7 @@ def column(height_in: float = 2.9) -> tuple[Any, Any]:
     axes = figure.subplots()
     axes.grid(alpha=0.3)
     axes.set_axisbelow(True)
+    axes.locator_params("x", nbins=5)
     return figure, axes
 
 

@@ -31,7 +31,7 @@ def table(
     blank = [""] * (1 + len(keys))
     labels = (re.sub(r"^x ", r"$\\times$ ", escaped(one.label)) for one in metrics)
     lines = [
-        r"{\footnotesize\setlength{\tabcolsep}{4pt}%",
+        r"{\footnotesize\setlength{\tabcolsep}{3pt}%",
         rf"\begin{{tabular}}{{{'l' * len(blank)}{'r' * len(metrics)}}}",
         r"\toprule",
         _row([*map(escaped, keys), "policy", *labels]),
@@ -44,7 +44,7 @@ def table(
         values, _, ends = zip(*parts, strict=True)
         lines.append(_row([*(f"{{{escaped(name)}}}" for name in names), *values]))
         if any(ends):
-            small = (text and rf"{{\scriptsize {text.replace(',', ', ')}}}" for text in ends)
+            small = (text and rf"{{\scriptsize {text}}}" for text in ends)
             lines.append(_row([*blank, *small]) + "[2pt]")
     has_never = any("never" in one.text(entry) for _, entry in rows for one in metrics)
     explained = ["Brackets hold 95% intervals.", *[marks.NEVER] * has_never]

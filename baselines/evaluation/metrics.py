@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from baselines.evaluation import formats
 from baselines.evaluation.spec import Entry
-from eadra_env.core.errors import unknown
 
 _UNITS = {"_j": ("mJ", 1e3), "_s": ("ms", 1e3), "_bps": ("Mbit/s", 1e-6)}
 _UNITS |= dict.fromkeys(("_share", "_gain"), ("%", 100))
@@ -109,12 +108,3 @@ def keys_of(entries: Iterable[Entry]) -> list[str]:
     """The names of all their numbers."""
     listed = {key: None for entry in entries for key in entry if not key.endswith("_interval")}
     return [key for key in listed if key not in (*_WORDS, "services")]
-
-
-def require(keys: Iterable[str], entries: Iterable[Entry]) -> None:
-    """Refuse a name that is none of `keys_of` them."""
-    listed = list(entries)
-    own = (pair for entry in listed for pair in entry.get("services", {}).items())
-    known = [*keys_of(listed), *dict.fromkeys(f"{n}.{k}" for n, one in own for k in keys_of([one]))]
-    if strange := [key for key in keys if key not in known]:
-        raise unknown("metric", strange[0], known)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from baselines.evaluation import drawing, latex, marks, ranking
 from baselines.evaluation.columns import Columns, Run
-from baselines.evaluation.metrics import Metric, by_service, keys_of, metric, require
+from baselines.evaluation.metrics import Metric, by_service, keys_of, metric
 from baselines.evaluation.spec import ADMISSION, Entry, EvaluationSpec, Figure, evaluation_of
 from baselines.evaluation.statistics import ratio, summarise
 from baselines.evaluation.table import Tables, tabulate, title
@@ -113,8 +113,14 @@ class Results:
 
     def metrics(self, keys: Sequence[str] | None = None) -> list[Metric]:
         """Those numbers of `summary` that ``keys`` names, or else the problem's main ones."""
-        require(keys or (), (entry for _, entry in self.rows()))
-        known = keys_of(entry for _, entry in self.rows())
+        names = dict.fromkeys(
+            getattr(self.first_instance, "service", None) or by_service(self.summary)
+        )
+        each = [f"{name}.{key}" for name in names for key in self.spec.service_metrics]
+        known = dict.fromkeys(
+            [*keys_of(self.summary), *(self.spec.service_metrics if each else ())]
+        )
+        refuse_unknown("metric", keys or (), [*known, *each])
         usual = (key for key in (*self.spec.headline, "ratio_to_reference") if key in known)
         return [metric(key, self.reference) for key in keys or usual]
 

@@ -80,6 +80,7 @@ class EvaluationSpec:
             It is also given ``always-on``, whose scheduler it takes.
         timer_arguments: What can follow those timers, as ``,KEY=VALUE``.
         caveats: Where a scenario's instances, given in order, are not what it asks for.
+        service_metrics: Those that a summary has for each service.
         mixed_format: Takes the place of ``results_format`` where there are services.
         withdrawn: Earlier formats of results, each with why its figures no longer stand.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
@@ -113,6 +114,7 @@ class EvaluationSpec:
     with_timers: Callable[[str, str, object, Policy], Policy] | None = None
     timer_arguments: Sequence[str] = ()
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
+    service_metrics: Sequence[str] = ()
     mixed_format: str = ""
     withdrawn: Mapping[str, str] = field(default_factory=dict)
 

@@ -95,11 +95,11 @@ def wilson(successes: int, count: int) -> Entry:
     return {"low": low, "high": high, "instances": count}
 
 
-def satisfied_share(satisfied: Array, watching: Array) -> Entry:
-    """Resampling gives no interval where all are satisfied, so it is at least Wilson's."""
-    entry = with_interval("satisfied_share", satisfied, watching)
-    if ends := entry["satisfied_share_interval"]:
-        least = wilson(int(satisfied.sum()), int(watching.sum()))
+def share_of_few(name: str, some: Array, of: Array) -> Entry:
+    """`with_interval` has no width at 0% or 100%, so this is at least as wide as Wilson's."""
+    entry = with_interval(name, some, of)
+    if ends := entry[f"{name}_interval"]:
+        least = wilson(int(some.sum()), int(of.sum()))
         for end, widest in (("low", min), ("high", max)):
             ends[end] = least[end] if ends[end] is None else widest(ends[end], least[end])
     return entry

@@ -1,7 +1,7 @@
 """How policies are compared on the online problem."""
 
 from baselines.evaluation.spec import EvaluationSpec
-from baselines.online import built_in, figures, in_ns3, scores, tables
+from baselines.online import built_in, figures, in_ns3, scores, services, tables
 from eadra_env.online.summary import load_caveats
 
 EVALUATION = EvaluationSpec(
@@ -10,6 +10,7 @@ EVALUATION = EvaluationSpec(
     run_fields=scores.RUN_FIELDS,
     log_fields=scores.LOG_FIELDS,
     nested_fields=scores.NESTED_FIELDS,
+    service_metrics=services.METRICS,
     objective="cost_j",
     headline=("cost_j", "device_energy_j", "late_share", *tables.DELAYS, "throughput_bps"),
     episodes=100,

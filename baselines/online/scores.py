@@ -10,7 +10,7 @@ from baselines.evaluation.statistics import (
     first_violation,
     mean,
     ratio,
-    satisfied_share,
+    share_of_few,
     with_interval,
 )
 from baselines.online import delays, services
@@ -101,7 +101,7 @@ def summarise(
         "power_saving_gain_interval": ends or None,
         **with_interval("late_share", found["late_frames"], found["frames"]),
         **with_interval("worst_late_share", found["worst_late_share"], episodes),
-        **satisfied_share(found["satisfied_devices"], found["watching_devices"]),
+        **share_of_few("satisfied_share", found["satisfied_devices"], found["watching_devices"]),
         **delays.summarise(list(runs["delays"][kept])),
         **with_interval("jain_index", found["jain_index"], episodes),
         **with_interval("failed_block_share", found["failed_blocks"], found["blocks"]),

@@ -6,11 +6,16 @@ import numpy as np
 
 from baselines.evaluation.columns import Run
 from baselines.evaluation.spec import Entry
-from baselines.evaluation.statistics import satisfied_share, with_interval
+from baselines.evaluation.statistics import share_of_few, with_interval
 from baselines.online import delays
 from eadra_env import OnlineInstance
 from eadra_env.core.arrays import Array
 from eadra_env.online.kinds import AT_RANDOM
+
+METRICS = (
+    *("late_share", "satisfied_share", *delays.PERCENTILES, "undelivered_share"),
+    *("throughput_bps", "device_energy_j"),
+)
 
 
 def of_run(instance: OnlineInstance, frames: dict[str, Array], devices: dict[str, Array]) -> Run:
@@ -45,8 +50,8 @@ def _of_service(runs: list[Run]) -> Entry:
     frames, rates_bps = column("frames"), column("throughput_bps")
     files = frames * np.isfinite(rates_bps)
     return {
-        **with_interval("late_share", column("late_frames"), frames),
-        **satisfied_share(column("satisfied_devices"), column("watching_devices")),
+        **share_of_few("late_share", column("late_frames"), frames),
+        **share_of_few("satisfied_share", column("satisfied_devices"), column("watching_devices")),
         **delays.summarise([run["delays"] for run in runs if run["frames"]]),
         **with_interval("throughput_bps", np.nan_to_num(rates_bps) * files, files),
         **with_interval("device_energy_j", column("device_energy_j"), np.ones(len(runs))),

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from baselines.evaluation import formats, marks, metrics
 from baselines.evaluation.spec import Everyone
 from baselines.online import tables as online
@@ -45,19 +43,17 @@ def notes(everyone: Everyone) -> list[str]:
         first,
         "x foreseen is a policy's cost over what its own receptions would cost if devices foresaw "
         "every gap.",
-        "The power saving gain is 1 - the energy over always-on's. A device is satisfied if more "
-        "than 99% of its frames are in time.",
+        "The power saving gain is 1 - the energy over always-on's.",
     ]
-    for runs in (runs for runs in everyone.values() if runs.kind != "bound" and runs.solved.any()):
-        frames, devices = (
-            runs[key][runs.solved].astype(float) for key in ("frames", "watching_devices")
-        )
-        if (each := np.sum(frames) / max(np.sum(devices), 1)) <= ENOUGH_FRAMES:
+    played = (runs for runs in everyone.values() if runs.kind != "bound" and runs.solved.any())
+    if (runs := next(played, None)) and not runs["services"].astype(bool).any():
+        lines[-1] += " A device is satisfied if more than 99% of its frames are in time."
+        frames, devices = (runs[key][runs.solved].sum() for key in ("frames", "watching_devices"))
+        if (each := frames / max(devices, 1)) <= ENOUGH_FRAMES:
             lines[-1] += (
                 f" These episodes have too few frames to tell: a device has about {each:.0f}, so "
                 "one late frame leaves it unsatisfied. Raise duration_s."
             )
-        break
     if any(map(is_nonstandard, everyone.values())):
         lines.append(marks.NONSTANDARD)
     return lines + others

@@ -114,7 +114,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         devices = validation.whole("--devices", args.devices)
     sweep = Search.of(cell, schemes(cell), **drawn).run([devices], workers, None)
     table = [["scheme", "source", "satisfied [95%]", "theirs", "gain [95%]", "theirs"]]
-    for _, entry in sweep.rows():
+    for entry in sweep.points[0].results.summary:
         source, satisfied, gain = REPORTED[name := entry["policy"]]
         own_gain = "-" if name == "always-on" else formats.share("power_saving_gain")(entry)
         table.append(

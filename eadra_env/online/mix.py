@@ -12,7 +12,9 @@ from eadra_env.core.streams import Stream
 from eadra_env.online.cell import Cell
 from eadra_env.online.instance import ARRIVAL, DEVICE, OnlineInstance
 from eadra_env.online.services import Service
-from eadra_env.online.traffic import Traffic
+from eadra_env.online.traffic import Traffic, mean_block_bits
+
+_DECODED = 0.9  # of the blocks, at their first try
 
 
 def sharing_load(services: Sequence[Service]) -> int:
@@ -38,15 +40,14 @@ def completed(services: Sequence[Service], video: Traffic, cell: Cell) -> list[S
 
 
 def refuse_overload(services: Sequence[Service], template: OnlineInstance, gains: Array) -> None:
-    """It goes by the mean rate at such ``gains``, with no fading, no headers and no lost blocks."""
-    snr = gains * template.cell.rb_power_w / template.noise_w / template.layers
-    rb_bits = np.append(0, template.bits)[template.required_snr.searchsorted(snr, "right")].mean()
-    slot_bits = rb_bits * template.subchannels * template.layers * template.downlink.mean()
+    """It goes by the mean rate at such ``gains``."""
+    usable = template.downlink.mean() * (_DECODED if template.radio_link.is_lossy else 1)
+    slot_bits = usable * mean_block_bits(template, gains).mean()
     shares = {one.name: one.busy_share(slot_bits / template.slot_duration_s) for one in services}
     if (total := sum(shares.values())) > 1:
         most = max(shares, key=shares.__getitem__)
         raise InputError(
-            f"the services have more traffic than the link carries: they need at least {total:.0%} "
+            f"the services have more traffic than the link carries: they need about {total:.0%} "
             f"of its slots, and {most} alone needs {shares[most]:.0%}. Give fewer devices, less "
             "traffic, or a wider band"
         )

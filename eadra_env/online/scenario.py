@@ -206,11 +206,18 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             needs = {"drop_late": (False, self.drop_late, "true: it drops every late frame")}
             refuse_unhonoured("the ideal link", needs)
         _ = self.template, self._pick_energy  # each validates its fields
-        if self.services:  # the user's own channels are taken to be perfect
-            cell, rng = self.cell, np.random.default_rng(0)
-            placings = range(0 if self.channels else -(-_PLACED_DEVICES // cell.devices))
-            means = [self.propagation.admitted(cell, rng) for _ in placings]
-            mix.refuse_overload(self.whole_services, self.template, np.array(means or np.inf))
+        if self.services:
+            mix.refuse_overload(self.whole_services, self.template, self._usual_gains())
+
+    def _usual_gains(self) -> Array:
+        """Of some devices, at one moment. The user's own channels are taken to be perfect."""
+        if self.channels:
+            return np.full((1, 1, 1), np.inf)
+        cell, rng = self.cell, np.random.default_rng(0)
+        placings = range(-(-_PLACED_DEVICES // cell.devices))
+        means = np.array([self.propagation.admitted(cell, rng) for _ in placings])
+        fades = rng.exponential(size=(*means.shape[:2], cell.subchannels))
+        return means if self.propagation.fading == "none" else means * fades
 
     def describe(self) -> dict[str, Any]:
         """Its fields as plain data, without those that its link, sleep and videos do not use."""

@@ -12,6 +12,7 @@ from eadra_env.io.traffic import TrafficData
 from eadra_env.online import video
 from eadra_env.online.cell import Cell
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.radio.carrier import FULL
 from eadra_env.radio.slot_rate import most_per_slot
 from eadra_env.scenario.base import Positives
 from eadra_env.scenario.shorthands import whole_count
@@ -30,6 +31,17 @@ def ideal_slot_bits(template: OnlineInstance, gains: Array) -> Array:
     """Shape (N,): the mean that a slot carries on the ideal link, if that had as many layers."""
     most = most_per_slot(template, gains / template.layers, template.bits)
     return np.asarray(template.layers * most.mean(axis=0))
+
+
+def mean_block_bits(template: OnlineInstance, gains: Array) -> Array:
+    """Shape (N,): the mean that a whole slot of the link carries, at equal power on each RB."""
+    snr = gains * template.cell.rb_power_w / template.noise_w
+    if not template.radio_link.is_lossy:
+        rb_bits = np.append(0, template.bits)[template.required_snr.searchsorted(snr, "right")]
+        return np.asarray(template.subchannels * rb_bits.mean(axis=(0, 2)))
+    carrier = template.carrier
+    cqis = (10 ** (carrier.reported_from_db / 10) * carrier.layers).searchsorted(snr)
+    return np.asarray(carrier.block_bits[FULL, cqis, -1].mean(axis=(0, 2)))
 
 
 def framed(videos: list[video.Video], deadline: int, cell: Cell) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from eadra_env.online.observation.sleep import (
 from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
-from eadra_env.radio.carrier import FULL
+from eadra_env.online.traffic import mean_block_bits
 
 _PRICED_REPORTS = 16
 
@@ -68,7 +68,9 @@ class SleepBatch(OnlineBatch):
         super()._load(e, draw)
         configure(self.engine, e, draw, self._timers)
         if self.options.reward == "shaped" and self.template.radio_link.is_lossy:
-            self.state.device["fixed_rate"][e] = _mean_rates(self.template, draw.gains)
+            # The station's own mean depends on when a device is awake, so it cannot price frames.
+            some = draw.gains[:: -(-len(draw.gains) // _PRICED_REPORTS)]
+            self.state.device["fixed_rate"][e] = np.maximum(mean_block_bits(self.template, some), 1)
 
     def _observations(self, episodes: Array) -> Observations:
         if self.options.observation != "extended":
@@ -81,17 +83,6 @@ class SleepBatch(OnlineBatch):
         if not isinstance(observations, dict):
             skips = forbidden[:, :-1].reshape(len(forbidden), *self.state.legal.shape[1:])[..., 1:]
             self._rows(observations)[skips.all(axis=2), COMMANDABLE] = 0
-
-
-def _mean_rates(template: OnlineInstance, gains: Array) -> Array:
-    """Each device's bits for a whole slot, by some of its gains.
-
-    The station's own mean depends on when the device is awake, so it cannot price the frames.
-    """
-    carrier, some = template.carrier, gains[:: -(-len(gains) // _PRICED_REPORTS)]
-    least = 10 ** (carrier.reported_from_db / 10) * carrier.layers * template.noise_w
-    cqis = least.searchsorted(some * template.cell.rb_power_w)
-    return np.asarray(np.maximum(carrier.block_bits[FULL, cqis, -1].mean(axis=(0, 2)), 1))
 
 
 def log_of(engine: Engine, e: int) -> Log:

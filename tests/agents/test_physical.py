@@ -11,6 +11,7 @@ OPTIONS = {"scenario": "online-live", "observation": "physical", "devices": 3, "
 REFUSAL = "cannot read the physical observation"
 
 
+@pytest.mark.slow
 def test_the_stock_policy_for_dictionaries_learns_on_it():
     envs = DownlinkVecEnv(2, **OPTIONS)
     model = MaskablePPO("MultiInputPolicy", envs, n_steps=512, n_epochs=1, seed=0).learn(1)

@@ -64,6 +64,7 @@ def assert_chooses(logits, masks, actions):
     assert (legal.argmax(axis=1) == actions).mean() > 0.95 and len(actions) > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*VERSIONS, *UNTRAINED], ids=str)
 def test_torch_and_onnx_runtime_agree_with_numpy(kind, tmp_path):
     agent, scenario = build(kind)

@@ -10,7 +10,7 @@ from baselines import evaluate
 from baselines.capacity import __main__ as capacity
 from baselines.capacity.search import capacity_of, long_enough, open_counts
 from baselines.evaluation.over import changed
-from baselines.evaluation.statistics import satisfied_share
+from baselines.evaluation.statistics import share_of_few
 from baselines.evaluation.work import Comparison
 from baselines.studies import reproduce_xr
 from eadra_env import load_scenario
@@ -41,7 +41,9 @@ def test_the_search_finds_the_capacity_within_an_interval_that_claims_no_more_th
 
 
 def test_a_few_satisfied_devices_prove_little():
-    few, many = (satisfied_share(*np.full((2, episodes), 2.0)) for episodes in (5, 50))
+    few, many = (
+        share_of_few("satisfied_share", *np.full((2, episodes), 2.0)) for episodes in (5, 50)
+    )
     assert capacity_of({2: few}) == (2, 0, np.inf)
     assert capacity_of({2: many}) == (2, 2, np.inf)
 

@@ -73,6 +73,13 @@ def test_a_call_is_satisfied_at_98_percent():
     assert results.format == "eadra-online-results/2"
 
 
+def test_one_services_metric_can_be_asked_for_before_the_work(command):
+    flags = ["--scenario=online-live", "--services", "voice=1", "--set", "duration_s=0.2"]
+    sweep = ["--policies=pf", "--episodes=1", "--over", "devices=1,2"]
+    assert command(baselines.eval, *flags, *sweep, "--plot", "voice.late_share=a.svg")[0] == 0
+    assert "voice: late" in Path("a.svg").read_text()
+
+
 def test_a_sweep_has_a_row_and_a_line_for_each_service():
     options = {"episodes": 1, "tune": False}
     sweep = evaluate_over(["always-on"], CELL, {"devices": [6, 8]}, **options)

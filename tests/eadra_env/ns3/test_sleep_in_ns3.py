@@ -76,3 +76,15 @@ def test_the_command_keeps_a_log_that_the_checker_takes(command, tmp_path):
 def test_what_ns3_cannot_do_with_commanded_sleep(options):
     with pytest.raises(InputError, match=next(iter(options))):
         DownlinkSleepNs3Env(**options)
+
+
+def test_each_service_fares_as_it_does_on_the_twin():
+    options = {"link": "lte", "duration_s": 2, "episodes": 1, "references": False, "tune": False}
+    twin, ns3 = (
+        baselines.evaluate(["cdrx-report"], "sleep-files", simulator=name, **options).summary[0]
+        for name in ("eadra", "ns3")
+    )
+    assert ns3["cost_j"] == pytest.approx(twin["cost_j"], rel=0.02)
+    for name, own in twin["services"].items():
+        for key in ("median_delay_s", "throughput_bps"):
+            assert ns3["services"][name][key] == pytest.approx(own[key], rel=0.05)

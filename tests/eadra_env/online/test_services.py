@@ -180,7 +180,7 @@ def test_a_video_service_takes_a_trace_beside_its_file(tmp_path):
         ([{"devices": 1}], {}, "needs a kind"),
         ([{"kind": "voice", "devices": 1, "deadline_s": 1e-4}], {}, "voice: deadline_s is 0.0001"),
         ({"files": 9}, {}, "more traffic than the link carries"),
-        ([{"kind": "video", "devices": 1, "load": 1.5}], {}, "at least 150%"),
+        ([{"kind": "video", "devices": 1, "load": 1.5}], {}, "about 150%"),
         ([{"kind": "voice", "devices": 1, "load": 0.5}], {}, "unknown field of voice 'load'"),
         ([{"kind": "voice", "devices": 1, "active_s": 1}], {}, "together"),
         ([Service(kind="voice", devices=1)] * 2, {}, "give it a name"),
