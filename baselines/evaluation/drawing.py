@@ -43,14 +43,6 @@ def curve(axes: Any, x: Sequence[Estimate], y: Sequence[Estimate], index: int) -
     return axes.errorbar(across[0], up[0], **bars, elinewidth=0.9, **style(index)).lines[0]
 
 
-def label_points(axes: Any, x: Sequence[Estimate], y: Sequence[Estimate], texts: list[Any]) -> None:
-    """In the colour of the last `curve`."""
-    place = {"xytext": (3, 4), "textcoords": "offset points", "parse_math": False, "fontsize": 8}
-    for text, across, up in zip(texts, x, y, strict=True):
-        colour = axes.containers[-1].lines[0].get_color()
-        axes.annotate(str(text), (across.value, up.value), color=colour, **place)
-
-
 def metric_axis(axes: Any, across: Metric) -> None:
     """Good policies have under 1% of late frames, and bad ones nearly all."""
     axes.set_xlabel(across.heading, parse_math=False)

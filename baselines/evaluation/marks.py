@@ -64,7 +64,7 @@ def warnings(summary: Iterable[Entry], setup: Mapping[str, Any]) -> list[str]:
         if not name.endswith(version)
     ]
     timed = [
-        f"{name} plays under tuned DRX timers, which the results file has."
+        f"{name} plays under tuned DRX timers."
         for name, settings in setup.get("tuned_settings", {}).items()
         if settings.get("drx") and not name.startswith("cdrx")
     ]

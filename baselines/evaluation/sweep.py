@@ -136,6 +136,7 @@ class Sweep:
         values = [at[first] for at, _ in self.points]
         is_number = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
         names, lines = list(dict.fromkeys(map(str, values))), {}
+        order: list[Any] = sorted(set(values)) if is_number else list(range(len(names)))
         curves: dict[str, dict[float, Entry]] = {}
         is_whole = "." in key or any(key in entry for entry in results.summary)
         for at, entry in self.rows():
@@ -151,17 +152,19 @@ class Sweep:
             x = [across[0].shown(curve[p]) if across else metrics.Estimate(p, p, p) for p in places]
             y = [up.shown(curve[place]) for place in places]
             lines[label] = drawing.curve(axes, x, y, index)
-            if across and len({point.value for point in x + y}) > 2:
-                drawing.label_points(
-                    axes, x, y, [p if is_number else names[int(p)] for p in places]
-                )
+            if across:
+                sizes = [25 + 90 * order.index(place) / len(order) for place in places]
+                style = {name: drawing.style(index)[name] for name in ("color", "marker")}
+                axes.scatter([one.value for one in x], [one.value for one in y], sizes, **style)
         if any("never" in up.text(entry) for _, entry in self.rows()):
             axes.set_title("At an arrow, too many frames never came", fontsize=9)
         if across:
             drawing.metric_axis(axes, across[0])
-            axes.set_title(f"Points are marked with {first}", fontsize=9)
+            ends = [order[0], order[-1]] if is_number else [names[0], names[-1]]
+            title = "Marks grow with {}, from {} to {}".format(first, *ends)
+            axes.set_title(title, fontsize=9, parse_math=False)
         else:
-            drawing.value_axis(axes, first, sorted(set(values)) if is_number else names)
+            drawing.value_axis(axes, first, order if is_number else names)
         axes.set_ylabel(up.heading, parse_math=False)
         return lines
 

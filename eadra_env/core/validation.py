@@ -191,13 +191,15 @@ def _worded(error: ValidationError, name: str, accepted: list[str]) -> InputErro
     first = error.errors()[0]
     if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
         return cause
-    if first["type"] == "extra_forbidden":
+    if first["type"] == "extra_forbidden" and not first["loc"][1:]:
         return unknown("field", first["loc"][0], accepted, UnknownArgumentError)
     for step in first["loc"]:  # the other steps name a member of a union
         if isinstance(step, int):
             name += f"[{step}]"
         elif step.isidentifier():
             name += f".{step}" if name else step
+    if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return InputError(f"unknown field: {name}")
     if first["type"].startswith("missing"):
         return InputError(f"missing field: {name}")
     rule = str(cause or first["msg"]).removeprefix("Input ").removeprefix("Tuple ")
