@@ -1,11 +1,12 @@
 """Reference policies, and evaluation against them."""
 
 from baselines.evaluation.comparison import evaluate
+from baselines.evaluation.loading import load_results, load_sweep
 from baselines.evaluation.over import evaluate_over
 from baselines.evaluation.registry import get_policy
 from baselines.evaluation.report import write_report
-from baselines.evaluation.results import Results, load_results
-from baselines.evaluation.sweep import Sweep, load_sweep
+from baselines.evaluation.results import Results
+from baselines.evaluation.sweep import Sweep
 from baselines.online.policies.hindsight import hindsight
 from baselines.policy import Answer, Policy, StepPolicy, declare
 from baselines.stepping import Stepped

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from baselines.evaluation import marks, metrics
 from baselines.evaluation.over import evaluate_over
 from baselines.evaluation.registry import get_policy
-from baselines.evaluation.table import Tables
 from baselines.online import built_in as online
 from baselines.online.policies.trials import Effort, Trials
 from baselines.policy import Policy
@@ -54,12 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not any(entry.get("frames") for _, entry in sweep.rows()):
         raise InputError(f"{scenario.name}: the episodes have {NO_FRAMES}")
     sweep.plot("energy_per_frame_j", args.out, against="late_share")
-    columns = metrics.columns("late_share", "energy_per_frame_j", "cost_j")
-    table = [["policy", "penalty mJ", *["service"] * bool(scenario.services), *columns]]
-    for at, entry in sweep.rows():
-        (penalty_j, *service), texts = at.values(), (text(entry) for text in columns.values())
-        table.append([marks.marked(entry), f"{1e3 * penalty_j:g}", *service, *texts])
-    print(Tables(sweep.title, [table], sweep.notes()))
+    print(sweep)
     return 0
 
 

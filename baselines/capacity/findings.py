@@ -11,6 +11,7 @@ from baselines.evaluation.metrics import estimate
 from baselines.evaluation.sweep import Sweep
 from baselines.evaluation.table import Tables
 from baselines.evaluation.work import changes_of
+from baselines.online.tables import DELAYS
 from baselines.sleep.tables import ENOUGH_FRAMES
 from eadra_env import OnlineScenario
 
@@ -39,7 +40,7 @@ def rows(sweep: Sweep, cell: OnlineScenario) -> Iterator[dict[str, object]]:
     for name, curve in curves.items():
         for devices, entry in curve.items():
             row: dict[str, object] = {"policy": name, "devices": devices}
-            found = {key: estimate(entry, key) for key in (*_SHOWN, "late_share")}
+            found = {key: estimate(entry, key) for key in (*_SHOWN, "late_share", *DELAYS)}
             for key, ends in (found | {"capacity": capacity_of(curve)}).items():
                 row |= zip((key, f"{key}_low", f"{key}_high"), map(plain, ends), strict=True)
             row["invalid_actions"] = entry["invalid_actions"]

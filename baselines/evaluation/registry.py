@@ -98,7 +98,8 @@ def check_label(label: str, given: object, version: str, problem: Problem) -> No
 
 def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
-    is_rule = not WITH_ARGUMENTS.fullmatch(name) and (_STORED.fullmatch(name) or timed_name(name))
+    has_arguments = "=" in name and WITH_ARGUMENTS.fullmatch(name)
+    is_rule = not has_arguments and (_STORED.fullmatch(name) or timed_name(name))
     return ":" in name and not (_AGENT.fullmatch(name) or is_rule)
 
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TextIO
@@ -10,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TextIO
 from baselines.evaluation import drawing, latex, marks, ranking
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.metrics import Metric, by_service, keys_of, metric
-from baselines.evaluation.spec import ADMISSION, Entry, EvaluationSpec, Figure, evaluation_of
+from baselines.evaluation.spec import Entry, EvaluationSpec, Figure, evaluation_of
 from baselines.evaluation.statistics import ratio, summarise
 from baselines.evaluation.table import Tables, tabulate, title
-from eadra_env.core.errors import InputError, located, refuse_unknown, unknown
+from eadra_env.core.errors import InputError, refuse_unknown, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyInstance
-from eadra_env.io.files import PathLike, atomic_path, by_format, read_json, write_csv
+from eadra_env.io.files import PathLike, atomic_path, write_csv
 from eadra_env.online.kinds import ALL
 
 if TYPE_CHECKING:
@@ -288,51 +287,3 @@ def _of_services(services: dict[str, Run], keys: Iterable[tuple[str, str]]) -> R
 
 def _listed(value: Any) -> object:
     return value.tolist() if hasattr(value, "tolist") else vars(value)
-
-
-def from_document(document: dict[str, Any]) -> Results:
-    """What `Results.dump` wrote."""
-    formats = {
-        name: (problem, why)
-        for problem, spec in ((one, evaluation_of(one)) for one in (*PROBLEMS, ADMISSION))
-        for name, why in {**spec.withdrawn, spec.results_format: "", spec.mixed_format: ""}.items()
-        if name
-    }
-    problem, why_withdrawn = by_format(document.pop("format", None), formats)
-    if why_withdrawn:
-        document["caveats"] = [why_withdrawn, *document.get("caveats", ())]
-    policies = [entry["policy"] for entry in document.pop("summary")]
-    runs: dict[str, list[Run]] = {}
-    for run in document.pop("runs") + document.pop("reference_runs"):
-        runs.setdefault(run["policy"], []).append(run)
-    spec = evaluation_of(problem)
-    columns = {name: Columns(listed[0]["kind"], len(listed)) for name, listed in runs.items()}
-    for name, listed in runs.items():
-        columns[name].store(0, [{k: run.get(k) for k in spec.run_fields} for run in listed])
-    names, first = [run["instance"] for run in runs[policies[0]]], None
-    if example := document.pop("example", None):
-        first = problem.instance_type(**example["instance"])
-        for name, answer in example["answers"].items():
-            columns[name].store(0, [{"example": answer}])
-    return Results(document, names, policies, columns, first, problem)
-
-
-@contextmanager
-def reading(path: PathLike) -> Iterator[dict[str, Any]]:
-    """A file of results. Whatever is wrong with it gets one message."""
-    with located(path):
-        document = read_json(path)
-        try:
-            yield document
-        except InputError:
-            raise
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            raise InputError(f"a field is missing or damaged: {error}") from None
-
-
-def load_results(path: PathLike) -> Results:
-    """Read the file at ``path``, which `Results.write_json` or ``eadra eval --json`` wrote."""
-    with reading(path) as document:
-        if "points" in document:
-            raise InputError("holds a sweep. Read it with baselines.load_sweep")
-        return from_document(document)

@@ -7,11 +7,10 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from baselines.evaluation import drawing, latex, marks, metrics
-from baselines.evaluation.results import Results, from_document, reading
+from baselines.evaluation.results import Results
 from baselines.evaluation.spec import Entry
 from baselines.evaluation.table import Tables
-from eadra_env import InputError
-from eadra_env.io.files import PathLike, atomic_path, check_format, write_csv
+from eadra_env.io.files import PathLike, atomic_path, write_csv
 from eadra_env.online.kinds import ALL
 
 if TYPE_CHECKING:
@@ -205,13 +204,3 @@ class Sweep:
 def in_words(at: dict[str, Any]) -> str:
     """A point's values."""
     return ", ".join(f"{key}={value}" for key, value in at.items())
-
-
-def load_sweep(path: PathLike) -> Sweep:
-    """Read the file at ``path``, which `Sweep.write_json` or ``eadra eval --over`` wrote."""
-    with reading(path) as document:
-        check_format(document.get("format"), FORMAT)
-        points = [Point(dict(p["at"]), from_document(p["results"])) for p in document["points"]]
-        if not points:
-            raise InputError("has no points")
-        return Sweep(document["title"], points, list(document["remarks"]))

@@ -170,6 +170,8 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         elif self.services and "devices" in changes:
             devices = checked("devices", changes["devices"], Count)
             changes["services"] = resized(self.services, devices)
+        elif self.services:
+            changes["devices"] = self.devices  # whatever new channels imply
         return super().replace(**changes)
 
     @classmethod

@@ -35,19 +35,27 @@ def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
         is_clockless = trials.first.device_terms[0].kind in AT_RANDOM
         ways = ["staggered"] if is_clockless else ways
         return trials.best(best_timers(trials, offsets, command) for offsets in ways)
-    alone = {name: own for name, own in trials.services.items() if own.sample}
-    each = tuple(cast(Drx, best_rule(own, ways, command).drx) for own in alone.values())
-    rules = (
-        served_best(trials, DrxEach(one, tuple(alone))) for one in (each, (*map(_wary, each),))
-    )
+    alone = trials.services
+    each = tuple(_best_alone(own, ways, command) for own in alone.values())
+    starts = (each, tuple(map(_wary, each)))
+    rules = (served_best(trials, DrxEach(one, tuple(alone))) for one in starts)
     best = trials.best(rules)
     for _ in range(_QUICK_ROUNDS if trials.effort.timers == 0 else _ROUNDS):
         before = best
         for index, own in enumerate(alone.values()):
-            best = trials.best(_moved(best, index, _choices(own)), best)
+            best = trials.best(_moved(best, index, _choices(own)) if own.sample else (), best)
         if best == before:
             break
     return best
+
+
+def _best_alone(trials: Trials, ways: Sequence[str], command: bool) -> Drx:
+    """A service that is too sparse to show any frames gets a cycle of half its deadline."""
+    if trials.sample:
+        return cast(Drx, best_rule(trials, ways, command).drx)
+    half_ms = 500 * trials.first.device_terms[0].deadline_slots * trials.first.slot_duration_s
+    cycle_ms = max((ms for ms in _TIMERS["cycle_ms"] if ms <= half_ms), default=_AWAKE[0])
+    return _wary(Drx(cycle_ms=cycle_ms, on_ms=1, inactivity_ms=0, command=command))
 
 
 def _wary(drx: Drx) -> Drx:

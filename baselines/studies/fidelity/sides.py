@@ -9,7 +9,8 @@ from typing import NamedTuple
 from baselines.evaluation import marks
 from baselines.evaluation.columns import Columns
 from baselines.evaluation.comparison import prepare
-from baselines.evaluation.results import Results, load_results
+from baselines.evaluation.loading import load_results
+from baselines.evaluation.results import Results
 from baselines.evaluation.work import Comparison
 from baselines.sweep.tasks import Workers
 from eadra_env import InputError, OnlineScenario, load_scenario

@@ -5,11 +5,13 @@ Each returns an allocation. A device whose demand that does not meet is refused.
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from baselines.policy import Answer
 from baselines.window.policies import ea, exact, pack
+from baselines.window.policies.ma_discrete import ma_discrete
 from baselines.window.policies.proofs.direct import is_small, solve_directly
 from eadra_env import Allocation, Instance, check, fewest_slots
 from eadra_env.core.arrays import Array
@@ -24,13 +26,18 @@ def admit_by_ea(instance: Instance) -> Allocation:
 
 
 def admit_by_pack(instance: Instance) -> Allocation:
-    """Pack as many of the smallest devices as bisection finds room for, and then try the next."""
+    """As many of the smallest devices as it can pack, or EA's choice if that is better."""
+    return _better(instance, _smallest_first(instance, pack.pack), admit_by_ea(instance))
+
+
+def _smallest_first(instance: Instance, solve: Callable[[Instance], Allocation]) -> Allocation:
+    """As many as bisection finds room for, and then any of the next that fit too."""
     order, needs = _by_size(instance)
     best, fitting, misses = np.empty((0, 4), np.int64), list[int](), 0
 
     def fits(devices: list[int]) -> bool:
         nonlocal best, fitting
-        rows = pack.pack(fewer := _only(instance, devices))
+        rows = solve(fewer := _only(instance, devices))
         if is_feasible := check(fewer, rows).feasible:
             best, fitting = rows, devices
         return is_feasible
@@ -42,7 +49,7 @@ def admit_by_pack(instance: Instance) -> Allocation:
     for device in order[count + 1 :]:
         if len(fitting) < _room(needs) and misses < _MOST_MISSES:
             misses += not fits([*fitting, device])
-    return _better(instance, best, admit_by_ea(instance))
+    return best
 
 
 def admit_exactly(instance: Instance, time_limit_s: float) -> Answer:
@@ -53,6 +60,8 @@ def admit_exactly(instance: Instance, time_limit_s: float) -> Answer:
     deadline = time.monotonic() + time_limit_s
     best, (order, needs) = admit_by_pack(instance), _by_size(instance)
     most, able = _room(needs), _only(instance, order)
+    if len(admitted(instance, best)) < most:  # thinly spread demands need less power
+        best = _better(instance, best, _smallest_first(instance, ma_discrete))
     if len(admitted(instance, best)) < most and is_small(able):
         costs, seconds = np.zeros(instance.devices), 0.8 * (deadline - time.monotonic())
         refusals, found = solve_directly(able, costs, fewest_slots(able), seconds, may_refuse=True)

@@ -121,7 +121,7 @@ def test_tuned_numbers_can_be_written_and_used(command):
     assert command(baselines.eval, *SMALL, "--episodes=2", "--policies=index:mine.json")[0] == 0
     options = ["--penalties-mj", 0.1, 100, "--episodes=8", "--generations=25", "--policies=index"]
     status, output, _ = command(tradeoff, *SMALL, *options, "--out=a.png")
-    cheap, dear = (float(line.split()[2]) for line in output.splitlines() if line[:6] == "index ")
+    cheap, dear = (float(line.split()[6]) for line in output.split("\n\n")[1].splitlines()[1:])
     assert status == 0 and cheap > dear
 
 

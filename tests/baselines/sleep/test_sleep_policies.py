@@ -166,7 +166,11 @@ def test_tuning_writes_a_file_that_evaluation_reads(command, refused, tmp_path):
     assert "t.json: sleep-live.cdrx: on_ms is 9" in said and "8 and 10" in said
     arguments = ["--episodes", 1, "--penalties-mj", 2, 50, "--out", "p.png"]
     status, output, _ = command(baselines.tradeoff, *SOURCE, *hasty, *arguments)
-    assert status == 0 and output.count("\nplanner  ") == 2 and (tmp_path / "p.png").exists()
+    assert (
+        status == 0
+        and output.split("\n\n")[1].count("planner") == 2
+        and (tmp_path / "p.png").exists()
+    )
 
 
 def test_tuned_grants_keep_the_best_timers_and_never_skip(command, refused, monkeypatch):

@@ -11,6 +11,7 @@ from eadra_env import (
     InputError,
     Log,
     Service,
+    channels_from_array,
     check,
     load_instance,
     load_scenario,
@@ -155,6 +156,12 @@ def test_names_keep_a_presets_settings_and_devices_keep_the_shares():
         load_scenario("sleep-live", services=None).instance()
         == load_scenario("sleep-live").instance()
     )
+
+
+def test_recorded_channels_serve_a_mix():
+    channels = channels_from_array(np.full((3, 25), 1e-9), "gain")
+    cell = load_scenario("sleep-live", services={"voice": 2}).replace(channels=channels)
+    assert cell.devices == 2 and np.allclose(cell.instance().gains, 1e-9, atol=0)
 
 
 def test_a_video_service_takes_a_trace_beside_its_file(tmp_path):
