@@ -43,6 +43,7 @@ class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
         scenario: A name in ``eadra_env.SLEEP_PRESETS``, a TOML file or an `OnlineScenario`. The
             default is ``sleep-live``. Any field, such as ``load=0.3``, is a keyword too.
         drx: A `Drx`, or a dictionary of its fields: timers by which the devices sleep unasked.
+            It can also be given for each service, or for each device.
         constraint: ``f(instance, allocation, slot)``, which returns N or N x 4 booleans.
         instance, render_mode, observation, reward: As for `DownlinkOnlineEnv`.
         on_invalid, stream, threads: Likewise.
