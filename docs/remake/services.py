@@ -45,4 +45,4 @@ def timers(lab: Lab) -> Rows:
 
 
 def _on(lab: Lab, preset: str) -> Results:
-    return lab.evaluate(f"--scenario {preset} --episodes 100 --jobs 2 --policies {_POLICIES}")
+    return lab.evaluate(f"--scenario {preset} --episodes 60 --jobs 2 --policies {_POLICIES}")

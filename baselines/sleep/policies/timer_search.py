@@ -43,7 +43,8 @@ def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
     for _ in range(_QUICK_ROUNDS if trials.effort.timers == 0 else _ROUNDS):
         before = best
         for index, own in enumerate(alone.values()):
-            best = trials.best(_moved(best, index, _choices(own)) if own.sample else (), best)
+            moves = _moved(best, index, _choices(own), each[index]) if own.sample else ()
+            best = trials.best(moves, best)
         if best == before:
             break
     return best
@@ -68,16 +69,16 @@ def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
     return trials.best(Cdrx((), by, drx, wait) for by, wait in product(SCHEDULERS, WAITS))
 
 
-def _moved(rule: Cdrx, index: int, choices: _Choices) -> Iterator[Cdrx]:
+def _moved(rule: Cdrx, index: int, choices: _Choices, alone: Drx) -> Iterator[Cdrx]:
     """With one service's timers changed to their `_neighbours`, or made `_wary`.
 
-    None sleeps for longer than it did alone. That would only fit the luck of these episodes.
+    None sleeps for longer than it did ``alone``. That would only fit the luck of these episodes.
     """
     whole = cast(DrxEach, rule.drx)
     own = cast(Drx, whole.each[index])
     for near in (*_neighbours(choices, replace(rule, drx=own)), replace(rule, drx=_wary(own))):
         new = cast(Drx, near.drx)
-        if new.cycle_ms <= own.cycle_ms and new.inactivity_ms >= own.inactivity_ms:
+        if new.cycle_ms <= alone.cycle_ms and new.inactivity_ms >= alone.inactivity_ms:
             each = (*whole.each[:index], new, *whole.each[index + 1 :])
             yield replace(near, drx=replace(whole, each=each))
 

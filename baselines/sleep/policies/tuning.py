@@ -68,10 +68,11 @@ def tuned_grants(timers: Timers, trials: Trials, wait: float | None = None) -> S
 def _as_reported(trials: Trials) -> SleepRule:
     """A service's own timers, or the report's. It has none for video, which gets ``cdrx``'s."""
     each: dict[str, Any] = {}
-    for own in dict.fromkeys(trials.first.device_terms):
+    for index, own in enumerate(trials.first.service_terms or trials.first.device_terms[:1]):
         each[own.name] = own.drx or REPORTED.get(own.kind)
-        if not each[own.name] and (alone := trials.services.get(own.name, trials)).sample:
-            each[own.name] = tune_rule("cdrx", alone).drx
+        if not each[own.name]:
+            tuned = tune_rule("cdrx", trials).drx
+            each[own.name] = tuned.each[index] if isinstance(tuned, DrxEach) else tuned
     return served_best(trials, DrxEach(tuple(each.values()), tuple(each)))
 
 
