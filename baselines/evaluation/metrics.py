@@ -54,6 +54,8 @@ class Metric(NamedTuple):
             return "-" if math.isnan(value) else "never"
         if self.unit == "%":
             return formats.percent(value / 100, 2 if "late" in self.key else 1)[:-1]
+        if self.unit == "Mbit/s" and value < 1:
+            return f"{value:.3f}"
         if self.key.endswith("delay_s") or abs(value) < 0.01:
             return f"{value:.4g}" if value < 1e4 else f"{value:.0f}"
         return f"{value:.{min(max(3 - math.floor(math.log10(abs(value))), 0), 3)}f}"

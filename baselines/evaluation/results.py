@@ -160,7 +160,8 @@ class Results:
         refuse_unknown("picture", [name], self.figures())
         if (figure := self.figures()[name].draw(self.columns, self.summary)) is None:
             raise InputError(f"these results have nothing to draw as {name}")
-        shown = self._everyones if name == "ranking" else self.summary
+        played = [entry for entry in self.summary if entry["kind"] != "bound"]
+        shown = self._everyones if name == "ranking" else played
         notes = marks.notes(shown, self.setup) + self.errors()
         return drawing.saved(marks.annotated(figure, notes), path)
 

@@ -20,7 +20,7 @@ def describe(scenario: dict[str, Any]) -> str:
     penalty = f"{1e3 * scenario['late_penalty_j']:g} mJ for a late frame"
     if services := scenario.get("services"):
         each = (
-            f"{s['devices']} {s['name']}" + " in sessions" * bool(s.get("active_s"))
+            f"{s['devices']} with {s['name']}" + " in sessions" * bool(s.get("active_s"))
             for s in services
         )
         traffic, penalty = ", ".join(each), f"penalties from a base of {penalty}"

@@ -133,8 +133,9 @@ class RadioLink(Record):
     def slot_kinds(self, slots: int) -> NDArray[np.int8]:
         """Which of a `Carrier`'s kinds each slot is."""
         kinds = [SHORT if letter == "S" else FULL for letter in self.tdd_pattern]
-        return np.resize(np.array(kinds, np.int8), slots)
+        return np.array(kinds, np.int8)[np.arange(slots) % len(kinds)]
 
     def downlink(self, slots: int) -> NDArray[np.bool_]:
         """Whether each slot can carry anything to a device."""
-        return np.resize([letter != "U" for letter in self.tdd_pattern], slots)
+        carries = np.array([letter != "U" for letter in self.tdd_pattern])
+        return carries[np.arange(slots) % len(carries)]

@@ -36,6 +36,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import has_extra
 from eadra_env.interface.problems import load_online
 from eadra_env.ns3.simulation import run_stock
+from eadra_env.online.instance import BITS
 
 
 class Row(NamedTuple):
@@ -151,6 +152,8 @@ def mixed(rounds: int) -> Iterator[Row]:
         yield Row(f"{name}, 20 s", found["20 s"], "s")
         yield Row("  the time for 200 s, to that", found["200 s"] / found["20 s"], "x")
         yield Row("  and the memory", [long / short], "x")
+    bits = [cell.replace(duration_s=s).instance(0, 0, "train").frames[:, BITS] for s in (20, 200)]
+    yield Row("the traffic of those 200 s, to that of the 20 s", [sum(bits[1]) / sum(bits[0])], "x")
 
 
 def _through_time(
