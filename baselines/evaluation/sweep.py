@@ -178,10 +178,8 @@ class Sweep:
     def _joined(self, table_of: Callable[[Results], "DataFrame"]) -> "DataFrame":
         import pandas as pd
 
-        tables = ((at, table_of(results)) for at, results in self.points)
-        parts = [
-            pd.DataFrame([at]).join(table, how="cross", lsuffix="_set") for at, table in tables
-        ]
+        tables = ((pd.DataFrame([at]), table_of(results)) for at, results in self.points)
+        parts = [at.merge(table, how="cross", suffixes=("_set", "")) for at, table in tables]
         return pd.concat(parts, ignore_index=True)
 
     def write_csv(self, path: PathLike) -> None:

@@ -39,8 +39,6 @@ _BYTES_PER_FRAME, _LEAST_FRAMES = 10_000, 10  # a file's penalty, in those of a 
 class Service(Traffic):
     """What some devices of a mixed cell are doing. It is an entry of a scenario's ``services``.
 
-    A video takes the fields that `OnlineScenario` has for video, and the scenario's for the rest.
-
     Args:
         kind: ``video``, ``voice``, ``files`` or ``messages``.
         devices: How many have it.
@@ -54,6 +52,9 @@ class Service(Traffic):
         file_bytes, gap_s: Of files and messages: their size, and the mean time between two.
         talk_bytes, talk_gap_s, silence_bytes, silence_gap_s: Likewise of voice's two states.
         switch_chance: That it changes state, in each ``talk_gap_s``.
+        load, rates_bps, traffic, frames_per_s, frame_rates_per_s, jitter_s: Of a video, as for
+            `OnlineScenario`. It takes those that it does not give from the scenario.
+        frame_sizes, key_frame_size, pareto_shape, bunch_s, stalls_per_s, stall_s: Likewise.
 
     >>> Service(kind="messages", devices=3).gap_s
     2.0

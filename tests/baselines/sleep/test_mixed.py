@@ -36,7 +36,7 @@ def test_the_rules_tune_for_each_service_and_play_the_same_step_by_step():
 
 def test_a_service_that_shows_no_frames_in_the_search_still_sleeps():
     cell = CELL.replace(services=[FOUR[1], FOUR[3] | {"gap_s": 1e6}])
-    assert get_policy("cdrx", cell).settings["drx"]["messages"]["cycle_ms"] == 250 / 3
+    assert get_policy("cdrx", cell).settings["drx"]["messages"]["cycle_ms"] == 1001 / 12
 
 
 def test_no_mean_hides_a_starved_service(tmp_path):
