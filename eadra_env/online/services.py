@@ -218,11 +218,13 @@ def as_services(given: object, known: Sequence[Service] = ()) -> tuple[Service, 
     if isinstance(given, Mapping) and "kind" not in given:
         alike = {one.name: {k: getattr(one, k) for k in one.model_fields_set} for one in known}
         given = [alike.get(name, {"kind": name}) | {"devices": n} for name, n in given.items()]
-    if not (validation.is_list(given) and (entries := list(given))):
+    if not validation.is_list(given):
         raise InputError(
-            f"services needs a list of at least one, or counts such as {{'voice': 8}}, not "
-            f"{described(given)}. In a file, give [[services]]"
+            f"services needs a list, or counts such as {{'voice': 8}}, not {described(given)}. "
+            "In a file, give [[services]]"
         )
+    if not (entries := list(given)):
+        raise InputError("services is empty, so the cell has no devices. Give at least one")
     services = []
     for index, entry in enumerate(entries):
         with located(f"services[{index}]"):

@@ -181,7 +181,7 @@ def test_a_video_service_takes_a_trace_beside_its_file(tmp_path):
 @pytest.mark.parametrize(
     ("services", "fields", "said"),
     [
-        ([], {}, "at least one"),
+        ([], {}, "no devices"),
         ({"voice": 0}, {}, r"services\[0\]: devices is 0"),
         ({"voise": 1}, {}, "Did you mean 'voice'"),
         ([{"devices": 1}], {}, "needs a kind"),
