@@ -63,7 +63,8 @@ class LateLimit:
                 place = float(low + share * (high - low))
                 between = {k: (1 - place) * ends[0][k] + place * ends[1][k] for k in ends[0]}
                 fill(agent.network, between)
-                places[(found := excess()) * at_low < 0] = place, found
+                found = excess()
+                places[1 if found * at_low < 0 else 0] = place, found
                 closest = min(closest, (abs(found), between), key=lambda pair: pair[0])
         fill(agent.network, closest[1])
         self._record.penalty_factor = factor

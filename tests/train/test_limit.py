@@ -1,11 +1,16 @@
 """Training to a limit on late frames."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
 from baselines import evaluate
 from eadra_env import InputError, load_scenario
+from train.limit import LateLimit
 from train.loop import train
 from train.record import Record
+from train.settings import SlotSettings
 
 CELL = load_scenario("online-live", devices=4, duration_s=0.5, deadline_s=0.05)
 
@@ -31,6 +36,19 @@ def test_maskable_ppo_pays_a_higher_price_and_a_miss_is_told(tmp_path, capsys):
         tmp_path,
     )
     assert Record.load(tmp_path).penalty_factor > 2 and "is not met" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("start", "end"), [(1, 0), (0, 1), (0.9, 0.4), (0.45, 1)])
+def test_it_keeps_the_weights_between_two_at_which_the_limit_is_met(start, end, monkeypatch):
+    weights = {"w": np.array(float(start))}
+    agent = SimpleNamespace(network=weights, weights=lambda: weights)
+    settings = SlotSettings(max_late_share=0.01)
+    record = SimpleNamespace(settings=settings, penalty_factor=1.0)
+    monkeypatch.setattr("train.limit.fill", dict.update)
+    monkeypatch.setattr(LateLimit, "_late_share", lambda *_: float(0.04 * weights["w"] ** 2))
+    limit = LateLimit(CELL, SimpleNamespace(agent=agent), record)
+    limit.finish(lambda at: weights.update(w=np.array(float(end))))
+    assert weights["w"] == pytest.approx(0.5, rel=0.03)
 
 
 def test_where_it_cannot_be(tmp_path):
