@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, InstanceOf, PositiveFloat
+from pydantic import InstanceOf, PositiveFloat
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, located
@@ -18,19 +18,17 @@ from eadra_env.io.channels.data import ChannelData
 from eadra_env.online import mix, playback
 from eadra_env.online.cell import Cell, cqi_table
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.placing import MovingPropagation
 from eadra_env.online.power import FULL_BAND_MHZ, Power, standard_powers
 from eadra_env.online.radio_link import STANDARDS, RadioLink
 from eadra_env.online.services import Service, as_services, resized
 from eadra_env.online.traffic import ODD_FIELDS, Traffic
 from eadra_env.radio import nr
 from eadra_env.radio.jakes import draw_moving_fading
-from eadra_env.radio.propagation import Propagation
 from eadra_env.scenario.base import BaseScenario, ChannelModel, Mix, Positives, Weights
 from eadra_env.scenario.shorthands import whole_count
 from eadra_env.scenario.sources import traffic_from
 
-_ADMISSION_TRIES = 1000
-_PLACED_DEVICES = 64  # from which the usual rate of a mixed cell is taken
 NO_FRAMES = "no frames. Look for a gap or a stray time stamp in the traffic, or raise duration_s"
 
 
@@ -42,25 +40,6 @@ class Draw(NamedTuple):
     rx_energy_j: Array
     error_seed: int
     video_clocks: Array | None
-
-
-class MovingPropagation(Propagation):
-    """The built-in channel, through time. `OnlineScenario` describes the fields."""
-
-    min_snr_db: float = Field(5.0, ge=-300, le=300)
-    doppler_hz: float = Field(5.0, ge=0, le=10_000)
-
-    def admitted(self, cell: Cell, rng: np.random.Generator) -> Array:
-        """Path loss and shadowing. A device whose mean SNR is too low is drawn again."""
-        least_gain = 10 ** (self.min_snr_db / 10) * cell.noise_w / cell.rb_power_w
-        gains = self.large_scale(cell.devices, cell.subchannels, rng)
-        for _ in range(_ADMISSION_TRIES):
-            if not (weak := gains.mean(axis=1) < least_gain).any():
-                return gains
-            gains[weak] = self.large_scale(cell.devices, cell.subchannels, rng)[weak]
-        raise InputError(
-            f"hardly any device of this cell reaches min_snr_db, {self.min_snr_db:g} dB"
-        )
 
 
 class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
@@ -209,17 +188,9 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             refuse_unhonoured("the ideal link", needs)
         _ = self.template, self._pick_energy  # each validates its fields
         if self.services:
-            mix.refuse_overload(self.whole_services, self.template, self._usual_gains())
-
-    def _usual_gains(self) -> Array:
-        """Of some devices, at one moment. The user's own channels are taken to be perfect."""
-        if self.channels:
-            return np.full((1, 1, 1), np.inf)
-        cell, rng = self.cell, np.random.default_rng(0)
-        placings = range(-(-_PLACED_DEVICES // cell.devices))
-        means = np.array([self.propagation.admitted(cell, rng) for _ in placings])
-        fades = rng.exponential(size=(*means.shape[:2], cell.subchannels))
-        return means if self.propagation.fading == "none" else means * fades
+            perfect = np.full((1, 1, 1), np.inf)  # the user's own channels are taken to be
+            gains = perfect if self.channels else self.propagation.usual_gains(self.cell)
+            mix.refuse_overload(self.whole_services, self.template, gains)
 
     def describe(self) -> dict[str, Any]:
         """Its fields as plain data, without those that its link, sleep and videos do not use."""
