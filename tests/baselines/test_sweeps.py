@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import baselines.eval
-from baselines import ea, evaluate, load_results, reproduce
+from baselines import ea, evaluate, evaluate_over, load_results, reproduce
 from eadra_env import InputError, load_scenario
 from tests.support import started, untimed, wait_until
 
@@ -56,6 +56,14 @@ def test_so_are_those_on_the_twin(workers, preset, policy):
     assert untimed(evaluate([policy], **options, **workers)) == untimed(
         evaluate([policy], **options)
     )
+
+
+@everywhere
+def test_so_are_those_at_each_point_of_a_sweep(workers):
+    asked = (["ra"], "small", {"devices": [3, 5]})
+    spread, serial = (evaluate_over(*asked, episodes=4, **how).points for how in (workers, {}))
+    assert [(at, untimed(r)) for at, r in spread] == [(at, untimed(r)) for at, r in serial]
+    assert len(serial) == 2
 
 
 @everywhere

@@ -156,7 +156,7 @@ def test_the_command_with_workers_a_report_and_a_users_policy(command, tmp_path)
     rivals = {name: serial.columns[name]["cost_j"].sum() for name in NS3_RIVALS}
     assert re.search(rf"cost mJ +x {min(rivals, key=rivals.get)} ", output)
     assert serial["mine:wrong"]["late_share"] == 1 > serial["agent:online-v2"]["late_share"]
-    assert (tmp_path / "a.html").read_text().count("The allocation of") == len(policies)
+    assert (tmp_path / "a.html").read_text().count("<img") == 5 + len(policies)
 
 
 def test_a_policy_is_told_that_each_episode_begins():
