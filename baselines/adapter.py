@@ -79,6 +79,8 @@ def _if_astray(version: str, cell: object) -> str:
         return "trained for an earlier model of the phone, which was not the standard's."
     if version and (getattr(cell, "services", None) or getattr(cell, "service", None)):
         return "trained on video alone, and not on mixed services."
+    if version and getattr(cell, "station_weight_w", None):
+        return "trained on the devices' energy alone, and not on the station's."
     if not (version and link) or link in (met := VERSIONS[version].links):
         return ""
     if met == IDEAL_ONLY:

@@ -64,8 +64,9 @@ def export_demos(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
     player = comparison.policies[name].solve
-    if isinstance(player, Player) and (drx := player.env_options().get("drx")):
-        options["drx"] = drx.model_dump(mode="json")  # no action sets timers
+    for name in ("drx", "cell_dtx"):  # no action sets them
+        if isinstance(player, Player) and (timers := player.env_options().get(name)):
+            options[name] = timers.model_dump(mode="json")
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():
         raise InputError(results.errors()[0])

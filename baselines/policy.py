@@ -15,7 +15,7 @@ from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.core.errors import OtherProblemError, unknown
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, problem_of
 from eadra_env.online.drx import Timers, as_drx
-from eadra_env.online.kinds import timers_for
+from eadra_env.online.dtx import CellDtx, as_cell_dtx
 
 Stepper = Callable[[Any, Array, int], SupportsIndex]
 """From an observation, its mask and the slot to an action. It serves one episode."""
@@ -32,6 +32,7 @@ class Declaration(NamedTuple):
     drx: Timers = None
     devices: int | None = None
     clock: bool = False
+    cell_dtx: CellDtx | None = None
 
 
 def declare(
@@ -39,6 +40,7 @@ def declare(
     observation: str,
     sees_future: bool | None = None,
     drx: object = None,
+    cell_dtx: object = None,
     devices: int | None = None,
     clock: bool = False,
 ) -> Callable[[Declared], Declared]:
@@ -51,6 +53,7 @@ def declare(
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
         drx: With commanded sleep, the `Drx` timers under which it plays its steps: one, or one for
             each service or device.
+        cell_dtx: Likewise, the `CellDtx` under which it plays.
         devices: The only number of devices that it serves, if it has one, as a flat network does.
         clock: Whether a step is also given the number of its slot, as a third argument.
     """
@@ -60,14 +63,16 @@ def declare(
     if observation == "instance" and (sees_future is False or clock):
         idle = "clock" if clock else "sees_future"
         raise InputError(f"a policy that reads the instance sees the future: leave {idle} out")
-    if (timers := as_drx(drx)) and observation == "instance":
+    timers, dtx = as_drx(drx), as_cell_dtx(cell_dtx)
+    if (timers or dtx) and observation == "instance":
         raise InputError(
-            "a policy that reads the instance gives its timers in its Log: leave drx out"
+            "a policy that reads the instance gives its timers in its Log: leave "
+            f"{'drx' if timers else 'cell_dtx'} out"
         )
 
     def decorate(policy: Declared) -> Declared:
         declaration = Declaration(
-            observation, bool(sees_future) or observation == "instance", timers, devices, clock
+            observation, bool(sees_future) or observation == "instance", timers, devices, clock, dtx
         )
         try:
             policy.eadra_declaration = declaration  # type: ignore[attr-defined]
@@ -101,6 +106,7 @@ class Player(ABC):
     sees_future = False
     needs_clock = False
     drx: Timers = None
+    cell_dtx: CellDtx | None = None
 
     @abstractmethod
     def stepper(self, instance: AnyInstance) -> Stepper:
@@ -112,7 +118,8 @@ class Player(ABC):
 
     def env_options(self) -> dict[str, Any]:
         """The keywords of the environment that it plays in."""
-        return {"observation": self.observation} | ({"drx": self.drx} if self.drx else {})
+        options = {"observation": self.observation, "drx": self.drx, "cell_dtx": self.cell_dtx}
+        return {name: value for name, value in options.items() if value}
 
     def __call__(self, instance: AnyInstance) -> Any:
         """Return the allocation that the episode ends with."""
@@ -141,8 +148,9 @@ class StepPolicy(Player):
             self.sees_future,
         ):
             raise InputError("this policy has declared something else. Give it without StepPolicy")
-        if declared and declared.drx:
+        if declared:
             object.__setattr__(self, "drx", declared.drx)
+            object.__setattr__(self, "cell_dtx", declared.cell_dtx)
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         begin_episode(self.act)
@@ -208,10 +216,12 @@ class Policy:
                 f"it reads the {solve.observation} observation, but {problem} has only "
                 f"{', '.join(problem.env_ids)}"
             )
-        if isinstance(solve, Player) and solve.drx and problem.name != "sleep":
-            raise OtherProblemError("it sets DRX timers, which need a scenario such as sleep-live")
-        if isinstance(solve, Player) and solve.drx:
-            timers_for(instance.device_terms, solve.drx)
+        if isinstance(solve, Player) and (solve.drx or solve.cell_dtx):
+            if problem.name != "sleep":
+                raise OtherProblemError(
+                    "it sets DRX timers, which need a scenario such as sleep-live"
+                )
+            problem.env_type(instance=instance, **solve.env_options())
         declared = declaration_of(solve.act if isinstance(solve, StepPolicy) else solve)
         if declared and declared.devices not in (None, instance.devices):
             raise InputError(f"it serves only {declared.devices} devices, not {instance.devices}")

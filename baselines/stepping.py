@@ -19,7 +19,7 @@ class Stepped:
 
     Attributes:
         observation: The one that it reads.
-        drx: The timers under which it plays. Declare them, or give them to the environment.
+        drx, cell_dtx: Under which it plays. Declare them, or give them to the environment.
 
     >>> Stepped("edf", "online-live").observation
     'compact'
@@ -33,8 +33,9 @@ class Stepped:
         self._name, self._player = name, player
         self._instance = scenario if is_instance else cell.instance(0, 0, "train")
         self.observation, self.drx = player.observation, player.env_options().get("drx")
+        self.cell_dtx = player.cell_dtx
         self.eadra_declaration = Declaration(
-            self.observation, player.sees_future, self.drx, clock=True
+            self.observation, player.sees_future, self.drx, clock=True, cell_dtx=self.cell_dtx
         )
         self.reset()
 

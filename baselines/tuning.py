@@ -103,7 +103,7 @@ class _OwnTrials(Trials):
             if not run["feasible"] or run["invalid_actions"]:
                 cause = run.get("error") or run.get("violation") or "it played an illegal action"
                 raise InputError(f"the policy failed with {policy.settings}: {cause}")
-            found[place, index] = [run[term.name] for term in cost.TERMS]
+            found[place, index] = [run.get(term.name, 0) for term in cost.TERMS]
         return found
 
 
@@ -144,9 +144,8 @@ def _within(limit: float, trials: _OwnTrials) -> Place:
         late = spent[..., cost.LATE_FRAMES]
         shares = late.sum(axis=1) / frames.sum()
         error = (late - shares[:, None] * frames).std(axis=1, ddof=1) * len(frames) ** 0.5
-        return spent[..., cost.DEVICE_ENERGY].sum(
-            axis=1
-        ) / frames.sum(), shares + error / frames.sum()
+        energy_j = spent[..., [cost.DEVICE_ENERGY, cost.STATION_COST]].sum(axis=(1, 2))
+        return energy_j / frames.sum(), shares + error / frames.sum()
 
     def bracket() -> tuple[int, int, float]:
         """The best within the limit; the one beyond that saves most for its lateness; and that."""

@@ -21,7 +21,9 @@ from eadra_env.ns3.process import SimulatorError
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.checker.sleep import SleepAccount, check_sleep
 from eadra_env.online.checker.sleep_score import SleepScore
+from eadra_env.online.checker.station import StationAccount, check_station
 from eadra_env.online.drx import Drx
+from eadra_env.online.dtx import CellDtx
 from eadra_env.online.envs import DownlinkOnlineEnv, DownlinkOnlineVectorEnv
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
@@ -58,6 +60,7 @@ __all__ = [
     "SLEEP_LAYOUT",
     "SLEEP_PRESETS",
     "Allocation",
+    "CellDtx",
     "ChannelData",
     "ChannelModel",
     "DeviceSet",
@@ -87,11 +90,13 @@ __all__ = [
     "SimulatorError",
     "SleepAccount",
     "SleepScore",
+    "StationAccount",
     "VectorDeviceSet",
     "Violation",
     "channels_from_array",
     "check",
     "check_sleep",
+    "check_station",
     "draw_allocations",
     "draw_timeline",
     "fewest_slots",

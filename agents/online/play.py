@@ -109,7 +109,7 @@ def solve(scorers: Scorers, instance: OnlineInstance, best_of: int) -> Array | L
     for k in range(best_of):
         rng = np.random.default_rng([instance.seed, k] if k else 0)
         play(engine, scorers, trace, rng, SAMPLED if k else GREEDY)
-        if (cost_j := engine.state.episode["spent"][0] @ cost.prices_j(instance.power)) < least_j:
+        if (cost_j := engine.state.episode["spent"][0] @ cost.PRICES_J) < least_j:
             best = log_of(engine, 0) if is_commanded else engine.link.allocation(engine.state, 0)
             least_j = cost_j
     return best

@@ -29,7 +29,7 @@ class Bridged(Player):
     def __init__(self, player: Player) -> None:
         self.player = player
         self.observation, self.sees_future = player.observation, player.sees_future
-        self.drx = player.drx
+        self.drx, self.cell_dtx = player.drx, player.cell_dtx
 
     def env_options(self) -> dict[str, Any]:
         return self.player.env_options()

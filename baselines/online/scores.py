@@ -18,15 +18,13 @@ from baselines.policy import Answer, Policy
 from eadra_env import InputError, OnlineInstance, OnlineScore
 from eadra_env.core.arrays import Array
 from eadra_env.online.checker import check, measures
-from eadra_env.online.cost import TERMS
 
 REFERENCES = ("pf", "index", "hindsight")
 NS3_RIVALS = ("ns3-pf", "ns3-cqa", "ns3-mt")
 METRICS: tuple[str, ...] = (
     *("cost_j", "device_energy_j", "frames", "late_frames", "wakeups", "worst_late_share"),
-    *("blocks", "failed_blocks"),
+    *("blocks", "failed_blocks", "penalties_j"),
 )
-METRICS += tuple(term.name for term in TERMS if term.name not in METRICS)
 _OF_DEVICES = ("watching_devices", "satisfied_devices", "jain_index")
 LOG_FIELDS = ("allocation", "receptions", *DETAILS)
 NESTED_FIELDS = ("delays", "energy_by_state", "services")
@@ -89,16 +87,13 @@ def summarise(
     """
     kept = runs.counted
     found = {metric: runs[metric][kept].astype(float) for metric in (*METRICS, *_OF_DEVICES)}
-    episodes, has_gain = np.ones(kept.sum()), yardstick in everyone and runs.kind != "bound"
-    gain = ratio(runs, everyone[yardstick]) if has_gain else None
-    ends = gain and gain["low"] is not None and {"low": 1 - gain["high"], "high": 1 - gain["low"]}
+    episodes = np.ones(kept.sum())
     return {
         "clairvoyant": bool(runs["clairvoyant"].astype(bool).any()),
         **with_interval("cost_j", found["cost_j"], episodes),
         **with_interval("device_energy_j", found["device_energy_j"], episodes),
         **with_interval("energy_per_frame_j", found["device_energy_j"], found["frames"]),
-        "power_saving_gain": gain and 1 - gain["value"],
-        "power_saving_gain_interval": ends or None,
+        **saving("power_saving_gain", runs, everyone.get(yardstick), "device_energy_j"),
         **with_interval("late_share", found["late_frames"], found["frames"]),
         **with_interval("worst_late_share", found["worst_late_share"], episodes),
         **share_of_few("satisfied_share", found["satisfied_devices"], found["watching_devices"]),
@@ -115,6 +110,13 @@ def summarise(
             if name in everyone
         },
     }
+
+
+def saving(name: str, runs: Columns, yardstick: Columns | None, field: str) -> Entry:
+    """1 - a field over the yardstick's, with its paired interval."""
+    gain = ratio(runs, yardstick, field) if yardstick and runs.kind != "bound" else None
+    ends = gain and gain["low"] is not None and {"low": 1 - gain["high"], "high": 1 - gain["low"]}
+    return {name: gain and 1 - gain["value"], f"{name}_interval": ends or None}
 
 
 def _jain_index(shares: Array) -> float:

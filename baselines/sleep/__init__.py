@@ -16,6 +16,7 @@ EVALUATION = replace(
         "eadra-sleep-results/1": "These figures are withdrawn. They are of a phone that was not "
         "the standard's, and that flattered skip commands. Measure them again."
     },
+    headline=(*online.EVALUATION.headline, "station_power"),
     run_fields=scores.RUN_FIELDS,
     log_fields=scores.LOG_FIELDS,
     policies=built_in.RULES.policies,

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from baselines.evaluation import formats, marks, metrics
 from baselines.evaluation.spec import Everyone
 from baselines.online import tables as online
@@ -14,13 +16,15 @@ ENOUGH_FRAMES = 100  # with no more than these, one late frame leaves a device u
 def describe(scenario: dict[str, Any]) -> str:
     """The cell, its videos and its skips."""
     lengths = ", ".join(map(str, scenario["skip_slots"]))
-    return f"{online.describe(scenario)}, with " + (
-        f"skips of {lengths} slots" if lengths else "no skips"
+    skips = f"skips of {lengths} slots" if lengths else "no skips"
+    weight = (
+        f", and a station that counts as {w:g} W" if (w := scenario.get("station_weight_w")) else ""
     )
+    return f"{online.describe(scenario)}, with {skips}{weight}"
 
 
 def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
-    """The cost with its ratios; the field's measures; delays; where the energy goes; and times."""
+    """The cost with its ratios; the field's measures; the station; delays; the energy; times."""
     measures = {
         "power saving gain [95%]": formats.share("power_saving_gain"),
         "late [95%]": formats.share("late_share", 2),
@@ -33,7 +37,10 @@ def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
         "x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3),
     }
     costs, delays = online.costs(everyone, _RIVALS), metrics.columns(*online.DELAYS)
-    return [costs, measures, delays, energy, online.reliability(everyone)]
+    station = metrics.columns("station_power", "network_saving_gain")
+    if any(np.nansum(runs["station_cost_j"]) for runs in everyone.values()):
+        station["station's cost mJ"] = formats.scaled("station_cost_j", 1e3, 0)
+    return [costs, measures, station, delays, energy, online.reliability(everyone)]
 
 
 def notes(everyone: Everyone) -> list[str]:
@@ -43,7 +50,9 @@ def notes(everyone: Everyone) -> list[str]:
         first,
         "x foreseen is a policy's cost over what its own receptions would cost if devices foresaw "
         "every gap.",
-        "The power saving gain is 1 - the energy over always-on's.",
+        "The station's power is its mean, in relative units, and the network saving gain is 1 - "
+        "that over always-on's. The cost includes it at station_weight_w.",
+        "The power saving gain is 1 - the devices' energy over always-on's.",
     ]
     played = (runs for runs in everyone.values() if runs.kind != "bound" and runs.solved.any())
     if (runs := next(played, None)) and not runs["services"].astype(bool).any():

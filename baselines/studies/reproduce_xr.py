@@ -68,7 +68,7 @@ class Skipping(Player):
         def choose(seen: Array, mask: Array, slot: int) -> int:
             if (action := int(grant(seen, mask, slot))) < len(mask) - 1:
                 return action
-            compact, added = EXTENDED_LAYOUT.split(seen)
+            compact, added, _ = EXTENDED_LAYOUT.split(seen)
             rows = SLEEP_LAYOUT.split(compact, 0)[0]
             skips_from[(added[:, HAS_BLOCK] > 0) & (skipped_in < slot)] = slot + self.wait_slots
             for n in np.flatnonzero((skips_from <= slot) & mask[1::SLEEP_ACTIONS]):

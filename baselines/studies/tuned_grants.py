@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Sequence
+from typing import cast
 
 from baselines.evaluation.comparison import evaluate
 from baselines.evaluation.registry import get_policy
 from baselines.online.policies.trials import Effort, Trials
+from baselines.sleep.policies.rules import SleepRule
 from baselines.sleep.policies.tuning import tuned_grants
-from eadra_env import Drx, InputError
+from eadra_env import InputError
 from eadra_env.core import validation
 from eadra_env.interface import cli
 
@@ -25,8 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     effort = Effort.given(args.generations)
     episodes = validation.whole("--episodes", args.episodes)
 
-    timers = Drx(**get_policy("cdrx-command", cell).settings["drx"])
-    policies: dict[str, object] = {"tuned grants": tuned_grants(timers, Trials(cell, effort))}
+    timed = cast(SleepRule, get_policy("cdrx-command", cell).solve)
+    policies: dict[str, object] = {"tuned grants": tuned_grants(timed, Trials(cell, effort))}
     policies |= {name: name for name in ("cdrx-command", "planner")}
     print(evaluate(policies, cell, episodes=episodes, references=False))
     return 0

@@ -42,6 +42,7 @@ class _Columns(Model):
     command_steps: list[NonNegativeInt] = []  # noqa: RUF012 (pydantic copies it)
     lengths: list[NonNegativeInt] = []  # noqa: RUF012
     drx: list[list[float]] | None = None
+    cell_dtx: dict[str, float] | None = None
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
@@ -61,7 +62,7 @@ def pack_log(instance: AnyInstance, given: object) -> str:
     keys, block = np.unique((device * instance.slots + slot) * schemes + mcs, return_inverse=True)
     has = np.zeros((len(keys), instance.subchannels // size), np.bool_)
     has[block, subchannel // size] = True
-    columns = {
+    columns: dict[str, object] = {
         "steps": np.diff(keys // schemes, prepend=0).tolist(),
         "mcs": (keys % schemes).tolist(),
         "groups": [int.from_bytes(row, "little") for row in np.packbits(has, 1, "little")],
@@ -73,6 +74,8 @@ def pack_log(instance: AnyInstance, given: object) -> str:
         columns["lengths"] = log.commands[order, 2].tolist()
     if log.drx is not None:
         columns["drx"] = log.drx.tolist()
+    if log.cell_dtx:
+        columns["cell_dtx"] = log.cell_dtx
     return base64.b64encode(
         bz2.compress(json.dumps(columns, separators=(",", ":")).encode())
     ).decode()
@@ -99,7 +102,7 @@ def unpack_log(instance: AnyInstance, packed: str) -> Array | Log:
     device, slot = np.divmod(np.cumsum(found.command_steps, dtype=np.int64), instance.slots)
     commands = np.column_stack([slot, device, found.lengths])
     with located("the allocation is damaged"):
-        return as_log({"allocation": rows, "commands": commands, "drx": found.drx})
+        return as_log(vars(found) | {"allocation": rows, "commands": commands})
 
 
 def _group_size(instance: AnyInstance) -> int:

@@ -1,8 +1,9 @@
-"""Which link, sleep model and observer play an instance."""
+"""Which link, sleep model, observer and meter play an instance."""
 
 from typing import cast
 
 from eadra_env.online.drx import Timers
+from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine.parts import Engine, Link, Parts, load
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.kinds import timers_for
@@ -13,13 +14,14 @@ from eadra_env.online.observation.sleep import SleepObserver
 from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.sleep.foreseen import ForeseenSleep
+from eadra_env.online.sleep.meter import StationMeter
 
 
 def parts_of(instance: OnlineInstance) -> Parts:
     """As its records say."""
     link: type[Link] = LossyLink if instance.radio_link.is_lossy else IdealLink
     if instance.power.is_commanded:
-        return Parts(link, CommandedSleep, SleepObserver)
+        return Parts(link, CommandedSleep, SleepObserver, StationMeter)
     return Parts(link, ForeseenSleep, Normalised)
 
 
@@ -31,8 +33,14 @@ def loaded(instance: OnlineInstance) -> Engine:
     return engine
 
 
-def configure(engine: Engine, e: int, draw: Draw | OnlineInstance, drx: Timers) -> None:
+def configure(
+    engine: Engine,
+    e: int,
+    draw: Draw | OnlineInstance,
+    drx: Timers,
+    cell_dtx: CellDtx | None = None,
+) -> None:
     """With commanded sleep: tell the station of a loaded episode's videos, and set its timers."""
     sleep = cast(CommandedSleep, engine.sleep)
     sleep.tell(e, draw.video_clocks)
-    sleep.set_timers(engine.state, e, drx)
+    sleep.set_timers(engine.state, e, drx, cell_dtx)

@@ -17,7 +17,7 @@ from eadra_env.core.errors import InputError, described
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.instance_file import opened
 from eadra_env.online.assembly import parts_of
-from eadra_env.online.cost import TERMS, prices_j
+from eadra_env.online.cost import PRICES_J, terms_of
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Parts, load
 from eadra_env.online.engine.state import State, price_lateness
@@ -74,7 +74,7 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
             )
         size, options, self.parts = self.size, self.options, self._parts()
         self.engine = self.parts.engine(self.template, size, min(options.threads, size))
-        self._records, self._prices_j = self.state.episode, prices_j(self.template.power)
+        self._records, self._terms = self.state.episode, terms_of(self.template.power)
         self.state.episode["is_shaped"] = options.reward == "shaped"
         self.actions = self.state.legal[0].size + 1
         self.width = len(self.engine.observer.values[0]) if options.observation == "compact" else 0
@@ -120,15 +120,15 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         episode = self.state.episode
         found = {"invalid_actions": episode["invalid_actions"], "slots": episode["step_slots"]}
         amounts = episode["step_spent"]
-        for k, term in enumerate(TERMS):
+        for k, term in enumerate(self._terms):
             found[term.step_name] = amounts[:, k]
         return found | ({"bonus_j": episode["bonus_j"]} if self.options.reward == "shaped" else {})
 
     def outcomes(self) -> dict[str, Array]:
         episode = self.state.episode
         spent = episode["spent"]
-        found = {"cost_j": spent.dot(self._prices_j), "frames": episode["frames"]}
-        for k, term in enumerate(TERMS):
+        found = {"cost_j": spent.dot(PRICES_J), "frames": episode["frames"]}
+        for k, term in enumerate(self._terms):
             found[term.name] = spent[:, k].astype(term.kind, copy=False)
         return found
 

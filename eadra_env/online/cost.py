@@ -5,12 +5,10 @@ The accounts, the rewards, ``info``, the checker's total, the results and the tu
 the checker's score.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from eadra_env.core.arrays import Array
 from eadra_env.online.power import Power
 
 
@@ -21,23 +19,27 @@ class Term(NamedTuple):
         name: Of its amount in an episode: a field of a score, of a run and of ``info``.
         step_name: Of its amount in one step, in ``info``.
         kind: The type of an episode's amount.
-        price_j: What one unit of it costs.
+        price_j: What one unit of it costs. One of 0 is there so that a search can price it anew.
     """
 
     name: str
     step_name: str
     kind: type
-    price_j: Callable[[Power], float]
+    price_j: float
 
 
 TERMS = (
-    Term("device_energy_j", "energy_j", float, lambda power: 1.0),
-    Term("late_frames", "cost", int, lambda power: 0.0),  # each device has its own price, so:
-    Term("penalties_j", "penalty_j", float, lambda power: 1.0),
+    Term("device_energy_j", "energy_j", float, 1.0),
+    Term("late_frames", "cost", int, 0.0),
+    Term("penalties_j", "penalty_j", float, 1.0),
+    # The station's energy, as the time for which it would last at full power; and that, weighted.
+    Term("station_energy_s", "station_s", float, 0.0),
+    Term("station_cost_j", "station_j", float, 1.0),
 )
-DEVICE_ENERGY, LATE_FRAMES, PENALTIES = range(len(TERMS))
+DEVICE_ENERGY, LATE_FRAMES, PENALTIES, STATION_ENERGY, STATION_COST = range(len(TERMS))
+PRICES_J = np.array([term.price_j for term in TERMS])
 
 
-def prices_j(power: Power) -> Array:
-    """Of each term."""
-    return np.array([term.price_j(power) for term in TERMS])
+def terms_of(power: Power) -> tuple[Term, ...]:
+    """The station's are counted only with commanded sleep."""
+    return TERMS if power.is_commanded else TERMS[:STATION_ENERGY]

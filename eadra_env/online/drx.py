@@ -41,6 +41,9 @@ class Drx(Model):
             follows this cycle so many times. ``cycle_ms`` must be a multiple of it.
         offsets: ``staggered`` spreads the devices evenly over the cycle. ``aligned`` starts each
             one's cycles ``align_ms`` after its frames are due. Or give each device's, in ms.
+        spread_ms: Staggered devices are spread over only so much of the cycle, from its start.
+        group_ms: Each offset is put off until a multiple of this, so that devices wake in groups.
+            With the cycle's length, all wake together.
         command: Whether the block that empties a queue carries a DRX command. It stops both
             timers, in the slot in which that block is decoded.
         standard_only: If false, timers that 3GPP TS 38.331 does not have are accepted too.
@@ -57,10 +60,12 @@ class Drx(Model):
     short_cycles: Count | None = Field(None, le=10_000)
     offsets: Literal["staggered", "aligned"] | tuple[float, ...] = "staggered"
     align_ms: float = Field(_ALIGN_MS, ge=-MOST_MS, le=MOST_MS)
+    spread_ms: float | None = Field(None, gt=0, le=MOST_MS)
+    group_ms: float | None = Field(None, ge=LEAST_CYCLE_MS, le=MOST_MS)
     command: bool = False
     standard_only: bool = True
 
-    @field_validator("cycle_ms", "short_cycle_ms", "on_ms", mode="before")
+    @field_validator("cycle_ms", "short_cycle_ms", "on_ms", "group_ms", mode="before")
     @classmethod
     def _read_fraction(cls, given: object, field: ValidationInfo) -> object:
         try:
@@ -79,6 +84,8 @@ class Drx(Model):
         require_multiple(self.cycle_ms, self.short_cycle_ms)
         if self.offsets != "aligned" and self.align_ms != _ALIGN_MS:
             raise InputError("align_ms would have no effect: it needs offsets=aligned")
+        if self.offsets != "staggered" and self.spread_ms:
+            raise InputError("spread_ms would have no effect: it needs offsets=staggered")
         return self
 
     def replace(self, **changes: object) -> Self:
@@ -92,7 +99,7 @@ class Drx(Model):
             standard.require_timers(vars(self), slot_duration_s)
         devices, cycle_ms = len(video_clocks), self.cycle_ms
         order, (period_ms, phase_ms, _) = np.arange(devices), video_clocks.T * 1e3 * slot_duration_s
-        staggered = np.floor(order * cycle_ms / devices)
+        staggered = np.floor(order * min(self.spread_ms or cycle_ms, cycle_ms) / devices)
         if self.offsets == "staggered":
             offsets = staggered
         elif self.offsets == "aligned":
@@ -104,6 +111,9 @@ class Drx(Model):
             offsets = np.where(has_clock, offsets, staggered)
         elif len(offsets := np.array(self.offsets)) != devices or abs(offsets).max() > MOST_MS:
             raise InputError(f"drx.offsets needs a time in ms for each of the {devices} devices")
+        if self.group_ms:
+            offsets = np.round(np.ceil(offsets / self.group_ms - 1e-9) * self.group_ms)
+            offsets = offsets * (offsets < cycle_ms - 0.5)
         others = (getattr(self, name) or 0 for name in TIMERS[2:])
         return np.stack(np.broadcast_arrays(cycle_ms, offsets, *others), 1)
 

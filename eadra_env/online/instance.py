@@ -11,6 +11,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.core.instance import BaseInstance, checked_gains, per_device
 from eadra_env.core.validation import Whole, as_row
+from eadra_env.online.base_station import BaseStation
 from eadra_env.online.cell import Cell
 from eadra_env.online.kinds import KINDS, Name, ServiceTerms
 from eadra_env.online.power import Power
@@ -54,6 +55,14 @@ class OnlineInstance(BaseInstance):
         tdd_pattern: Each slot's kind in turn: D for downlink, S for a shorter one, U for uplink.
         layers, backoff_db: On the nr link, a block's streams, and the margin of a report.
         error_seed: Decides the blocks that fail.
+        station_weight_w: With commanded sleep, the station at full power counts as so many watts of
+            devices in the cost.
+        station_category, station_set: Its powers, from 3GPP TR 38.864. Without a set, it is 1 for
+            slots of 0.5 ms, and else 2.
+        station_full_power, station_micro_power: Your own in their place, in any one unit.
+        station_sleep: Your own deeper states, each with its ``power``, its ``transition`` in power
+            x ms, and the ``over_ms`` that a quiet time must exceed.
+        beacon_period_ms: The station transmits in the first ms of every so many.
         service: In a mixed cell, the name of each device's.
         service_terms: Each one's ``name``, ``kind``, ``deadline_slots``, ``late_penalty_j`` and
             ``drx``. Without them, a service is the kind of its name or else video, and has the
@@ -63,6 +72,7 @@ class OnlineInstance(BaseInstance):
     cell: Cell
     radio_link: RadioLink
     power: Power
+    base_station: BaseStation
     gains: Array = Field(repr=False)
     frames: Array = Field(repr=False)
     rx_energy_j: Array
@@ -88,6 +98,7 @@ class OnlineInstance(BaseInstance):
         ),
         "eadra-online-instance/3": ("clocks_hold",),
         "eadra-online-instance/4": ("service", "service_terms"),
+        "eadra-online-instance/5": tuple(BaseStation.model_fields),
     }
 
     if TYPE_CHECKING:  # or pydantic would tell an editor that the records are the arguments
@@ -136,6 +147,7 @@ class OnlineInstance(BaseInstance):
             )
         self.radio_link.check_fits(cell)
         self.power.check_fits(cell)
+        self.base_station.check_fits(cell.slot_duration_s, self.power.is_commanded)
         super().model_post_init(context)
 
     @property

@@ -16,6 +16,7 @@ from eadra_env.online.drx import (
     require_multiple,
     without_unused,
 )
+from eadra_env.online.dtx import DTX, as_cell_dtx
 
 RECEPTION = ("slot", "device", "first_slot", "bits", "decoded")
 COMMAND = ("slot", "device", "length")
@@ -35,12 +36,14 @@ class Log:
         drx: None, or each device's ``cycle_ms``, ``offset_ms``, ``on_ms`` and ``inactivity_ms``,
             and then any ``short_cycle_ms`` and ``short_cycles``. They may be given as
             dictionaries, and are kept as rows. A device without timers has None, or zeros.
+        cell_dtx: None, or a dictionary with the cell's ``cycle_ms``, ``offset_ms`` and ``on_ms``.
     """
 
     allocation: Array | None = None
     receptions: Array | None = None
     commands: Array | None = None
     drx: Array | None = None
+    cell_dtx: dict[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name, read in (
@@ -48,6 +51,7 @@ class Log:
             ("receptions", partial(whole_rows, "receptions", columns=RECEPTION)),
             ("commands", partial(whole_rows, "commands", columns=COMMAND)),
             ("drx", _timers),
+            ("cell_dtx", _cell_dtx),
         ):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read(given))
@@ -62,6 +66,11 @@ def as_log(given: object) -> Log:
     if hasattr(given, "power_w"):
         raise InputError("the online problem has no relaxations: give rows with an MCS")
     return Log(as_allocation(given))
+
+
+def _cell_dtx(given: object) -> dict[str, float]:
+    dtx = as_cell_dtx({**given, "standard_only": False} if isinstance(given, Mapping) else given)
+    return {name: getattr(dtx, name) for name in DTX}
 
 
 def _timers(given: object) -> Array:

@@ -17,6 +17,7 @@ from eadra_env.online import lanes
 from eadra_env.online.checker import OnlineScore, check
 from eadra_env.online.checker.sleep import LISTENING, SLEEPING
 from eadra_env.online.checker.sleep_score import SleepScore
+from eadra_env.online.checker.station import MICRO, QUIET, TRANSMITTING
 from eadra_env.online.instance import OnlineInstance
 
 if TYPE_CHECKING:
@@ -36,6 +37,12 @@ _FAILED_MARK: Style = {"s": 18, "c": "#ff2d9b", "marker": "o", "label": "a block
 _EMPTY_MARK: Style = {"s": 20, "c": "white", "marker": "s", "edgecolors": "#0d1a4d"}
 _EMPTY_MARK |= {"label": "an empty block, for a skip"}
 _REPEAT_MARK: Style = {"s": 14, "c": "#00b8b8", "marker": "D", "label": "it is sent again"}
+_STATION_INCHES = 0.6
+_STATION_BARS: dict[str, Style] = {
+    TRANSMITTING: {"color": "#5b2a86", "label": "the station transmits"},
+    MICRO: {"color": "#c9a0dc", "label": "it stays ready to"},
+    QUIET: {"color": "#7fc97f", "label": "it is quiet, and may sleep"},
+}
 
 
 def draw_timeline(
@@ -69,6 +76,8 @@ def draw_timeline(
             f"{name}: {score.device_energy_j * 1e3:,.0f} mJ, {score.wakeups:,} wake-ups and "
             f"{score.late_frames:,} of {score.frames:,} frames late, in the whole episode"
         )
+        if np.isfinite(power := getattr(score, "station_power", np.nan)):
+            title += f"; the station's mean power is {power:.3g}"
         panels[title] = score
     return _draw(instance, panels, range(first, first + length), instance.slots)
 
@@ -91,15 +100,19 @@ def _draw(
     (names, colours), ms = _key(instance), 1e3 * instance.slot_duration_s
     lane_inches = 0.2 if (is_commanded := instance.power.is_commanded) else 0.16
     panel_inches = np.clip(lane_inches * instance.devices, 1.0, 6.0) + 0.5
+    has_station = any(len(getattr(score, "station_powers", ())) for score in panels.values())
+    heights = [panel_inches, *[_STATION_INCHES] * has_station] * len(panels)
     figure = Picture(
-        figsize=(11.2, len(panels) * panel_inches + (1.2 if is_commanded else 0.8)),
+        figsize=(11.2, sum(heights) + (1.2 if is_commanded else 0.8)),
         dpi=100,
         layout="constrained",
     )
-    grid = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
+    grid = figure.subplots(len(heights), squeeze=False, sharex=True, height_ratios=heights)[:, 0]
     extent = (shown.start * ms, shown.stop * ms, instance.devices - 0.5, -0.5)
     marks: dict[object, Artist] = {}
-    for axes, (title, score) in zip(grid, panels.items(), strict=True):
+    for (axes, *below), (title, score) in zip(
+        grid.reshape(len(panels), -1), panels.items(), strict=True
+    ):
         states = np.full(score.awake.shape, -1)
         states[:, :now] = lanes.lanes_of(instance, score, now)
         axes.imshow(
@@ -111,6 +124,9 @@ def _draw(
         axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
         if instance.service:
             _name_services(axes, instance.service)
+        if below and isinstance(score, SleepScore):
+            stretch = range(shown.start, min(shown.stop, now))
+            marks |= {m.get_label(): m for m in _station(below[0], instance, score, stretch)}
         axes.set_title(title, loc="left", fontsize=11, parse_math=False)
     grid[-1].set_xlabel("ms")
     keys = zip(names, colours, strict=False)
@@ -123,6 +139,18 @@ def _draw(
         handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
     return figure
+
+
+def _station(
+    axes: Axes, instance: OnlineInstance, score: SleepScore, shown: range
+) -> Iterator[Artist]:
+    """Its power in each slot, as a bar in the colour of its state."""
+    edges = np.arange(shown.start, shown.stop + 1) * 1e3 * instance.slot_duration_s
+    for state, style in _STATION_BARS.items():
+        powers = (score.station_powers * (score.station_states == state))[shown]
+        yield axes.stairs(powers, edges, fill=True, linewidth=0, **style)
+    full = instance.base_station.powers(instance.slot_duration_s).full
+    axes.set(ylabel="station", ylim=(0, full), yticks=[0, full])
 
 
 def _name_services(axes: Axes, service: tuple[str, ...]) -> None:

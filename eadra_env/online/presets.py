@@ -47,11 +47,12 @@ _SET_2 |= {"max_distance_m": 290, "min_snr_db": 18, "skip_slots": (40, 80, 100)}
 _SET_2 |= {"power_levels": 200, "late_penalty_j": 0.25, "duration_s": 20}
 _IN_SESSIONS = {"active_s": 4, "idle_s": 4}
 MIXED_PRESETS: dict[str, dict[str, object]] = {
-    "sleep-voice": _SET_2 | {"services": {"voice": 32}, "duration_s": 10},
-    "sleep-files": _SET_2 | {"services": {"files": 1, "messages": 7}},
+    "sleep-voice": _SET_2 | {"services": {"voice": 32}, "duration_s": 10, "station_weight_w": 8},
+    "sleep-files": _SET_2 | {"services": {"files": 1, "messages": 7}, "station_weight_w": 1},
     "sleep-mixed": _SET_2
     | {
         "load": 0.2,
+        "station_weight_w": 3,
         "services": [
             {"kind": kind, "devices": devices, **_IN_SESSIONS}
             for kind, devices in (("voice", 8), ("video", 4), ("files", 1), ("messages", 3))

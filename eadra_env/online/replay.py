@@ -16,8 +16,11 @@ def to_actions(env: SingleEnv[OnlineInstance, Any], run: object) -> list[int]:
     if (log := as_log(run)).allocation is None:
         raise InputError("the run needs an allocation to be played")
     env.reset()
-    if not np.array_equal(log.drx, as_log(env.log).drx):  # type: ignore[arg-type]
-        raise InputError("no actions set DRX timers, and the run's are not the environment's")
+    own = as_log(env.log)
+    if not np.array_equal(log.drx, own.drx) or log.cell_dtx != own.cell_dtx:  # type: ignore[arg-type]
+        raise InputError(
+            "no actions set DRX timers or cell DTX, and the run's are not the environment's"
+        )
     instance, close = env.instance, env.batch.actions - 1
     rows, commands = log.allocation.tolist(), [] if log.commands is None else log.commands.tolist()
     kinds, skips = close // instance.devices, {s: 1 + k for k, s in enumerate(instance.skip_slots)}

@@ -16,6 +16,7 @@ from eadra_env.core.streams import Key, Stream, instance_rng
 from eadra_env.core.validation import Count, Positive, checked, fold_keys
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.online import mix, playback
+from eadra_env.online.base_station import BaseStation
 from eadra_env.online.cell import Cell, cqi_table
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.placing import MovingPropagation
@@ -69,7 +70,9 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         stalls_per_s, stall_s: How often a video is held up, and for how long on average.
         report_slots, tail_slots, tail_power, late_penalty_j: As for `OnlineInstance`.
         sleep_control, skip_slots, standard_only, drop_late, tdd_pattern: Likewise.
-        link, harq_slots, harq_tries, layers, backoff_db: Likewise.
+        link, harq_slots, harq_tries, layers, backoff_db, beacon_period_ms: Likewise.
+        station_weight_w, station_category, station_set: Likewise.
+        station_full_power, station_micro_power, station_sleep: Likewise.
         name, devices, subchannels, subchannel_hz, slot_duration_s, channels: As for `Scenario`.
         power_levels, power_step_w, noise_w, snr_model, rx_energies_j, rx_energy_weights: Likewise.
         min_distance_m, max_distance_m, placement, shadowing_db, shadowing_per, fading: Likewise.
@@ -85,6 +88,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
     rx_energies_j: Positives = (620e-6, 1400e-6)
     rx_energy_weights: Weights = None
     power: Power
+    base_station: BaseStation
     propagation: MovingPropagation
     channels: ChannelModel | None = None
     radio_link: RadioLink
@@ -196,7 +200,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         """Its fields as plain data, without those that its link, sleep and videos do not use."""
         defaults, link = self.defaults(), self.radio_link
         unused = [*link.idle_fields(), *["drop_late"] * (not link.is_lossy)]
-        unless_set = list(ODD_FIELDS)
+        unless_set = [*ODD_FIELDS, *BaseStation.model_fields]
         if not self.power.is_commanded:
             unused += ["sleep_control", "skip_slots", "standard_only"]
             unless_set += ["link", "tdd_pattern"]
@@ -263,6 +267,7 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
             cell=cell,
             radio_link=self.radio_link,
             power=self.power,
+            base_station=self.base_station,
             rx_energy_j=np.full(cell.devices, max(self.rx_energies_j)),
             gains=np.ones((cell.reports, cell.devices, cell.subchannels)),
             frames=[],

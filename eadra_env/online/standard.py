@@ -1,7 +1,7 @@
 """The timers and skip lengths that 3GPP TS 38.331 has."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from eadra_env.core.errors import InputError
@@ -29,6 +29,7 @@ CYCLE_MS = _listed(
 SHORT_CYCLE_MS = _listed(
     "2 3 4 5 6 7 8 10 14 16 20 30 32 35 40 64 80 128 160 256 320 512 640", _FRACTIONS
 )
+DTX_CYCLE_MS = tuple(ms for ms in CYCLE_MS if ms.denominator == 1)
 _Choices = dict[str, Sequence[Fraction | int]]
 TIMERS: _Choices = {"cycle_ms": CYCLE_MS, "on_ms": ON_MS, "inactivity_ms": INACTIVITY_MS}
 _SHORT_TIMERS: _Choices = {"short_cycle_ms": SHORT_CYCLE_MS, "short_cycles": range(1, 17)}
@@ -82,6 +83,23 @@ def require_timers(timers: Mapping[str, float], slot_duration_s: float | None = 
             f"on_ms is {on_ms:g}, which is no whole number of slots of "
             f"{1e3 * slot_duration_s:g} ms. {_WAY_OUT}"
         )
+
+
+def require_dtx(cycle_ms: float, on_ms: float, drx_cycles_ms: Iterable[float] = ()) -> None:
+    """`require` for cell DTX, and refuse a device's cycle that does not go with it. 0 is none."""
+    require("cycle_ms", cycle_ms, DTX_CYCLE_MS)
+    require("on_ms", on_ms, ON_MS)
+    for own_ms in drx_cycles_ms:
+        if own_ms and not are_nested(cycle_ms, own_ms):
+            raise InputError(
+                f"cycle_ms is {cycle_ms:g}, but in the standard it is a multiple of each device's "
+                f"DRX cycle or divides it, and one is {shown(own_ms)}. {_WAY_OUT}"
+            )
+
+
+def are_nested(one_ms: float, other_ms: float) -> bool:
+    """Whether the longer of two cycles is a multiple of the shorter."""
+    return is_multiple(max(one_ms, other_ms), min(one_ms, other_ms))
 
 
 def is_multiple(value: float, unit: float) -> bool:

@@ -10,6 +10,7 @@ from eadra_env.core.envs.batch import Observations
 from eadra_env.online.assembly import configure
 from eadra_env.online.batch import OnlineBatch, OnlineOptions
 from eadra_env.online.drx import OptionalDrx
+from eadra_env.online.dtx import CellDtx, OptionalDtx
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.kinds import timers_for
@@ -33,6 +34,7 @@ class SleepOptions(OnlineOptions):
 
     observation: Literal["compact", "extended", "physical"] = "compact"  # type: ignore[assignment]
     drx: OptionalDrx = None
+    cell_dtx: OptionalDtx = None
 
 
 class SleepBatch(OnlineBatch):
@@ -43,13 +45,15 @@ class SleepBatch(OnlineBatch):
     sleep_control, ends_by_time = "commanded", True
 
     def answer(self, e: int) -> Log:
-        return log_of(self.engine, e)
+        return log_of(self.engine, e, self.options.cell_dtx)
 
     def rank(self, e: int) -> tuple[float, ...]:
         return (self.progress()["cost_j"][e],)
 
     def progress(self) -> dict[str, Array]:
-        return super().progress() | super().outcomes()
+        found, episode = super().progress() | super().outcomes(), self.state.episode
+        elapsed_s = np.maximum(episode["slot"], 1) * episode["slot_s"]
+        return found | {"station_power": self._full_power * found["station_energy_s"] / elapsed_s}
 
     def outcomes(self) -> dict[str, Array]:
         """Every step has the totals so far, so the last adds none."""
@@ -58,15 +62,17 @@ class SleepBatch(OnlineBatch):
     def _allocate(self) -> None:
         super()._allocate()
         if self.options.observation == "extended":
-            self.added_fields = len(EXTENDED_LAYOUT.added)
-            width = self.engine.observer.values.shape[1] + self.added_fields * self.template.devices
+            self.added_fields = len(EXTENDED_LAYOUT.added), len(EXTENDED_LAYOUT.station)
+            width = self._observations(np.arange(0)).shape[1]  # type: ignore[union-attr]
             self.observation_space = spaces.Box(0.0, 1.0, (width,), np.float32)
         self._timers = timers_for(self.template.device_terms, self.options.drx)
-        configure(self.engine, 0, self.template, self._timers)  # it refuses wrong offsets
+        self._full_power = self.template.base_station.powers(self.template.slot_duration_s).full
+        # It refuses wrong offsets, and cycles that do not fit one another.
+        configure(self.engine, 0, self.template, self._timers, self.options.cell_dtx)
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         super()._load(e, draw)
-        configure(self.engine, e, draw, self._timers)
+        configure(self.engine, e, draw, self._timers, self.options.cell_dtx)
         if self.options.reward == "shaped" and self.template.radio_link.is_lossy:
             # The station's own mean depends on when a device is awake, so it cannot price frames.
             some = draw.gains[:: -(-len(draw.gains) // _PRICED_REPORTS)]
@@ -85,7 +91,8 @@ class SleepBatch(OnlineBatch):
             self._rows(observations)[skips.all(axis=2), COMMANDABLE] = 0
 
 
-def log_of(engine: Engine, e: int) -> Log:
+def log_of(engine: Engine, e: int, cell_dtx: CellDtx | None = None) -> Log:
     """What the station has decided so far."""
     sleep, allocation = cast(CommandedSleep, engine.sleep), engine.link.allocation(engine.state, e)
-    return Log(allocation, commands=sleep.command_rows(e), drx=sleep.timer_rows(e))
+    dtx = cell_dtx.model_dump() if cell_dtx else None
+    return Log(allocation, None, sleep.command_rows(e), sleep.timer_rows(e), dtx)

@@ -35,15 +35,17 @@ class DownlinkSleepEnv(SingleEnv[OnlineInstance, Draw]):
         An episode is a stretch of a video that goes on, so it ends as ``truncated``.
 
     Info:
-        At every step: ``action_mask`` (int8); the step's ``slots``, ``cost`` (its late frames) and
-        ``energy_j``; and ``invalid_actions``, ``cost_j``, ``device_energy_j``, ``frames`` and
-        ``late_frames`` so far.
+        At every step: ``action_mask`` (int8); the step's ``slots``, ``cost`` (its late frames),
+        and its terms of the cost: ``energy_j``, ``penalty_j`` and ``station_j``. So far:
+        ``invalid_actions``, ``frames``, ``late_frames``, ``station_power``, and ``cost_j``, which
+        is ``device_energy_j`` + ``penalties_j`` + ``station_cost_j``.
 
     Args:
         scenario: A name in ``eadra_env.SLEEP_PRESETS``, a TOML file or an `OnlineScenario`. The
             default is ``sleep-live``. Any field, such as ``load=0.3``, is a keyword too.
         drx: A `Drx`, or a dictionary of its fields: timers by which the devices sleep unasked.
             It can also be given for each service, or for each device.
+        cell_dtx: A `CellDtx`, or a dictionary of its fields: the times at which any device listens.
         constraint: ``f(instance, allocation, slot)``, which returns N or N x 4 booleans.
         instance, render_mode, observation, reward: As for `DownlinkOnlineEnv`.
         on_invalid, stream, threads: Likewise.

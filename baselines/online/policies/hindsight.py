@@ -10,6 +10,7 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, kernel
 from eadra_env.online.checker.air import Air
+from eadra_env.online.checker.station import idle_account, station_terms
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
 from eadra_env.radio import lte
 from eadra_env.radio.slot_rate import most_per_slot
@@ -19,7 +20,10 @@ _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of t
 
 
 def hindsight(instance: OnlineInstance) -> float:
-    """A bound in joules: each device of ``instance`` has the cell to itself, and foresees all."""
+    """A bound in joules: each device of ``instance`` has the cell to itself, and foresees all.
+
+    The station is charged for its beacons alone.
+    """
     capacity = _most_bits(instance) * instance.downlink[:, None]
     frames, times = instance.frames[serving_order(instance.frames)], np.arange(instance.slots + 1)
     frames[:, ARRIVAL] += instance.air_slots
@@ -43,6 +47,8 @@ def hindsight(instance: OnlineInstance) -> float:
             instance.tail_power,
             sleep,
         )
+    if instance.power.is_commanded:
+        total_j += station_terms(instance, idle_account(instance))["station_cost_j"]
     return float(f"{total_j:.12g}")  # rounded as the checker rounds
 
 

@@ -64,14 +64,14 @@ class Effort(NamedTuple):
 
 
 class Trials:
-    """It remembers what it has played, so the penalty can be changed at no cost."""
+    """It remembers what it has played, so the prices can be changed at no cost."""
 
     def __init__(self, cell: Cell, effort: Effort) -> None:
         if isinstance(cell, OnlineScenario) and isinstance(cell.channels, ChannelData | None):
             longest = max(flow.deadline_slots(cell.cell) for flow in cell.flows)
             slots = _short_slots(cell, longest, effort)  # a generator may need its own
             cell = cell.replace(duration_s=slots * cell.slot_duration_s)
-        self.cell, self.effort, self.prices_j = cell, effort, cost.prices_j(cell.power)
+        self.cell, self.effort, self.prices_j = cell, effort, cost.PRICES_J.copy()
         self._outcomes: dict[tuple[Any, int], list[float]] = {}
         self._idle: dict[int, Engine] = {}
         self.first = self.episode(0)
@@ -83,6 +83,16 @@ class Trials:
     def price_late_frames(self, price_j: float) -> None:
         """From now on each costs so much, whatever the cell's penalties are."""
         self.prices_j[[cost.LATE_FRAMES, cost.PENALTIES]] = price_j, 0
+
+    def weigh_station(self, weight_w: float) -> None:
+        """From now on it has this weight, whatever the cell's is."""
+        self.prices_j[[cost.STATION_ENERGY, cost.STATION_COST]] = weight_w, 0
+
+    @property
+    def counts_station(self) -> bool:
+        """Whether its energy is part of the cost."""
+        weights_w = self.prices_j[[cost.STATION_ENERGY, cost.STATION_COST]]
+        return bool(weights_w @ [1, self.cell.station_weight_w])
 
     def episode(self, index: int) -> OnlineInstance:
         """Of a scenario's training stream, or a shuffled copy of an instance."""
@@ -167,6 +177,7 @@ class _Alone(Trials):
         times = min(whole.first.devices // len(self._devices), _MOST_TIMES)
         super().__init__(whole.first, whole.effort)
         self.effort = whole.effort._replace(episodes=times * whole.effort.episodes)
+        self.prices_j = whole.prices_j
 
     def episode(self, index: int) -> OnlineInstance:
         whole, devices = self._whole.episode(index), self._devices

@@ -13,6 +13,7 @@ from eadra_env.core import validation
 from eadra_env.core.errors import located, refuse_unknown
 from eadra_env.interface.problems import load_online
 from eadra_env.io.files import PathLike, by_format, read_json, write_json
+from eadra_env.online.base_station import BaseStation
 from eadra_env.online.presets import ALL_PRESETS
 from eadra_env.scenario.sources import without_paths
 
@@ -42,7 +43,8 @@ def cell_of(scenario: OnlineScenario) -> dict[str, object]:
         fields[name] = [list(entry) for entry in getattr(scenario.template, name)]
     if "standard_only" in fields:  # it only refuses
         fields["standard_only"] = True
-    return {name: value for name, value in fields.items() if name not in ("name", "duration_s")}
+    idle = ("name", "duration_s", *(() if scenario.station_weight_w else BaseStation.model_fields))
+    return {name: value for name, value in fields.items() if name not in idle}
 
 
 def tuning_for(scenario: object, path: PathLike | None = None) -> tuple[Tuning, bool]:

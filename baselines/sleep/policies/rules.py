@@ -16,6 +16,7 @@ from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.assembly import loaded
 from eadra_env.online.drx import DrxEach, Timers
+from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.kinds import NO_DRX, timers_for
@@ -45,12 +46,19 @@ REPORT_WEIGHTS = (
     *(f"skip_{name}" for name in field.REPORT_FIELDS),
 )
 """Those of fields that only the ``extended`` observation has."""
+HERD_WEIGHTS = (
+    *("grant_transmits", "grant_transmits_queue", "grant_next_beacon", "grant_awake_backlog"),
+    *("skip_transmits", "skip_company", "skip_off_beacon"),
+)
+"""Those that serve the station. The first four are for grants."""
 WEIGHTS = (
     *(f"grant_{name}" for name in (*online.Index.parameters, *_OF_WAIT)),
     *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION, *field.REPORT_FIELDS)),
     *(f"{queue}_skip_{name}" for queue in ("empty", "queued") for name in _OF_SKIP),
+    *HERD_WEIGHTS,
 )
 """The planner's numbers, in order."""
+HERD_GRANTS, HERD_SKIPS = (WEIGHTS.index(f"{kind}_transmits") for kind in ("grant", "skip"))
 NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - GRANT_WEIGHTS - 1))
 
 
@@ -66,12 +74,13 @@ class SleepRule(online.Compiled):
     scheduler: str = "index"
     drx: Timers = None
     wait_from_slots: float | None = None
+    cell_dtx: CellDtx | None = None
     observation = "extended"
 
     def play(self, instance: AnyInstance) -> tuple[Log, None]:
         assert isinstance(instance, OnlineInstance)
         self.on(instance).run(engine := loaded(instance))
-        return log_of(engine, 0), None
+        return log_of(engine, 0, self.cell_dtx), None
 
     def on(self, instance: OnlineInstance) -> Self:
         return replace(self, drx=timers_for(instance.device_terms, self.drx or NO_DRX))
@@ -81,7 +90,7 @@ class SleepRule(online.Compiled):
 
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         sleep = cast(CommandedSleep, engine.sleep)
-        sleep.set_timers(engine.state, 0, self.drx)
+        sleep.set_timers(engine.state, 0, self.drx, self.cell_dtx)
         if not self._skips():  # with no skips to offer, most slots need no step
             engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
         loop.stop_at(engine, 0, stop_slot)
@@ -93,7 +102,7 @@ class SleepRule(online.Compiled):
         def step(observation: Array, mask: Array, slot: int) -> int:
             devices = len(mask) // SLEEP_ACTIONS
             end = devices * field.ROW + field.STATION
-            seen = self._readable(observation, end + devices * field.ADDED)
+            seen = self._readable(observation, end + devices * field.ADDED + field.HERD)
             return _choose(*own, seen[:end], seen[end:])
 
         return step
@@ -102,19 +111,26 @@ class SleepRule(online.Compiled):
         return {"scheduler": self.scheduler} | self._timers()
 
     def in_words(self) -> str:
-        return self.scheduler + _timers_in_words(self.drx) + self._wait_in_words()
+        return self.scheduler + self._timers_in_words()
 
-    def _wait_in_words(self) -> str:
+    def _timers_in_words(self) -> str:
+        words, dtx = _drx_in_words(self.drx), self.cell_dtx
+        if dtx:
+            words += f"; cell DTX of {dtx.cycle_ms:g} / {dtx.on_ms:g} ms from {dtx.offset_ms:g}"
         if self.wait_from_slots is None:
-            return ""
-        return f", waiting for a report from {self.wait_from_slots:g} slots"
+            return words
+        return f"{words}, waiting for a report from {self.wait_from_slots:g} slots"
 
     def _skips(self) -> bool:
-        return type(self) in _SKIPPING and self.numbers[GRANT_WEIGHTS:] != NO_SKIPS
+        return (
+            type(self) in _SKIPPING
+            and self.numbers[GRANT_WEIGHTS:HERD_GRANTS] != NO_SKIPS[: -len(HERD_WEIGHTS)]
+        )
 
     def _timers(self) -> dict[str, Any]:
         drx = self.drx and self.drx.model_dump(mode="json", exclude_none=True)
-        found = {"drx": drx, "wait_from_slots": self.wait_from_slots}
+        dtx = self.cell_dtx and self.cell_dtx.model_dump(mode="json")
+        found = {"drx": drx, "cell_dtx": dtx, "wait_from_slots": self.wait_from_slots}
         return {name: value for name, value in found.items() if value is not None}
 
     def _arguments(self) -> tuple[int, int, float, Array]:
@@ -158,7 +174,7 @@ class Skip(SleepRule):
         return super().settings() | {"least_slack_s": self.numbers[0]}
 
     def in_words(self) -> str:
-        return f"{self.scheduler}, a slack of {self.numbers[0]:g} s" + self._wait_in_words()
+        return f"{self.scheduler}, a slack of {self.numbers[0]:g} s" + self._timers_in_words()
 
 
 class Planner(SleepRule):
@@ -167,9 +183,13 @@ class Planner(SleepRule):
     While a report is due, a grant's score gains wait + wait_queue x queue + wait_urgency x urgency.
     Only video is ever held back. Another service comes first as its timers run out.
 
+    For the station's sake it gains (transmits + transmits_queue x queue) if the slot transmits
+    anyway. If not, it gains next_beacon and awake_backlog times those fields.
+
     A skip's score = bias + the weighted sum of some fields of the device and the station, and of
     the skip's own fields. Those have one set of weights for an empty queue, and one otherwise.
-    A device that DRX timers keep awake gets no skip.
+    So do transmits, and the skip's company and off_beacon, but they have one set. A device that DRX
+    timers keep awake gets no skip.
     """
 
     @staticmethod
@@ -182,11 +202,15 @@ class Planner(SleepRule):
             common, at = common + numbers[at] * station[column], at + 1
         for column in range(len(field.REPORT_FIELDS)):
             common, at = common + numbers[at] * added[column], at + 1
-        best, highest = 0, 0.0
+        best, highest, herd, herding = 0, 0.0, added[-field.HERD :], numbers[HERD_SKIPS:]
+        common += herding[0] * herd[field.TRANSMITS]
         weights = numbers[at + (_SKIP_WEIGHTS if row[shared.QUEUED] else 0) :]
         for k in range(MOST_SKIPS):
             plan, skip = row[field.PLANS + k * field.PLAN :], station[k * field.SKIP :]
-            score = common
+            others = herd[k * field.HERD_SKIP :]
+            score = (
+                common + herding[1] * others[field.COMPANY] + herding[2] * others[field.OFF_BEACON]
+            )
             for i in range(field.PLAN):
                 score += weights[i] * plan[i]
             for i in range(field.SKIP):
@@ -199,7 +223,7 @@ class Planner(SleepRule):
         return dict(zip(WEIGHTS, self.numbers, strict=True)) | self._timers()
 
     def in_words(self) -> str:
-        return online.Compiled.in_words(self) + _timers_in_words(self.drx) + self._wait_in_words()
+        return online.Compiled.in_words(self) + self._timers_in_words()
 
 
 RULES: dict[str, type[SleepRule]] = {
@@ -213,16 +237,21 @@ _SKIPPING: list[Any] = [Skip, Planner]
 _best_skip = switch([rule.best_skip for rule in _SKIPPING])
 
 
-def _timers_in_words(drx: Timers) -> str:
+def _drx_in_words(drx: Timers) -> str:
     if isinstance(drx, DrxEach):
         named = zip(drx.names or range(len(drx.each)), drx.each, strict=True)
-        return "".join(f"; {name}{_timers_in_words(own) or ', no timers'}" for name, own in named)
+        return "".join(f"; {name}{_drx_in_words(own) or ', no timers'}" for name, own in named)
     if not drx:
         return ""
     timers = " / ".join(map(shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))
     offsets = f"aligned at {drx.align_ms:g} ms" if drx.offsets == "aligned" else drx.offsets
     short = drx.short_cycle_ms and f", {drx.short_cycles} x {shown(drx.short_cycle_ms)} ms short"
-    return f", {timers} ms{short or ''}, {offsets}" + ", with the DRX command" * drx.command
+    spread = f" over {drx.spread_ms:g} ms" if drx.spread_ms else ""
+    groups = f", in groups {drx.group_ms:g} ms apart" if drx.group_ms else ""
+    return (
+        f", {timers} ms{short or ''}, {offsets}{spread}{groups}"
+        + ", with the DRX command" * drx.command
+    )
 
 
 @lean_kernel
@@ -239,7 +268,7 @@ def _choose(
     scheduler: int, skipping: int, wait: float, numbers: Array, seen: Array, added: Array
 ) -> int:
     """The best grant, if any scores above zero. Else the best skip, or else close the slot."""
-    devices, station = len(added) // field.ADDED, seen[-field.STATION :]
+    devices, station = (len(added) - field.HERD) // field.ADDED, seen[-field.STATION :]
     best, highest, of_online = SLEEP_ACTIONS * devices, 0.0, seen[-shared.STATION :]
     for n in range(devices):
         row, own = seen[n * field.ROW :], added[n * field.ADDED :]
@@ -247,6 +276,7 @@ def _choose(
             score = grant_score(scheduler, numbers, row, of_online, Moment(0.0, 0.0, 0.0))
             if len(numbers) >= GRANT_WEIGHTS:
                 score += _report_score(numbers[_INDEX_WEIGHTS:], row, own)
+                score += _herd_score(numbers[HERD_GRANTS:], row, added[-field.HERD :], station)
                 score = score if own[field.KIND] else _at_once(score, row[field.TIMER])
             if score > highest:
                 best, highest = SLEEP_ACTIONS * n, score
@@ -282,3 +312,10 @@ def _report_score(weights: Array, row: Array, added: Array) -> float:
     due = added[field.REPORT_DUE]
     waiting = weights[0] + weights[1] * row[shared.QUEUE] + weights[2] * row[shared.URGENCY]
     return float(waiting * (due > 0) + weights[3] * due + weights[4] * added[field.REPORT_AGE])
+
+
+@inlined
+def _herd_score(weights: Array, row: Array, herd: Array, station: Array) -> float:
+    if herd[field.TRANSMITS]:
+        return float(weights[0] + weights[1] * row[shared.QUEUE])
+    return float(weights[2] * herd[field.NEXT_BEACON] + weights[3] * station[field.AWAKE_BACKLOG])

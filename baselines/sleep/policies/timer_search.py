@@ -6,6 +6,7 @@ from itertools import product
 from typing import cast
 
 from baselines.online.policies.trials import Trials
+from baselines.sleep.policies import herding
 from baselines.sleep.policies.rules import SCHEDULERS, Cdrx
 from eadra_env import Drx
 from eadra_env.online import standard
@@ -29,8 +30,14 @@ _TIMERS = {
 def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
     """With one of these ``ways`` to set offsets. In a mixed cell, each service gets its own timers.
 
-    They are searched with its devices alone, and then moved to neighbours that suit the whole cell.
+    Where the station counts, offsets may be grouped, and the cell may have DTX.
     """
+    rule = _best_drx(trials, ways, command)
+    return herding.best_cell_dtx(trials, rule) if trials.counts_station else rule
+
+
+def _best_drx(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
+    """A service's are searched with its devices alone, and then moved to suit the whole cell."""
     if not trials.services:
         is_clockless = trials.first.device_terms[0].kind in AT_RANDOM
         ways = ["staggered"] if is_clockless else ways
@@ -42,8 +49,10 @@ def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
     best = trials.best(rules)
     for _ in range(_QUICK_ROUNDS if trials.effort.timers == 0 else _ROUNDS):
         before = best
+        if trials.counts_station:
+            best = trials.best((herding.in_groups(best, ms) for ms in herding.GROUPS_MS), best)
         for index, own in enumerate(alone.values()):
-            moves = _moved(best, index, _choices(own), each[index]) if own.sample else ()
+            moves = _moved(best, index, own, each[index]) if own.sample else ()
             best = trials.best(moves, best)
         if best == before:
             break
@@ -53,7 +62,7 @@ def best_rule(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
 def _best_alone(trials: Trials, ways: Sequence[str], command: bool) -> Drx:
     """A service that is too sparse to show any frames gets a cycle of half its deadline."""
     if trials.sample:
-        return cast(Drx, best_rule(trials, ways, command).drx)
+        return cast(Drx, _best_drx(trials, ways, command).drx)
     half_ms = 500 * trials.first.device_terms[0].deadline_slots * trials.first.slot_duration_s
     cycle_ms = max((ms for ms in _TIMERS["cycle_ms"] if ms <= half_ms), default=_AWAKE[0])
     return _wary(Drx(cycle_ms=cycle_ms, on_ms=1, inactivity_ms=0, command=command))
@@ -69,18 +78,26 @@ def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
     return trials.best(Cdrx((), by, drx, wait) for by, wait in product(SCHEDULERS, WAITS))
 
 
-def _moved(rule: Cdrx, index: int, choices: _Choices, alone: Drx) -> Iterator[Cdrx]:
-    """With one service's timers changed to their `_neighbours`, or made `_wary`.
+def _moved(rule: Cdrx, index: int, trials: Trials, alone: Drx) -> Iterator[Cdrx]:
+    """With one service's timers changed to their `_neighbours`, `_herded`, or made `_wary`.
 
     None sleeps for longer than it did ``alone``. That would only fit the luck of these episodes.
     """
     whole = cast(DrxEach, rule.drx)
-    own = cast(Drx, whole.each[index])
-    for near in (*_neighbours(choices, replace(rule, drx=own)), replace(rule, drx=_wary(own))):
+    own = replace(rule, drx=(drx := cast(Drx, whole.each[index])))
+    wary = replace(rule, drx=_wary(drx))
+    for near in (*_neighbours(_choices(trials), own), *_herded(trials, own), wary):
         new = cast(Drx, near.drx)
         if new.cycle_ms <= alone.cycle_ms and new.inactivity_ms >= alone.inactivity_ms:
             each = (*whole.each[:index], new, *whole.each[index + 1 :])
             yield replace(near, drx=replace(whole, each=each))
+
+
+def _herded(trials: Trials, rule: Cdrx) -> Iterator[Cdrx]:
+    if trials.counts_station:
+        cycles_ms, beacon_ms = _choices(trials)["cycle_ms"], trials.cell.beacon_period_ms
+        for drx in herding.herded(cast(Drx, rule.drx), cycles_ms, beacon_ms):
+            yield replace(rule, drx=drx)
 
 
 def _choices(trials: Trials) -> _Choices:
@@ -88,7 +105,7 @@ def _choices(trials: Trials) -> _Choices:
 
 
 def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
-    """It ends where no neighbour is better: by a timer, a short cycle, or waiting for a report."""
+    """It ends where no neighbour is better: by a timer, a group, a short cycle, or its patience."""
     deadline_ms, period_ms = (1e3 * time_s for time_s in trials.times_s)
     kind: dict[str, object] = {"offsets": offsets, "command": command}
     if offsets == "aligned" and deadline_ms < _TIGHT_MS:
@@ -101,6 +118,8 @@ def best_timers(trials: Trials, offsets: str, command: bool) -> Cdrx:
     best = trials.best(_rules([_AWAKE], kind | {"command": False}), best)
     while True:
         better = trials.best(_neighbours(choices, best), best)
+        if better == best:
+            better = trials.best(_herded(trials, best), best)
         if better == best:
             better = trials.best(_with_short_cycles(choices, best), best)
         if better == best:

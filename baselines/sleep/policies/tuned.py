@@ -8,6 +8,7 @@ from typing import Any
 from baselines.online.policies.trials import deadline_slots
 from baselines.online.policies.tuned import Tuning, cell_of, load_tunings, numbers_in
 from baselines.sleep.policies.rules import (
+    HERD_WEIGHTS,
     REPORT_WEIGHTS,
     RULES,
     SCHEDULERS,
@@ -21,6 +22,7 @@ from eadra_env.core import validation
 from eadra_env.core.errors import refuse_unknown
 from eadra_env.io.files import PathLike
 from eadra_env.online.drx import as_drx
+from eadra_env.online.dtx import as_cell_dtx
 from eadra_env.online.radio_link import is_wideband
 
 FORMAT = "eadra-sleep-rules/2"
@@ -73,7 +75,9 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     numbers = {"skip": ["least_slack_s"], "planner": WEIGHTS}.get(name, [])
     needed = {Cdrx: ["scheduler", "drx"], Planner: []}.get(rule := RULES[name], ["scheduler"])
     refuse_unknown(
-        "setting", settings, [*numbers, *needed, "wait_from_slots", *["drx"] * (not needed)]
+        "setting",
+        settings,
+        [*numbers, *needed, "wait_from_slots", "cell_dtx", *["drx"] * (not needed)],
     )
     if missing := [key for key in needed if settings.get(key) is None]:
         raise InputError(f"missing setting: {missing[0]}")
@@ -81,8 +85,9 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
     refuse_unknown("scheduler", [scheduler] if needed else [], SCHEDULERS)
     if (wait := settings.get("wait_from_slots")) is not None:
         wait = validation.number("wait_from_slots", wait)
-    found = numbers_in(dict.fromkeys(REPORT_WEIGHTS, 0) | settings, numbers)
-    return rule(found, scheduler, as_drx(_without_idle(settings.get("drx"))), wait)
+    found = numbers_in(dict.fromkeys(REPORT_WEIGHTS + HERD_WEIGHTS, 0) | settings, numbers)
+    drx, cell_dtx = as_drx(_without_idle(settings.get("drx"))), settings.get("cell_dtx")
+    return rule(found, scheduler, drx, wait, as_cell_dtx(cell_dtx))
 
 
 def _without_idle(drx: object) -> object:

@@ -11,8 +11,10 @@ import numpy as np
 
 from baselines.online.policies.trials import Trials
 from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
+from baselines.sleep.policies.herding import best_cell_dtx
 from baselines.sleep.policies.rules import (
     GRANT_WEIGHTS,
+    HERD_GRANTS,
     NO_SKIPS,
     SCHEDULERS,
     WEIGHTS,
@@ -24,7 +26,8 @@ from baselines.sleep.policies.rules import (
 from baselines.sleep.policies.timer_search import WAITS, best_rule, served_best
 from baselines.sleep.policies.tuned import shipped
 from eadra_env import Drx
-from eadra_env.online.drx import DrxEach, Timers
+from eadra_env.core.arrays import Array
+from eadra_env.online.drx import DrxEach
 from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
 
@@ -58,11 +61,11 @@ def tune_rule(name: str, trials: Trials) -> SleepRule:
     return best_rule(trials, kinds, name == "cdrx-command")
 
 
-def tuned_grants(timers: Timers, trials: Trials, wait: float | None = None) -> SleepRule:
-    """The planner's way of granting, under DRX timers and with no skips."""
-    planner = partial(Planner, drx=timers, wait_from_slots=wait)
+def tuned_grants(timed: SleepRule, trials: Trials, wait: float | None = None) -> SleepRule:
+    """The planner's way of granting, under a rule's timers and with no skips."""
+    planner = partial(Planner, drx=timed.drx, wait_from_slots=wait, cell_dtx=timed.cell_dtx)
     starts = (planner(one + NO_SKIPS) for one in _ways_to_grant(trials))
-    return _refined(trials.best(starts), trials, GRANT_WEIGHTS)
+    return _refined(trials.best(starts), trials, "grant_")
 
 
 def _as_reported(trials: Trials) -> SleepRule:
@@ -83,7 +86,7 @@ def _best_planner(trials: Trials) -> SleepRule:
     """
     timed, kinds = tune_rule("cdrx-command", trials), trials.first.service_terms or ()
     wait, kept = timed.wait_from_slots if kinds else None, None
-    under_timers = tuned_grants(timed.drx, trials, wait)
+    under_timers = tuned_grants(timed, trials, wait)
     if isinstance(timed.drx, DrxEach):
         if all(own.kind in AT_RANDOM for own in kinds):
             return under_timers
@@ -92,13 +95,16 @@ def _best_planner(trials: Trials) -> SleepRule:
         pairs = zip(timed.drx.names, timed.drx.each, strict=True)
         kept = replace(timed.drx, each=tuple(None if name in names else drx for name, drx in pairs))
     first = _first_planner(trials, partial(Planner, drx=kept, wait_from_slots=wait))
+    first = best_cell_dtx(trials, first) if trials.counts_station else first
     return trials.best([under_timers], _refined(first, trials))
 
 
 def _known(trials: Trials) -> list[tuple[float, ...]]:
     """The shipped planners' numbers. Those for mixed cells serve only such a cell."""
     alike = (t for t in shipped() if trials.services or "services" not in (t.cell or {}))
-    return [tuning.rules["planner"].numbers for tuning in alike]
+    known = [tuning.rules["planner"].numbers for tuning in alike]
+    plain = [one[:HERD_GRANTS] + (0.0,) * (len(one) - HERD_GRANTS) for one in known]
+    return plain + known if trials.counts_station else plain
 
 
 def _ways_to_grant(trials: Trials) -> list[tuple[float, ...]]:
@@ -107,11 +113,16 @@ def _ways_to_grant(trials: Trials) -> list[tuple[float, ...]]:
     return ways + [(*way[:_WAIT], way[_WAIT] - 8, *way[_WAIT + 1 :]) for way in ways[:-1:3]]
 
 
-def _refined(start: SleepRule, trials: Trials, count: int = len(WEIGHTS)) -> SleepRule:
-    """With what CMA-ES finds for its first ``count`` weights, if that is better."""
-    first, kept = np.array(start.numbers[:count]), start.numbers[count:]
-    found = search(lambda x: replace(start, numbers=rounded(x) + kept), first, _STEP, [trials])
-    return trials.best([found], start)
+def _refined(start: SleepRule, trials: Trials, prefix: str = "") -> SleepRule:
+    """With what CMA-ES finds for the weights whose names begin so, if that is better."""
+    names = WEIGHTS if trials.counts_station else WEIGHTS[:HERD_GRANTS]
+    searched = [k for k, name in enumerate(names) if name.startswith(prefix)]
+
+    def rule(point: Array) -> SleepRule:
+        found = dict(zip(searched, rounded(point), strict=True))
+        return replace(start, numbers=tuple(found.get(*pair) for pair in enumerate(start.numbers)))
+
+    return trials.best([search(rule, np.array(start.numbers)[searched], _STEP, [trials])], start)
 
 
 def _first_planner(trials: Trials, planner: Callable[[tuple[float, ...]], Planner]) -> SleepRule:

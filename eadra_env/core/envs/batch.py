@@ -45,7 +45,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     # `_allocate` sets these.
     observation_space: spaces.Space[Any]
     station_fields: int  # how many end a flat observation, after the devices' rows
-    added_fields = 0  # or else so many more of each device follow those
+    added_fields = (0, 0)  # or else so many more follow those: of each device, and of the station
     actions: int  # the last one closes the slot
     _records: Array  # (B,) with each episode's ``status`` and its ``slot``
 

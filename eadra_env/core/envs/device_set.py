@@ -113,9 +113,11 @@ class _Shape:
                 "the devices' rows need a flat observation, such as compact, with no wrapper "
                 "that changes its shape"
             )
-        self._devices, self._station = batch.template.devices, batch.station_fields
+        added, last = batch.added_fields
+        self._devices, self._station = batch.template.devices, batch.station_fields + last
         self._fields = (spaces.flatdim(space) - self._station) // self._devices
-        self._first = self._devices * (self._fields - batch.added_fields)  # of the station's
+        widths = self._devices * (self._fields - added), batch.station_fields, self._devices * added
+        self._cuts = np.cumsum(widths)
         self._kinds = (batch.actions - 1) // self._devices
         self._size = self._devices if pad_to is None else validation.whole("pad_to", pad_to)
         if self._size < self._devices:
@@ -140,13 +142,13 @@ class _Shape:
 
     def rows(self, flat: Array, mask: Array) -> Rows:
         shape = (*flat.shape[:-1], self._devices)
-        own, station, added = np.split(flat, [self._first, self._first + self._station], axis=-1)
+        own, station, added, last = np.split(flat, self._cuts, axis=-1)
         rows = np.concatenate([own.reshape(*shape, -1), added.reshape(*shape, -1)], axis=-1)
         return {
             "action_mask": self._padded(mask[..., :-1].reshape(*shape, -1), np.bool_),
             "device_mask": self._padded(np.ones((*shape, 1), np.bool_), np.bool_)[..., 0],
             "devices": self._padded(rows, np.float32),
-            "station": station.astype(np.float32),
+            "station": np.concatenate([station, last], axis=-1, dtype=np.float32),
         }
 
     def padded_mask(self, mask: Array) -> Array:

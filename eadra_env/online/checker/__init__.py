@@ -25,7 +25,7 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
             "or eadra_env.Log(allocation, commands=[]) for devices that never sleep"
         )
     if not is_commanded and (
-        log.drx is not None or np.size([] if log.commands is None else log.commands)
+        log.drx is not None or log.cell_dtx or np.size([] if log.commands is None else log.commands)
     ):
         raise InputError('the log has commands or timers, but sleep_control is "foreseen"')
     if log.allocation is None:

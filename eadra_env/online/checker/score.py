@@ -20,7 +20,8 @@ class OnlineScore:
 
     Attributes:
         violations: Breaches of (2), (4) or the link's rules. A late frame is none: it has a price.
-        cost_j: The objective: the device energy, and the penalty for each late frame.
+        cost_j: The objective: the device energy, the penalty for each late frame and, with
+            commanded sleep, the station's weighted energy.
         device_energy_j: For receiving, tails, sleep and transitions.
         wakeups: The receptions that follow an idle slot, or begin the episode.
         worst_late_share: The highest share of late frames that any one device has.
@@ -86,15 +87,16 @@ def priced(
     violations: list[Violation],
     state_energy_j: Array,
     wakeups: int,
+    **spent: float,
 ) -> OnlineScore:
-    """The score, once a sleep model has found the energy and the wake-ups."""
+    """The score, once a sleep model has found the energy, the wake-ups and any other terms."""
     slot, _, first_slot, _, decoded = receptions.T
     owner, energy_j = instance.frames[:, DEVICE], state_energy_j.sum()
     late = (delivered < 0) | (delivered >= instance.frames[:, DEADLINE])
     shares = np.bincount(owner, late, 1) / np.maximum(np.bincount(owner, minlength=1), 1)
     penalties_j = float(instance.late_penalties_j @ np.bincount(owner, late, instance.devices))
-    spent = {"device_energy_j": energy_j, "late_frames": late.sum(), "penalties_j": penalties_j}
-    cost_j = sum(term.price_j(instance.power) * spent[term.name] for term in TERMS)
+    spent |= {"device_energy_j": energy_j, "late_frames": late.sum(), "penalties_j": penalties_j}
+    cost_j = sum(term.price_j * spent.get(term.name, 0) for term in TERMS)
     return OnlineScore(
         violations=tuple(violations),
         # Rounded, so that equal costs compare equal in whatever order they were summed.

@@ -9,6 +9,7 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.online.checker.score import slots_worth
+from eadra_env.online.dtx import CellDtx
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log, as_log
 from eadra_env.radio.constraints import Violation
@@ -50,12 +51,13 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
 
     Args:
         instance: One with commanded sleep.
-        log: A `Log` with ``receptions``, ``commands`` and ``drx``. The receptions are taken as
-            they are given, so it serves any link and any simulator.
+        log: A `Log` with ``receptions``, ``commands``, ``drx`` and ``cell_dtx``. The receptions are
+            taken as they are given, so it serves any link and any simulator.
     """
     if not isinstance(instance, OnlineInstance) or not instance.power.is_commanded:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
-    receptions, commands, drx = _parts(instance, as_log(log))
+    receptions, commands, drx = _parts(instance, log := as_log(log))
+    is_cell_on = _cell_on(instance, log.cell_dtx)
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
     parts, reporting = [], np.zeros(states.shape, np.bool_)
     for n in range(instance.devices):
@@ -70,7 +72,7 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
         # A skip ends when a failed block wakes the device, and when the active time ends.
         first, cuts = skips[:, 0] + 1, np.append(wakes, np.flatnonzero(~(timed | awaits)))
         ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), _next(cuts, first))
-        reporting[n] = awaits | (timed & ~_within(instance, first, ends))
+        reporting[n] = awaits | (timed & is_cell_on & ~_within(instance, first, ends))
         awake = instance.downlink & reporting[n]
 
         breaches += _of_blocks(n, blocks, stopped, awake)
@@ -123,6 +125,14 @@ def _within(instance: OnlineInstance, starts: Array, stops: Array) -> Array:
 def _next(events: Array, slots: Array) -> Array:
     """For each of ``slots``, the first of the ``events`` that is not before it."""
     return np.asarray(np.append(np.sort(events), 2**62)[np.sort(events).searchsorted(slots)])
+
+
+def _cell_on(instance: OnlineInstance, cell_dtx: dict[str, float] | None) -> Array:
+    """Marks the slots in which cell DTX lets devices listen."""
+    if cell_dtx is None:
+        return np.ones(instance.slots, np.bool_)
+    cycle, offset, on = CellDtx(**cell_dtx, standard_only=False).slots(instance.slot_duration_s)
+    return np.asarray((np.arange(instance.slots) - offset) % cycle < on)
 
 
 def _timed(instance: OnlineInstance, timers: Array | None, new: Array, stopped: Array) -> Array:

@@ -1,6 +1,7 @@
 """A run's score under commanded sleep."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from eadra_env.core.errors import InputError
 from eadra_env.online import standard
 from eadra_env.online.checker.score import OnlineScore, priced, satisfaction
 from eadra_env.online.checker.sleep import SLEEPING, check_sleep
+from eadra_env.online.checker.station import station_account, station_terms
 from eadra_env.online.drx import LONG_TIMERS, by_name
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log
@@ -25,7 +27,11 @@ class SleepScore(OnlineScore):
         watching_devices: Those that have frames.
         satisfied_devices: Those that got more than 99% of them in time, or of a call's 98%.
         is_standard: Whether 3GPP TS 38.331 has every timer and length that the run used.
-        commands, drx: As in a `Log`. Without DRX, ``drx`` has no rows.
+        station_power: The station's mean, in its relative units.
+        station_energy_s: The time for which the station's energy would last at its full power.
+        station_cost_j: That times ``station_weight_w``: its part of the cost.
+        station_states, station_powers: As in a `StationAccount`.
+        commands, drx, cell_dtx: As in a `Log`. Without DRX, ``drx`` has no rows.
     """
 
     states: Array
@@ -38,6 +44,12 @@ class SleepScore(OnlineScore):
     is_standard: bool
     commands: Array
     drx: Array
+    cell_dtx: dict[str, float] | None = None
+    station_power: float = math.nan
+    station_energy_s: float = math.nan
+    station_cost_j: float = 0.0
+    station_states: Array = field(default_factory=lambda: np.empty(0))
+    station_powers: Array = field(default_factory=lambda: np.empty(0))
 
 
 def sleep_score(
@@ -48,12 +60,16 @@ def sleep_score(
     violations: list[Violation],
 ) -> SleepScore:
     """Of a log's commands and timers, with receptions and deliveries, whoever observed them."""
-    account = check_sleep(instance, replace(log, receptions=receptions))
+    account = check_sleep(instance, log := replace(log, receptions=receptions))
+    station = station_account(instance, log, account.states)
+    terms = station_terms(instance, station)
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
     asleep, breaches = account.states == SLEEPING, [*violations, *account.violations]
     wakeups = int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
-    score = priced(instance, receptions, delivered, breaches, account.state_energy_j, wakeups)
+    score = priced(
+        instance, receptions, delivered, breaches, account.state_energy_j, wakeups, **terms
+    )
     watching, satisfied = satisfaction(instance, score.late)
     receiving_j, listening_j, sleeping_j = account.parts_j.sum(axis=0).tolist()
     lengths = {0, *standard.skip_lengths(instance.slot_duration_s)}
@@ -66,18 +82,26 @@ def sleep_score(
         sleeping_j=sleeping_j,
         watching_devices=int(watching.sum()),
         satisfied_devices=int(satisfied.sum()),
-        is_standard=lengths.issuperset(commands[:, 2].tolist()) and _are_standard(drx, instance),
+        is_standard=lengths.issuperset(commands[:, 2].tolist())
+        and _are_standard(drx, log.cell_dtx, instance),
         commands=commands,
         drx=drx,
+        cell_dtx=log.cell_dtx,
+        station_power=station.power,
+        station_states=station.states,
+        station_powers=station.powers,
+        **terms,
     )
 
 
-def _are_standard(drx: Array, instance: OnlineInstance) -> bool:
+def _are_standard(drx: Array, cell_dtx: dict[str, float] | None, instance: OnlineInstance) -> bool:
     others = drx.copy()
     others[:, LONG_TIMERS.index("offset_ms")] = 0
     try:
         for timers in filter(None, by_name(np.unique(others, axis=0))):
             standard.require_timers(timers, instance.slot_duration_s)
+        if cell_dtx:
+            standard.require_dtx(cell_dtx["cycle_ms"], cell_dtx["on_ms"], drx[:, 0].tolist())
     except InputError:
         return False
     return True

@@ -22,7 +22,7 @@ def stop_at(engine: Engine, e: int, slot: int) -> None:
 @subroutine
 def begin(engine: Engine, e: int) -> None:
     """Start episode ``e`` on what is loaded, unless it has stopped. Go on to its next choice."""
-    state, link, sleep, _ = engine
+    state, link, sleep, _, meter = engine
     episode = state.episode[e]
     if episode.status != STOPPED:
         episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
@@ -34,6 +34,7 @@ def begin(engine: Engine, e: int) -> None:
         for n in range(state.device.shape[1]):
             state.device[e, n].sent_slot = state.device[e, n].decoded_slot = -1
         sleep.reset(state, e)
+        meter.zero(state, e)
     elif 0 < episode.stop_slot <= episode.slot:
         return
     episode.status = RUNNING
@@ -46,7 +47,7 @@ def begin(engine: Engine, e: int) -> None:
 @subroutine
 def act(engine: Engine, e: int, action: int) -> None:
     """Apply an action, and go on to the next choice. An illegal one is counted, and closes."""
-    state, link, sleep, observer = engine
+    state, link, sleep, _, _ = engine
     episode, (devices, kinds) = state.episode[e], state.legal.shape[1:]
     n, kind = divmod(action, kinds)
     episode.has_acted = 1
@@ -58,8 +59,7 @@ def act(engine: Engine, e: int, action: int) -> None:
         sleep.command(state, e, n, kind)
         if _narrow_choices(engine, e):
             _show_device(engine, e, n)
-            sleep.plan_together(state, e)
-            observer.show_station(state, e)
+            _show_station(engine, e)
             return
     else:
         episode.invalid_actions += action != devices * kinds
@@ -69,7 +69,7 @@ def act(engine: Engine, e: int, action: int) -> None:
 @subroutine
 def _run_on(engine: Engine, e: int) -> None:
     """Close slots until one has a choice, the episode ends or stops, or the link has to wait."""
-    state, link, sleep, _ = engine
+    state, link, sleep, _, meter = engine
     episode, devices = state.episode[e], state.device.shape[1]
     episode.status = RUNNING
     while episode.has_acted or episode.slot < episode.slots - 1:  # there is at least one step
@@ -81,6 +81,7 @@ def _run_on(engine: Engine, e: int) -> None:
         episode.slot += 1
         for n in range(devices):
             accounts.charge_slot(state, sleep, e, n)
+        meter.charge_station(state, e)
         queues.age(state, e)
         if episode.slot == episode.slots or episode.slot == episode.stop_slot:
             episode.status = DONE if episode.slot == episode.slots else STOPPED
@@ -95,7 +96,7 @@ def _run_on(engine: Engine, e: int) -> None:
 @subroutine
 def _open_slot(engine: Engine, e: int) -> bool:
     """Free the band, hear any report and admit new frames. Returns whether there is a choice."""
-    state, link, sleep, observer = engine
+    state, link, sleep, observer, _ = engine
     episode = state.episode[e]
     episode.power_left = episode.band_left = 1.0
     state.taken[e, :] = False
@@ -138,7 +139,7 @@ def _narrow_choices(engine: Engine, e: int) -> bool:
 @inlined
 def _mark_legal(engine: Engine, e: int, n: int) -> bool:
     """A grant needs data, no block in this slot yet, and both parts."""
-    state, link, sleep, _ = engine
+    state, link, sleep, _, _ = engine
     episode, device, legal = state.episode[e], state.device[e, n], state.legal[e, n]
     is_due = episode.is_open and device.queued_bits > 0 and device.sent_slot != episode.slot
     device.offer = link.offer(state, e, n) if is_due and sleep.allows(state, e, n, GRANT) else 0
@@ -151,12 +152,17 @@ def _mark_legal(engine: Engine, e: int, n: int) -> bool:
 
 @subroutine
 def _show_slot(engine: Engine, e: int) -> None:
-    state, _, sleep, observer = engine
-    for n in range(state.device.shape[1]):
+    for n in range(engine.state.device.shape[1]):
         _show_device(engine, e, n)
-    quantities.measure_backlog(state, e)
-    sleep.plan_together(state, e)
-    observer.show_station(state, e)
+    quantities.measure_backlog(engine.state, e)
+    _show_station(engine, e)
+
+
+@inlined
+def _show_station(engine: Engine, e: int) -> None:
+    engine.sleep.plan_together(engine.state, e)
+    engine.meter.survey(engine.state, e)
+    engine.observer.show_station(engine.state, e)
 
 
 @inlined
@@ -191,7 +197,7 @@ def step_range(
         if status != DONE and episode.has_acted and episode.status != WAITING:
             rewards[e] = accounts.settle(state, e)
             if episode.is_shaped:
-                rewards[e] += 1000 * shaping.bonus_j(state, engine.sleep, e)
+                rewards[e] += 1000 * shaping.bonus_j(state, engine.sleep, engine.meter, e)
         for i in range(observations.shape[1]):
             observations[e, i] = shown[e, i]
         legal = state.legal[e].flat

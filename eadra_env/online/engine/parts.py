@@ -1,4 +1,4 @@
-"""What the slot loop asks of a link, a sleep model and an observer.
+"""What the slot loop asks of a link, a sleep model, a meter and an observer.
 
 A part is a named tuple of arrays and numbers. The loop calls its methods from compiled code, so
 they must be fit for numba, and allocate no array. ``e`` is an episode, and ``n`` a device.
@@ -106,6 +106,27 @@ class Sleep(Protocol):
 
 
 @interface
+class Meter(Protocol):
+    """Charges for the station's own energy."""
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int) -> Self:
+        """For ``size`` episodes that are shaped like ``template``."""
+
+    def zero(self, state: State, e: int) -> None:
+        """An episode begins."""
+
+    def charge_station(self, state: State, e: int) -> None:
+        """The clock has just moved on, and the devices have paid for the slot before."""
+
+    def least_j(self, state: State, e: int) -> float:
+        """For the shaped reward: what it would have charged by now, if all devices had slept."""
+
+    def survey(self, state: State, e: int) -> None:
+        """A choice is due, and the sleep model has planned. Fill in what helps to herd devices."""
+
+
+@interface
 class Observer(Protocol):
     """Keeps a flat observation up to date, from what the station has worked out."""
 
@@ -127,6 +148,28 @@ class Observer(Protocol):
         """A choice is due, so the offers and the station's own fields have."""
 
 
+class Unmetered(NamedTuple):
+    """A `Meter` that counts nothing."""
+
+    nothing: float = 0.0  # numba takes no empty tuple
+
+    @classmethod
+    def new(cls, template: OnlineInstance, size: int) -> Self:
+        return cls()
+
+    def zero(self, state: State, e: int) -> None:
+        pass
+
+    def charge_station(self, state: State, e: int) -> None:
+        pass
+
+    def least_j(self, state: State, e: int) -> float:
+        return self.nothing
+
+    def survey(self, state: State, e: int) -> None:
+        pass
+
+
 class Engine(NamedTuple):
     """All that the slot loop works on."""
 
@@ -134,6 +177,7 @@ class Engine(NamedTuple):
     link: Link
     sleep: Sleep
     observer: Observer
+    meter: Meter
 
 
 class Parts(NamedTuple):
@@ -142,12 +186,14 @@ class Parts(NamedTuple):
     link: type[Link]
     sleep: type[Sleep]
     observer: type[Observer]
+    meter: type[Meter] = Unmetered
 
     def engine(self, template: OnlineInstance, size: int = 1, threads: int = 1) -> Engine:
         """For ``size`` episodes that are shaped like ``template``."""
         link, sleep = self.link.new(template, size, threads), self.sleep.new(template, size)
         state = new_state(template, size, self.link.groups(template), self.sleep.commands(template))
-        return Engine(state, link, sleep, self.observer.new(template, size))
+        observer, meter = self.observer.new(template, size), self.meter.new(template, size)
+        return Engine(state, link, sleep, observer, meter)
 
 
 def load(engine: Engine, e: int, draw: Draw | OnlineInstance) -> Engine:

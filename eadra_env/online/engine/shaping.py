@@ -5,7 +5,7 @@ played, so a shaped return is minus the cost plus a constant of the instance.
 """
 
 from eadra_env.core.compiled import inlined, subroutine
-from eadra_env.online.engine.parts import Sleep
+from eadra_env.online.engine.parts import Meter, Sleep
 from eadra_env.online.engine.state import ARRIVAL, BITS, DEADLINE, State
 
 _LEAST_RATE = 1 / 30  # of the top rate. Else a first report from a deep fade would swamp the rest
@@ -31,9 +31,9 @@ def note_frame(state: State, e: int, n: int, f: int) -> None:
 
 
 @subroutine
-def bonus_j(state: State, sleep: Sleep, e: int) -> float:
+def bonus_j(state: State, sleep: Sleep, meter: Meter, e: int) -> float:
     """The credit that the last step has added."""
-    episode, credit_j = state.episode[e], 0.0
+    episode, credit_j = state.episode[e], meter.least_j(state, e)
     for n in range(state.device.shape[1]):
         device = state.device[e, n]
         credit_j += device.rx_energy_j * (device.arrived_work + device.idle_power * episode.slot)

@@ -12,7 +12,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import record
 from eadra_env.core.envs.batch import DONE, LOADED
 from eadra_env.core.limits import check_batch_bytes
-from eadra_env.online.cost import TERMS, prices_j
+from eadra_env.online.cost import PRICES_J, TERMS
 from eadra_env.online.instance import OnlineInstance
 
 WAITING, STOPPED = LOADED + 1, LOADED + 2  # two more statuses: for its link; at its ``stop_slot``
@@ -48,6 +48,10 @@ EPISODE = record(
         ("power_left", "f8"),  # as shares of this slot's
         ("band_left", "f8"),
         ("blocks", "i8"),  # rows of its log so far
+        # The sleep model's, for the meter: this slot's empty blocks; and whether any device is
+        # awake in a slot on the air, modulo so many.
+        ("empty_blocks", "i8"),
+        ("is_heard", f"({KEPT_SLOTS},)i1"),
         # The accounts, for each of the cost's terms: in all; of the last step; and as that ended.
         ("spent", _TERMS),
         ("step_spent", _TERMS),
@@ -63,6 +67,10 @@ EPISODE = record(
         ("backlog", "f8"),  # the slots that all queues needed as this slot opened
         ("slack", "f8"),  # their least then, if they are served by deadline
         ("awake_backlog", "f8"),  # with commanded sleep: the slots that those who are awake need
+        # The meter's, for the slot that is being decided.
+        ("transmits", "i8"),  # it has a block or the beacon already
+        ("next_beacon", "i8"),  # the time to it
+        ("station_weight_w", "f8"),
     ]
 )
 
@@ -136,6 +144,9 @@ SKIP = record(
         # The calendar: the slots' worth of work that others will bring, for one who wakes from it.
         ("busy", "f8"),  # still to be done by then
         ("coming", "f8"),  # waking soon after
+        # The meter's: the sleepers that wake at about that time, and how far off a beacon is then.
+        ("company", "f8"),
+        ("off_beacon", "f8"),
     ]
 )
 
@@ -182,7 +193,7 @@ def new_state(template: OnlineInstance, size: int, groups: int, commands: int) -
     state = State(*[*arrays, template.downlink])
     rules = (template.slots, template.report_slots, template.air_slots, template.slot_duration_s)
     state.episode[["slots", "report_slots", "air_slots", "slot_s"]] = rules
-    state.episode["prices_j"], state.episode["status"] = prices_j(template.power), DONE
+    state.episode["prices_j"], state.episode["status"] = PRICES_J, DONE
     price_lateness(state, slice(None), template)
     return state
 

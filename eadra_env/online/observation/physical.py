@@ -61,7 +61,7 @@ def observe(state: State, template: OnlineInstance, episodes: Array) -> dict[str
 
 def _of_commanded_sleep(state: State, episodes: Array, slot_s: float) -> dict[str, Array]:
     device, plans, skips = state.device[episodes], state.plans[episodes], state.skips[episodes]
-    is_legal = state.legal[episodes, :, 1:]
+    episode, is_legal = state.episode[episodes, None], state.legal[episodes, :, 1:]
     return {
         "awake": device["is_awake"],
         "asleep_for_s": device["asleep_for"] * slot_s,
@@ -79,7 +79,12 @@ def _of_commanded_sleep(state: State, episodes: Array, slot_s: float) -> dict[st
         "skip_power": skips["power"],
         "skip_busy_s": skips["busy"] * slot_s,
         "skip_coming_s": skips["coming"] * slot_s,
-        "awake_backlog_s": state.episode["awake_backlog"][episodes, None] * slot_s,
+        "awake_backlog_s": episode["awake_backlog"] * slot_s,
+        "transmits": episode["transmits"],
+        "next_beacon_s": episode["next_beacon"] * slot_s,
+        "station_weight_w": episode["station_weight_w"],
+        "skip_company": skips["company"],
+        "skip_off_beacon_s": skips["off_beacon"] * slot_s,
     }
 
 

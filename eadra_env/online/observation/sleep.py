@@ -48,34 +48,47 @@ REPORT_FIELDS = ("report_age", "report_due", "has_block")
 ADDED_FIELDS = (*REPORT_FIELDS, "deadline", "penalty", *KINDS)
 REPORT_AGE, REPORT_DUE, HAS_BLOCK, DEADLINE, PENALTY, KIND = range(6)
 ADDED = len(ADDED_FIELDS)
+HERD_FIELDS = (
+    "transmits",
+    "next_beacon",
+    "station_weight",
+    *_for_each_skip(("company", "off_beacon")),
+)
+TRANSMITS, NEXT_BEACON, STATION_WEIGHT, COMPANY, OFF_BEACON = range(5)
+HERD, HERD_SKIP = len(HERD_FIELDS), 2
+_USUAL_WEIGHT_W, _USUAL_COMPANY = 3.0, 2.0
 _USUAL_PENALTY = 100.0  # in a device's receiving slots
 
 
 class ExtendedLayout(NamedTuple):
-    """The order of the ``extended`` observation: ``compact``, and then a row for each device.
+    """The order of the ``extended`` observation: ``compact``, a row for each device, and the rest.
 
     Attributes:
         compact: The layout of its first part.
         added: The names of those rows' fields.
+        station: The names of the last fields, which help to herd devices.
     """
 
     compact: Layout
     added: tuple[str, ...]
+    station: tuple[str, ...]
 
-    def split(self, observation: Any) -> tuple[Any, Any]:
-        """Views of the ``compact`` observation, (..., -), and of the added rows, (..., N, -).
+    def split(self, observation: Any) -> tuple[Any, Any, Any]:
+        """Views of the ``compact`` observation, the added rows, (..., N, -), and the last fields.
 
         Args:
             observation: Shape (..., D), NumPy's or torch's.
         """
         *batch, width = observation.shape
         row, station = len(self.compact.device), len(self.compact.station)
-        devices = (width - station) // (row + len(self.added))
+        last = width - len(self.station)
+        devices = (last - station) // (row + len(self.added))
         end = devices * row + station
-        return observation[..., :end], observation[..., end:].reshape(*batch, devices, -1)
+        rows = observation[..., end:last].reshape(*batch, devices, -1)
+        return observation[..., :end], rows, observation[..., last:]
 
 
-EXTENDED_LAYOUT = ExtendedLayout(SLEEP_LAYOUT, ADDED_FIELDS)
+EXTENDED_LAYOUT = ExtendedLayout(SLEEP_LAYOUT, ADDED_FIELDS, HERD_FIELDS)
 """The names of the ``extended`` observation's fields."""
 
 
@@ -83,11 +96,11 @@ class SleepObserver(NamedTuple):
     """An `Observer`."""
 
     values: Array
-    added: Array  # (B, N * ADDED) what ``extended`` has after the values
+    added: Array  # (B, N * ADDED + HERD) what ``extended`` has after the values
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
-        widths = template.devices * ROW + STATION, template.devices * ADDED
+        widths = template.devices * ROW + STATION, template.devices * ADDED + HERD
         values, added = (np.zeros((size, width), np.float32) for width in widths)
         for n, terms in enumerate(template.device_terms):
             added[:, n * ADDED + KIND + KINDS.index(terms.kind)] = 1
@@ -125,8 +138,16 @@ class SleepObserver(NamedTuple):
         Normalised(self.values, ROW).show_station(state, e)
         station, slot_s = self.values[e, -STATION:], state.episode[e].slot_s
         station[AWAKE_BACKLOG] = squash(state.episode[e].awake_backlog * slot_s, TIME_S / 5)
+        episode, herd = state.episode[e], self.added[e, -HERD:]
+        herd[TRANSMITS], herd[NEXT_BEACON] = (
+            episode.transmits,
+            squash(episode.next_beacon * slot_s, SOON_S),
+        )
+        herd[STATION_WEIGHT] = squash(episode.station_weight_w, _USUAL_WEIGHT_W)
         for k in range(MOST_SKIPS):
             skip, at = state.skips[e, k], k * SKIP
+            herd[COMPANY + k * HERD_SKIP] = squash(skip.company, _USUAL_COMPANY)
+            herd[OFF_BEACON + k * HERD_SKIP] = squash(skip.off_beacon * slot_s, SOON_S)
             station[at + LENGTH] = squash(skip.slots * slot_s, TIME_S)
             station[at + POWER] = squash(skip.power, 0.05)
             station[at + BUSY] = squash(skip.busy * slot_s, TIME_S / 5)

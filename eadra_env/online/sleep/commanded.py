@@ -16,13 +16,14 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record
 from eadra_env.online.drx import TIMERS, DrxEach, Timers, without_unused
+from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
 from eadra_env.online.instance import BUDGET, OnlineInstance
 from eadra_env.online.power import MOST_SKIPS
 from eadra_env.online.sleep import planning, timers
 from eadra_env.online.sleep.costs import floors_of, sleep_costs
 from eadra_env.online.sleep.planning import Planning
-from eadra_env.online.sleep.timers import RADIO, Radio
+from eadra_env.online.sleep.timers import DTX_SLOTS, RADIO, Radio
 
 _DRX_COMMAND = MOST_SKIPS + 1
 _EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
@@ -79,12 +80,18 @@ class CommandedSleep(NamedTuple):
         told[deadlines > 0, BUDGET] = deadlines[deadlines > 0]
         self.planning.holds[e] = self.planning.services["clock_holds"] * (video_clocks is not None)
 
-    def set_timers(self, state: State, e: int, drx: Timers) -> None:
-        """In Python, after `tell`: what `timers_for` gives."""
+    def set_timers(
+        self, state: State, e: int, drx: Timers, cell_dtx: CellDtx | None = None
+    ) -> None:
+        """In Python, after `tell`. ``drx`` is what `timers_for` gives."""
         slot_s = state.episode["slot_s"][e]
         columns = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(len(TIMERS))
         for name, column in zip(TIMERS, columns, strict=True):
             self.radios[name][e, :, _REAL] = column
+        cycles_ms = np.unique(columns[0]).tolist()
+        dtx = cell_dtx.slots(slot_s, cycles_ms) if cell_dtx else [0, 0, 0]
+        for name, slots in zip(DTX_SLOTS, dtx, strict=True):
+            self.radios[name][e, :, _REAL] = slots
         each = drx.each if isinstance(drx, DrxEach) else [drx]
         self.phones["sends_command"][e] = [bool(one and one.command) for one in each]
 
@@ -145,6 +152,7 @@ class CommandedSleep(NamedTuple):
         slot = episode.slot + episode.air_slots
         if not self.events[e, slot, n] & _RECEIVES:  # a skip with no block gets an empty one
             self.events[e, slot, n] |= _RECEIVES + _IS_NEW
+            episode.empty_blocks += action != GRANT
         self.given[e, slot, n], radio = action, _known(self, e, n, slot)
         _obey(self, radio, e, n, slot)
         if action != GRANT:
@@ -192,7 +200,8 @@ class CommandedSleep(NamedTuple):
         episode, device = state.episode[e], state.device[e, n]
         slot = episode.slot + episode.air_slots
         radio, after = _known(self, e, n, slot), slot + device.is_awake
-        device.timer_left = max(timers.timers_end(radio) - slot, 0) if radio.cycle_ms else 0
+        left = min(timers.timers_end(radio) - slot, timers.dtx_left(radio, slot))
+        device.timer_left = max(left, 0) if radio.cycle_ms else 0
         device.asleep_for = 0 if device.failed_blocks else timers.next_awake(radio, after) - after
         device.has_block = slot < episode.slots and self.events[e, slot, n] & _RECEIVES > 0
         device.report_due = 0
@@ -228,7 +237,9 @@ def _listens(radio: Radio, slot: int, events: int, keeps_skip: bool) -> bool:
     is_timed, awaits = timers.run_to(radio, slot), events & _AWAITS > 0
     if events & _WOKEN or not (is_timed or awaits or keeps_skip):
         radio.skip_end = min(radio.skip_end, slot)
-    return bool(awaits or (is_timed and radio.skip_end <= slot))
+    return bool(
+        awaits or (is_timed and radio.skip_end <= slot and timers.dtx_left(radio, slot) > 0)
+    )
 
 
 @inlined
@@ -275,5 +286,5 @@ def _close(sleep: CommandedSleep, state: State, e: int, n: int, slot: int) -> No
     due = sleep.sleep_cost[phone.slept] if is_over else sleep.sleep_floor[phone.slept]
     phone.owed, phone.paid, phone.closed = phone.owed + due - phone.paid, due, slot + 1
     if is_awake:
-        phone.slept, phone.paid = 0, 0.0
+        phone.slept, phone.paid, state.episode[e].is_heard[slot % KEPT_SLOTS] = 0, 0.0, 1
         phone.owed += 1.0 if sleep.events[e, slot, n] & _RECEIVES else sleep.listening_power

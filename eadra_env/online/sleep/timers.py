@@ -11,9 +11,12 @@ from eadra_env.online.drx import TIMERS
 
 Radio = Any  # an entry of an array of `RADIO`
 NEVER = 1 << 40
+DTX_SLOTS = ("dtx_cycle", "dtx_offset", "dtx_on")  # the cell's, as the device has been told
+_MOST_TURNS = 16  # for which on-durations are followed, to find one that cell DTX leaves
 RADIO = record(
     [
         *((name, "f8") for name in TIMERS),  # a cycle of 0 is none
+        *((name, "i8") for name in DTX_SLOTS),  # likewise
         ("slot_ms", "f8"),
         ("on_slots", "i8"),
         ("inactivity_slots", "i8"),
@@ -92,7 +95,24 @@ def next_awake(radio: Radio, slot: int) -> int:
         active_end = max(active_end, starts + radio.on_slots)
         starts = _next_start(radio, starts + 1)
     wakes = max(radio.skip_end, slot)
-    return int(wakes if wakes < active_end else max(starts, slot))
+    if wakes >= active_end:
+        wakes, active_end = max(starts, slot), starts + radio.on_slots
+    for _ in range(_MOST_TURNS if radio.dtx_cycle else 0):
+        if not dtx_left(radio, wakes):
+            wakes += (radio.dtx_offset - wakes) % radio.dtx_cycle
+        if wakes < active_end:
+            break
+        starts = _next_start(radio, max(wakes - radio.on_slots + 1, starts))
+        wakes, active_end = max(wakes, starts), starts + radio.on_slots
+    return int(wakes)
+
+
+@inlined
+def dtx_left(radio: Radio, slot: int) -> int:
+    """For how many slots from this one on cell DTX lets it listen."""
+    if radio.dtx_on >= radio.dtx_cycle:
+        return NEVER
+    return int(max(radio.dtx_on - (slot - radio.dtx_offset) % radio.dtx_cycle, 0))
 
 
 @subroutine
