@@ -14,7 +14,7 @@ COMMANDS: Table = {
     "tune": ("baselines.tune", "tune the rules for a cell"),
     "suite": ("baselines.suite.__main__", "score policies on the fixed suite, or check scores"),
     "capacity": ("baselines.capacity.__main__", "find how many devices a policy satisfies"),
-    "tradeoff": ("baselines.tradeoff", "draw energy against late frames"),
+    "tradeoff": ("baselines.tradeoff", "draw energy against late frames, or against the station's"),
     "curves": ("train.curves", "draw the validation curves of training runs"),
     "export": ("eadra_env.export", "write an instance of a scenario to a file"),
     "export-agent": ("agents.export", "write an agent as an ONNX model"),
@@ -33,6 +33,7 @@ STUDIES: Table = {
         ("calibrate", "calibrate", "fit the lte link to ns-3"),
         ("calibrate-nr", "calibrate_nr", "fit the nr link's error curves"),
         ("reproduce-xr", "reproduce_xr", "put the XR results beside 3GPP's"),
+        ("reproduce-nes", "reproduce_nes", "put the station's savings beside 3GPP's"),
         ("tuned-grants", "tuned_grants", "show how much of planner's lead needs no skips"),
         ("leaderboard", "leaderboard", "check suite files, and write the leaderboard"),
     )

@@ -73,9 +73,11 @@ def _penalty(everyone: Everyone, summary: Sequence[Entry]) -> Any:
     if not (played := _played(summary)) or by_service(summary):  # no one price stands for those
         return None
     figure, axes = drawing.column()
-    costs = [
-        1e3 * e["energy_per_frame_j"] + e["late_share"] * _PENALTIES_MJ for e in played.values()
-    ]
+    costs = []
+    for entry in played.values():
+        with_station = 1 + (entry.get("station_cost_j") or 0) / (entry["device_energy_j"] or 1)
+        energy_mj = 1e3 * entry["energy_per_frame_j"] * with_station
+        costs.append(energy_mj + entry["late_share"] * _PENALTIES_MJ)
     for index, cost in enumerate(costs):
         axes.plot(_PENALTIES_MJ, cost / np.min(costs, axis=0), markevery=10, **drawing.style(index))
     drawing.logarithmic(axes, "x")

@@ -1,14 +1,21 @@
 """The tables of mixed services."""
 
+from statistics import fmean
+
 from baselines import Results, get_policy
 from baselines.evaluation import formats
 from baselines.evaluation.metrics import by_service, metric
 from baselines.sleep.policies.rules import NAMES
 from docs.remake.lab import Lab
-from docs.remake.layout import COST, GAIN, Rows, by_policy, over, stacked
+from docs.remake.layout import COST, GAIN, Rows, by_policy, from_aligned, millijoules, over, stacked
+from eadra_env import load_scenario
 from eadra_env.online.presets import MIXED_PRESETS
 
 _POLICIES = f"{' '.join(NAMES)} cdrx-report agent hindsight"
+_STATION = {
+    "Network gain": formats.share("network_saving_gain", with_interval=False),
+    "Station mJ": millijoules("station_cost_j"),
+}
 
 
 def presets(lab: Lab) -> Rows:
@@ -19,7 +26,7 @@ def presets(lab: Lab) -> Rows:
         name = min(shares, key=lambda n: shares[n] or 0, default=None)
         return f"{name}, {formats.percent(shares[name] or 0)}" if name else "-"
 
-    columns = COST | over("cdrx-command") | GAIN | {"Least satisfied": least}
+    columns = COST | over("cdrx-command") | GAIN | _STATION | {"Least satisfied": least}
     return stacked("Preset", {f"`{n}`": by_policy(_on(lab, n), columns) for n in MIXED_PRESETS})
 
 
@@ -33,6 +40,26 @@ def services(lab: Lab) -> Rows:
         for entry in (entry for entry in entries if entry["policy"] in names):
             tables[name].append([f"`{entry['policy']}`", *(one.text(entry) for one in shown)])
     return stacked("Service", tables)
+
+
+def giving_up(lab: Lab) -> Rows:
+    """For each service: the penalties for all its frames, and what else `planner` spends."""
+    tables = {}
+    for name in MIXED_PRESETS:
+        runs, entry = list(_on(lab, name).runs(["planner"])), _on(lab, name)["planner"]
+        tables[f"`{name}`"] = rows = [["Service", "Its penalties, J", "The most to save, J"]]
+        for terms in load_scenario(name).template.service_terms:
+            frames = fmean(run["services"][terms.name]["frames"] for run in runs)
+            others_j = entry["device_energy_j"] - entry["services"][terms.name]["device_energy_j"]
+            figures = frames * terms.late_penalty_j, entry["cost_j"] - others_j
+            rows.append([terms.name, *(f"{figure:,.0f}" for figure in figures)])
+    return stacked("Preset", tables)
+
+
+def report(lab: Lab) -> Rows:
+    """Rows of TR 38.864."""
+    rows = from_aligned(lab.output("baselines.studies.reproduce_nes"))
+    return [[entry.strip("`") for entry in row] for row in rows]
 
 
 def timers(lab: Lab) -> Rows:

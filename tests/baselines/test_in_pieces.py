@@ -29,6 +29,6 @@ def test_an_episode_in_pieces_is_the_episode_at_once(preset, name):
     assert episode["spent"].tolist() == whole.state.episode["spent"][0].tolist()
 
     score = check(instance, rule(instance))
-    assert episode["spent"] == pytest.approx([getattr(score, term.name) for term in cost.TERMS])
-    assert episode["spent"] @ cost.prices_j(instance.power) == pytest.approx(score.cost_j)
-    assert episode["spent"].all()
+    assert episode["spent"] == pytest.approx([getattr(score, t.name, 0) for t in cost.TERMS])
+    assert episode["spent"] @ cost.PRICES_J == pytest.approx(score.cost_j)
+    assert episode["spent"][: cost.STATION_ENERGY].all()

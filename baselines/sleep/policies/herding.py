@@ -47,7 +47,7 @@ def best_cell_dtx(trials: Trials, rule: RuleT) -> RuleT:
     rules = []
     for cycle_ms in {*_DTX_CYCLES_MS, *cycles_ms}.intersection(standard.DTX_CYCLE_MS):
         if all(standard.are_nested(cycle_ms, own_ms) for own_ms in cycles_ms):
-            for on_ms in (ms for ms in _ON_MS if cycle_ms / 20 < ms < cycle_ms):
+            for on_ms in (ms for ms in _ON_MS if cycle_ms / 20 < ms <= 0.8 * cycle_ms):
                 own = replace(rule, cell_dtx=CellDtx(cycle_ms=cycle_ms, on_ms=on_ms))
                 rules += [own, in_groups(own, cycle_ms)]
     return trials.best(rules, rule)

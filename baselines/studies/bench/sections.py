@@ -21,6 +21,7 @@ from baselines.studies.bench.trials import (
     DOWNLINK,
     ONLINE,
     SLEEP,
+    UNMETERED,
     batched,
     batched_episodes,
     peak_bytes,
@@ -116,6 +117,17 @@ def twin(rounds: int) -> Iterator[Row]:
 def sleep(rounds: int) -> Iterator[Row]:
     """``sleep-live``."""
     return _through_time(rounds, "DownlinkSleep", SLEEP, "planner", load_online("sleep-live"))
+
+
+def station(rounds: int) -> Iterator[Row]:
+    """Batches of ``sleep-live`` with the station's accounts, and without."""
+    solve = cast(Player, get_policy("planner", cell := load_online("sleep-live")).solve)
+    for name, rule in (("random", None), ("planner's", solve)):
+        both = {"with": SLEEP, "without": UNMETERED}
+        trials = {key: batched_episodes(env, rule, scenario=cell) for key, env in both.items()}
+        found = side_by_side(trials, rounds)
+        times = found["without"] / found["with"]
+        yield Row(f"a batch's time with the station, to without: {name} actions", times, "x")
 
 
 def xr(rounds: int) -> Iterator[Row]:
@@ -285,6 +297,7 @@ SECTIONS = {
     "online": online,
     "twin": twin,
     "sleep": sleep,
+    "station": station,
     "xr": xr,
     "mixed": mixed,
     "ns3": ns3,

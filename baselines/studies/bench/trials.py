@@ -16,11 +16,15 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from baselines import get_policy
 from baselines.policy import Player
+from eadra_env import DownlinkSleepVectorEnv
 from eadra_env.core.arrays import Array
 from eadra_env.interface.problems import AnyScenario
+from eadra_env.online.engine.parts import Parts, Unmetered
+from eadra_env.sleep.batch import SleepBatch
 
 Trial = Callable[[], float]
 BATCH = 256
@@ -28,6 +32,18 @@ DOWNLINK = "eadra/Downlink-v0"
 ONLINE = "eadra/DownlinkOnline-v0"
 SLEEP = "eadra/DownlinkSleep-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
+
+
+class _UnmeteredBatch(SleepBatch):
+    def _parts(self) -> Parts:
+        return super()._parts()._replace(meter=Unmetered)
+
+
+class _UnmeteredEnvs(DownlinkSleepVectorEnv):
+    batch_type = _UnmeteredBatch
+
+
+UNMETERED: Any = EnvSpec("Unmetered-v0", vector_entry_point=_UnmeteredEnvs)
 
 
 def random_actions(envs: Any, info: dict[str, Any], rng: np.random.Generator) -> Any:

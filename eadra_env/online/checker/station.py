@@ -55,12 +55,18 @@ def station_account(instance: OnlineInstance, log: Log, states: Array) -> Statio
         raise InputError("the log has no allocation, so the RBs of its blocks are not known")
     rbs = (states == RECEIVING).astype(int)  # an empty block counts as one
     rbs[device, slot] = np.maximum(sizes, 1)
-    return _account(instance, rbs.sum(axis=0), (states != SLEEPING).any(axis=0))
+    is_heard, answer_slots = (
+        (states != SLEEPING).any(axis=0),
+        instance.harq_slots - ANSWER_LEAD_SLOTS,
+    )
+    return account_of(instance, rbs.sum(axis=0), is_heard, answer_slots)
 
 
 def idle_account(instance: OnlineInstance) -> StationAccount:
     """Of a station that only sends beacons, and whose devices all sleep. None uses less."""
-    return _account(instance, np.zeros(instance.slots, int), np.zeros(instance.slots, np.bool_))
+    return account_of(
+        instance, np.zeros(instance.slots, int), np.zeros(instance.slots, np.bool_), 0
+    )
 
 
 def station_terms(instance: OnlineInstance, account: StationAccount) -> dict[str, Any]:
@@ -70,13 +76,16 @@ def station_terms(instance: OnlineInstance, account: StationAccount) -> dict[str
     return {"station_energy_s": energy_s, "station_cost_j": instance.station_weight_w * energy_s}
 
 
-def _account(instance: OnlineInstance, rbs: Array, is_heard: Array) -> StationAccount:
+def account_of(
+    instance: OnlineInstance, rbs: Array, is_heard: Array, answer_slots: int
+) -> StationAccount:
+    """From each slot's RBs of data, whether a device is awake in it, and the wait for answers."""
     full, micro, deeper = instance.base_station.powers(instance.slot_duration_s)
     slots, slot_ms = np.arange(instance.slots), 1e3 * instance.slot_duration_s
     into_ms = np.round(slots * slot_ms, 9) % instance.beacon_period_ms
     has_beacon = (into_ms < BEACON_MS) | (into_ms + slot_ms > instance.beacon_period_ms + 1e-9)
     last_block = np.maximum.accumulate(np.where(rbs > 0, slots, -np.inf))
-    is_answered = slots - last_block >= instance.harq_slots - ANSWER_LEAD_SLOTS
+    is_answered = slots - last_block >= answer_slots
     sends = has_beacon | (rbs > 0)
     is_quiet = ~sends & ~is_heard & is_answered
 

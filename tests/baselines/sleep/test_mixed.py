@@ -1,5 +1,6 @@
 """Policies and results on mixed cells."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -107,16 +108,16 @@ def test_the_command_and_its_report(command):
 
 @pytest.mark.parametrize("preset", MIXED_PRESETS)
 def test_giving_a_service_up_costs_more_than_serving_it(preset):
-    """Even if its devices then spent nothing at all."""
-    cell = load_scenario(preset, duration_s=8)
-    instance = cell.instance(0, 0, "validation")
-    score = check(instance, get_policy("planner", cell).solve(instance))
-    frames = np.bincount(instance.frames[:, 0], minlength=instance.devices)
-    lates = np.bincount(instance.frames[:, 0], score.late, instance.devices)
-    for name in set(instance.service):
-        own = np.equal(instance.service, name)
-        served_j = score.state_energy_j[own].sum() + (lates * instance.late_penalties_j)[own].sum()
-        assert served_j < (frames * instance.late_penalties_j)[own].sum(), name
+    """Even if its devices then spent nothing, and neither did the station, for anyone."""
+    cell, lost_j, saved_j = load_scenario(preset), Counter(), Counter()
+    for instance in (cell.instance(0, index, "validation") for index in range(2)):
+        score = check(instance, get_policy("planner", cell).solve(instance))
+        frames = np.bincount(instance.frames[:, 0], minlength=instance.devices)
+        for name in set(instance.service):
+            own = np.equal(instance.service, name)
+            lost_j[name] += (frames * instance.late_penalties_j)[own].sum()
+            saved_j[name] += score.cost_j - score.state_energy_j[~own].sum()
+    assert all(saved_j[name] < lost_j[name] for name in lost_j), (saved_j, lost_j)
 
 
 @pytest.mark.slow
@@ -127,3 +128,5 @@ def test_the_best_rules_satisfy_every_service(preset):
     assert results["planner"]["cost_j"] < 1.01 * min(entry["cost_j"] for entry in results.summary)
     for name in ("planner", "cdrx-command"):
         assert min(own["satisfied_share"] for own in results[name]["services"].values()) >= 0.9
+        parts_j = [results[name][key] for key in ("device_energy_j", "station_cost_j")]
+        assert min(parts_j) > results[name]["cost_j"] / 5

@@ -88,3 +88,13 @@ def test_each_service_fares_as_it_does_on_the_twin():
     for name, own in twin["services"].items():
         for key in ("median_delay_s", "throughput_bps"):
             assert ns3["services"][name][key] == pytest.approx(own[key], rel=0.05)
+
+
+def test_the_station_is_charged_as_the_checker_finds_under_cell_dtx():
+    fields = FIELDS | {"station_weight_w": 3, "cell_dtx": {"cycle_ms": 20, "on_ms": 5}}
+    with DownlinkSleepNs3Env("sleep-live", **fields | {"duration_s": 2, "load": 0.1}) as env:
+        env.reset(seed=0)
+        steps, score = played(env, 0, closing=0.3), env.score()
+    assert score.violations == () and score.failed_blocks and set(score.station_states) == {*"Tm."}
+    assert steps[-1][3]["station_power"] == pytest.approx(score.station_power)
+    assert sum(step[2] for step in steps) == pytest.approx(-1e3 * score.cost_j)

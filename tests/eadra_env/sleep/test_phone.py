@@ -186,7 +186,7 @@ def test_extended_is_compact_followed_by_a_row_for_each_device():
     envs = [DownlinkSleepEnv(instance=instance, observation=o) for o in KINDS]
     ages = set()
     for compact, extended, physical in zip(*(played(env, 0) for env in envs), strict=True):
-        first, added = EXTENDED_LAYOUT.split(extended[1])
+        first, added, _ = EXTENDED_LAYOUT.split(extended[1])
         assert (first == compact[1]).all() and added.shape == (16, len(EXTENDED_LAYOUT.added))
         age_s = physical[1]["report_age_s"]
         assert added[:, 0] == pytest.approx(age_s / (age_s + 0.05))
@@ -197,11 +197,11 @@ def test_extended_is_compact_followed_by_a_row_for_each_device():
 
 def test_a_set_of_devices_has_the_added_fields_in_each_row():
     flat, rows = (gym.make(SLEEP_ID, observation="extended", **SHORT_SLEEP) for _ in range(2))
-    compact, added = EXTENDED_LAYOUT.split(flat.reset(seed=0)[0])
+    compact, added, herd = EXTENDED_LAYOUT.split(flat.reset(seed=0)[0])
     own, _, station = EXTENDED_LAYOUT.compact.split(compact, 0)
     shown = DeviceSet(rows).reset(seed=0)[0]
     assert (shown["devices"] == np.hstack([own, added])).all()
-    assert (shown["station"] == station).all()
+    assert (shown["station"] == np.append(station, herd)).all()
 
 
 def test_a_rule_can_wait_for_the_report_if_its_timers_leave_time():
