@@ -16,6 +16,7 @@ from agents.online import light as staged
 from agents.online import play
 from agents.recognition import check_unchanged, recognise, way_to_get
 from agents.sleep import forward as sleep
+from agents.sleep import timers
 from agents.window import forward as window
 from agents.window import light
 from eadra_env import Allocation, InputError, Log
@@ -61,14 +62,16 @@ class Agent:
             return self._network
         return {name: value.cpu().numpy() for name, value in self._network.state_dict().items()}
 
-    def act(self, observation: object, mask: ArrayLike, schemes: int | None = None) -> int:
+    def act(self, observation: object, mask: ArrayLike = (), schemes: int | None = None) -> Any:
         """The most likely legal action.
 
         Args:
             observation: One, of the kind in its description.
-            mask: True for each legal action.
+            mask: True for each legal action. An agent that sets timers needs none.
             schemes: The number of MCSs. It follows from the sizes; if it is given, it is checked.
         """
+        if self.description.observation == "timers":
+            return timers.greedy(self.weights(), self.description.devices, observation)
         needed, masks = self.description.observation, np.asarray(mask, dtype=bool)[None]
         found = recognise(observation, masks.size) if masks.ndim == 2 else None
         if found is None or found.observation != needed:
@@ -109,6 +112,10 @@ class Agent:
         best_of = validation.whole("best_of", best_of)
         for instance in instances:
             self.check_serves(instance)
+        if self.description.observation == "timers":
+            if best_of > 1:
+                raise InputError("an agent that sets timers plays only one rollout")
+            return [timers.solve(self.weights(), instance) for instance in instances]
         if scorers := self._scorers():
             return [play.solve(scorers, instance, best_of) for instance in instances]
         groups: dict[tuple[object, ...], list[int]] = {}

@@ -5,15 +5,16 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from eadra_env import LAYOUTS, ONLINE_LAYOUT, SLEEP_LAYOUT, InputError, Mcs
+from eadra_env import LAYOUTS, ONLINE_LAYOUT, SLEEP_LAYOUT, TIMERS_LAYOUT, InputError, Mcs
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import AnyScenario
 from eadra_env.window.options import Observation
 
 FORMAT = "eadra-agent/1"
 Network = Literal["light", "shared", "mlp"]
-Observed = Observation | Literal["online", "sleep"]
-FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT, "sleep": SLEEP_LAYOUT}
+Observed = Observation | Literal["online", "sleep", "timers"]
+FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT, "sleep": SLEEP_LAYOUT, "timers": TIMERS_LAYOUT}
+_PROBLEMS = {"online": "online", "sleep": "sleep", "timers": "sleep"}
 
 
 class Description(Model):
@@ -22,8 +23,9 @@ class Description(Model):
     Attributes:
         network: ``shared`` has the same weights for every device. So has ``light``,
             which trains much faster. ``mlp`` is the stock policy.
-        observation: What it was trained to see. ``online`` and ``sleep`` are those problems'.
-        width: The size of the hidden layers, unless it is ``mlp``.
+        observation: What it was trained to see. ``online`` and ``sleep`` are those problems', and
+            ``timers`` is that of `DownlinkTimersEnv` with its defaults.
+        width: The size of the hidden layers, unless it is an ``mlp`` that plays slots.
         devices: N in training. Only ``mlp`` is tied to it.
         mcs: The table in training.
     """
@@ -40,21 +42,25 @@ class Description(Model):
             raise InputError("an mlp agent cannot have the grid observation")
         if self.network == "light" and self.observation in ("compact", "grid"):
             raise InputError("a window's light agent needs the lookahead observation")
+        if self.network != "mlp" and self.observation == "timers":
+            raise InputError("an agent that sets timers needs the mlp network")
         return self
 
     @property
     def problem(self) -> str:
         """The name of the problem that it plays."""
-        return self.observation if self.observation in ("online", "sleep") else "window"
+        return _PROBLEMS.get(self.observation, "window")
 
     @property
     def env_observation(self) -> str:
         """The environment's ``observation`` argument."""
-        return self.observation if self.problem == "window" else "compact"
+        return "compact" if self.observation == self.problem else self.observation
 
     def check_size(self, devices: int, schemes: int) -> None:
         """Refuse a size that the network cannot take. An online action names no MCS: any M fits."""
         fits = devices == self.devices and (schemes == len(self.mcs) or self.problem != "window")
+        if self.observation == "timers" and not fits:
+            raise InputError(f"this agent sets timers for {self.devices} devices, not {devices}")
         if self.network == "mlp" and not fits:
             raise InputError(
                 f"an mlp agent serves only the size it was trained on, {self.devices} devices and "

@@ -9,7 +9,7 @@ from pathlib import Path
 from agents.agent import Agent, logits_of
 from agents.versions import newest
 from agents.weights import load_agent
-from eadra_env.core.errors import require_extra
+from eadra_env.core.errors import InputError, require_extra
 from eadra_env.interface import cli
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, problem_of
 from eadra_env.io.files import PathLike, atomic_path
@@ -21,6 +21,8 @@ def export_onnx(agent: Agent, path: PathLike, instance: AnyInstance) -> None:
     import torch
 
     agent.check_serves(instance)
+    if agent.description.observation == "timers":
+        raise InputError("only an agent that plays slots can be exported, and this one sets timers")
     description, schemes = agent.description, len(instance.mcs)
     weights = {name: torch.tensor(array) for name, array in agent.weights().items()}
     env = problem_of(instance).env_type(instance=instance, observation=description.env_observation)

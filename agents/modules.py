@@ -1,7 +1,7 @@
 """The torch module of any problem's network, for training and for study."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,31 +15,32 @@ from agents.online.network import OnlineActorCritic, OnlineNetwork
 from agents.sleep.network import SleepActorCritic, SleepNetwork
 from agents.window.light_network import LightNetwork
 from agents.window.network import SharedNetwork
+from eadra_env import CELL_DTX_MENU, TIMER_MENU
 from eadra_env.core.arrays import Array
 from eadra_env.online.power import SLEEP_ACTIONS
 
-if TYPE_CHECKING:
-    from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
-
 
 class StockNetwork(nn.Module):
-    """sb3-contrib's ``MlpPolicy``, called the way `SharedNetwork` is."""
+    """Stable-Baselines3's ``MlpPolicy``, called the way `SharedNetwork` is."""
 
-    def __init__(self, policy: "MaskableActorCriticPolicy") -> None:
+    def __init__(self, policy: Any) -> None:
         super().__init__()
         self.policy = policy
 
     @classmethod
-    def untrained(cls, observation: str, devices: int, schemes: int) -> "StockNetwork":
+    def untrained(cls, description: Description) -> "StockNetwork":
         """One of the right shape, to load weights into."""
         from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
-        layout = FLAT_LAYOUTS[observation]
-        schemes = schemes if layout.mcs else 1
+        observation, devices = description.observation, description.devices
+        layout, layers = FLAT_LAYOUTS[observation], None
+        schemes = len(description.mcs) if layout.mcs else 1
         size = devices * layout.row_width(schemes) + len(layout.station)
         box = spaces.Box(0, 1, (size,), np.float32)
-        actions = devices * (SLEEP_ACTIONS if observation == "sleep" else schemes) + 1
-        return cls(MaskableActorCriticPolicy(box, spaces.Discrete(actions), lambda _: 0.0))
+        logits = devices * (SLEEP_ACTIONS if observation == "sleep" else schemes) + 1
+        if observation == "timers":
+            logits, layers = devices * len(TIMER_MENU) + len(CELL_DTX_MENU), [description.width] * 2
+        return cls(MaskableActorCriticPolicy(box, spaces.Discrete(logits), lambda _: 0.0, layers))
 
     def forward(self, observations: Tensor, schemes: int) -> tuple[Tensor, Tensor]:
         """Return unmasked logits and values."""
@@ -91,7 +92,7 @@ def sample(log_probs: Tensor) -> Tensor:
 def _untrained(description: Description) -> nn.Module:
     observation, width = description.observation, description.width
     if description.network == "mlp":
-        return StockNetwork.untrained(observation, description.devices, len(description.mcs))
+        return StockNetwork.untrained(description)
     if description.network == "light":
         is_window = description.problem == "window"
         return LightNetwork(width) if is_window else StagedNetwork(observation, width)

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 from agents.versions import IDEAL_ONLY, VERSIONS, version_of
 from baselines.policy import Player, Policy, Stepper, StepPolicy, accepts, declaration_of, layers
+from baselines.saved_models import model_policy
 from eadra_env.core.errors import InputError, described
 from eadra_env.interface.problems import AnyInstance
+from eadra_env.sleep.timers.options import MADE_WITH
 
 if TYPE_CHECKING:
     from agents import Agent
@@ -45,6 +47,10 @@ def adapt(name: str, candidate: Any) -> Policy:
 def _as_policy(name: str, candidate: object) -> Policy:
     if isinstance(candidate, Policy):
         return replace(candidate, name=name, solve=_as_declared(name, candidate.solve))
+    if hasattr(getattr(candidate, "observation_space", None), MADE_WITH) and hasattr(
+        candidate, "policy"
+    ):
+        return model_policy(name, candidate.policy)
     if not callable(candidate):
         hint = _FOR_MODELS * hasattr(candidate, "predict")
         raise InputError(f"{name} {_NEEDED}, not {described(candidate)}{hint}")
@@ -111,9 +117,11 @@ def _as_declared(name: str, function: Callable[..., Any]) -> Callable[..., objec
     if (declared := declaration_of(function)) is None:
         return function
     needed = ["instance"] if declared.observation == "instance" else ["observation", "mask"]
+    if declared.observation == "timers" and not (declared.clock or accepts(function, 2)):
+        needed = ["observation"]
     if not accepts(function, len(needed := needed + ["slot"] * declared.clock)):
         raise InputError(f"{name}, as it is declared, must be a function of ({', '.join(needed)})")
-    return StepPolicy(function, *declared[:2]) if needed[1:] else function
+    return function if needed == ["instance"] else StepPolicy(function, *declared[:2])
 
 
 def _plays_steps(name: str, function: Callable[..., object]) -> bool:

@@ -5,19 +5,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, NamedTuple, SupportsIndex, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from eadra_env import InputError
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Info
 from eadra_env.core.envs.gym_env import SingleEnv
-from eadra_env.core.errors import OtherProblemError, unknown
+from eadra_env.core.errors import OtherProblemError, UnknownArgumentError, refuse_unknown, unknown
 from eadra_env.interface.problems import PROBLEMS, AnyInstance, problem_of
 from eadra_env.online.drx import Timers, as_drx
 from eadra_env.online.dtx import CellDtx, as_cell_dtx
+from eadra_env.sleep.timers.options import OWN_OPTIONS, TimersOptions
 
-Stepper = Callable[[Any, Array, int], SupportsIndex]
+Stepper = Callable[[Any, Array, int], Any]
 """From an observation, its mask and the slot to an action. It serves one episode."""
 
 Declared = TypeVar("Declared", bound=Callable[..., object])
@@ -33,6 +34,7 @@ class Declaration(NamedTuple):
     devices: int | None = None
     clock: bool = False
     cell_dtx: CellDtx | None = None
+    timer_options: Mapping[str, Any] = {}
 
 
 def declare(
@@ -43,19 +45,23 @@ def declare(
     cell_dtx: object = None,
     devices: int | None = None,
     clock: bool = False,
+    **timer_options: object,
 ) -> Callable[[Declared], Declared]:
     """Say what a policy is. It decorates a function, or a class whose objects are called.
 
     Args:
         observation: What it reads. With ``compact``, ``extended``, ``lookahead``, ``grid`` or
             ``physical`` it is called with (observation, mask), and returns an action. With
-            ``instance`` it is called with that, and returns an allocation.
+            ``instance`` it is called with that, and returns an allocation. With ``timers`` it is
+            called with the observation of `DownlinkTimersEnv` alone, and returns an action of that.
         sees_future: Whether tables must mark it as clairvoyant. An instance holds the future.
         drx: With commanded sleep, the `Drx` timers under which it plays its steps: one, or one for
             each service or device.
         cell_dtx: Likewise, the `CellDtx` under which it plays.
         devices: The only number of devices that it serves, if it has one, as a flat network does.
         clock: Whether a step is also given the number of its slot, as a third argument.
+        timer_options: With ``timers``: that environment's ``control``, ``control_period_s``,
+            ``menu``, ``cell_dtx_menu`` and ``scheduler``.
     """
     devices = None if devices is None else validation.whole("devices", devices)
     if observation not in (known := [*OBSERVATIONS, "instance"]):
@@ -64,16 +70,21 @@ def declare(
         idle = "clock" if clock else "sees_future"
         raise InputError(f"a policy that reads the instance sees the future: leave {idle} out")
     timers, dtx = as_drx(drx), as_cell_dtx(cell_dtx)
-    if (timers or dtx) and observation == "instance":
+    if (timers or dtx) and observation in ("instance", "timers"):
+        way = "gives its timers in its Log" if observation == "instance" else "has a menu of them"
         raise InputError(
-            "a policy that reads the instance gives its timers in its Log: leave "
+            f"a policy that reads the {observation} {way}: leave "
             f"{'drx' if timers else 'cell_dtx'} out"
         )
+    refuse_unknown("argument", timer_options, OWN_OPTIONS, UnknownArgumentError)
+    if timer_options and observation != "timers":
+        raise InputError(f'{next(iter(timer_options))} needs observation="timers"')
+    checked = TimersOptions(**timer_options)
+    options = {name: getattr(checked, name) for name in timer_options}
 
     def decorate(policy: Declared) -> Declared:
-        declaration = Declaration(
-            observation, bool(sees_future) or observation == "instance", timers, devices, clock, dtx
-        )
+        sees = bool(sees_future) or observation == "instance"
+        declaration = Declaration(observation, sees, timers, devices, clock, dtx, options)
         try:
             policy.eadra_declaration = declaration  # type: ignore[attr-defined]
         except (AttributeError, TypeError):
@@ -107,6 +118,7 @@ class Player(ABC):
     needs_clock = False
     drx: Timers = None
     cell_dtx: CellDtx | None = None
+    timer_options: Mapping[str, Any] = {}
 
     @abstractmethod
     def stepper(self, instance: AnyInstance) -> Stepper:
@@ -119,7 +131,7 @@ class Player(ABC):
     def env_options(self) -> dict[str, Any]:
         """The keywords of the environment that it plays in."""
         options = {"observation": self.observation, "drx": self.drx, "cell_dtx": self.cell_dtx}
-        return {name: value for name, value in options.items() if value}
+        return {name: value for name, value in options.items() if value} | {**self.timer_options}
 
     def __call__(self, instance: AnyInstance) -> Any:
         """Return the allocation that the episode ends with."""
@@ -135,7 +147,7 @@ class StepPolicy(Player):
         observation, sees_future: As for `declare`.
     """
 
-    act: Callable[..., SupportsIndex]
+    act: Callable[..., Any]
     observation: str = "compact"
     sees_future: bool = False
 
@@ -148,14 +160,15 @@ class StepPolicy(Player):
             self.sees_future,
         ):
             raise InputError("this policy has declared something else. Give it without StepPolicy")
-        if declared:
-            object.__setattr__(self, "drx", declared.drx)
-            object.__setattr__(self, "cell_dtx", declared.cell_dtx)
+        for name in ("drx", "cell_dtx", "timer_options") if declared else ():
+            object.__setattr__(self, name, getattr(declared, name))
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         begin_episode(self.act)
         if (declared := declaration_of(self.act)) and declared.clock:
             return self.act
+        if self.observation == "timers" and accepts(self.act, 1):
+            return lambda observation, mask, slot: self.act(observation)
         return lambda observation, mask, slot: self.act(observation, mask)
 
 
@@ -216,12 +229,12 @@ class Policy:
                 f"it reads the {solve.observation} observation, but {problem} has only "
                 f"{', '.join(problem.env_ids)}"
             )
-        if isinstance(solve, Player) and (solve.drx or solve.cell_dtx):
+        if isinstance(solve, Player) and (solve.drx or solve.cell_dtx or solve.timer_options):
             if problem.name != "sleep":
                 raise OtherProblemError(
                     "it sets DRX timers, which need a scenario such as sleep-live"
                 )
-            problem.env_type(instance=instance, **solve.env_options())
+            problem.env_for(solve.observation)(instance=instance, **solve.env_options())
         declared = declaration_of(solve.act if isinstance(solve, StepPolicy) else solve)
         if declared and declared.devices not in (None, instance.devices):
             raise InputError(f"it serves only {declared.devices} devices, not {instance.devices}")
@@ -263,7 +276,8 @@ def play_steps(
     act: Stepper, instance: AnyInstance, observation: str = "compact", **options: object
 ) -> tuple[Any, int]:
     """Play an episode. Returns its allocation or `Log`, and how many actions were illegal."""
-    env = problem_of(instance).env_type(instance=instance, observation=observation, **options)
+    env_type = problem_of(instance).env_for(observation)
+    env = env_type(instance=instance, observation=observation, **options)
     info = play_in(env, act)
     return env.log, info["invalid_actions"]
 
@@ -272,7 +286,8 @@ def play_in(env: SingleEnv, act: Stepper) -> Info:
     """Play an episode in ``env``, and return its last ``info``."""
     (observation, info), done = env.reset(), False
     while not done:
-        action = act(observation, info["action_mask"].view(bool), env.slot)
+        mask = info["action_mask"].view(bool) if "action_mask" in info else env.action_masks()
+        action = act(observation, mask, env.slot)
         observation, _, terminated, truncated, info = env.step(action)
         done = terminated or truncated
     return info

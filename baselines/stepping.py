@@ -5,7 +5,6 @@ from typing import Any
 from baselines.evaluation.registry import get_policy
 from baselines.policy import Declaration, Player
 from eadra_env import InputError, load_scenario
-from eadra_env.core.arrays import Array
 from eadra_env.interface.problems import as_instance
 
 
@@ -35,7 +34,13 @@ class Stepped:
         self.observation, self.drx = player.observation, player.env_options().get("drx")
         self.cell_dtx = player.cell_dtx
         self.eadra_declaration = Declaration(
-            self.observation, player.sees_future, self.drx, clock=True, cell_dtx=self.cell_dtx
+            self.observation,
+            player.sees_future,
+            self.drx,
+            None,
+            True,
+            self.cell_dtx,
+            player.timer_options,
         )
         self.reset()
 
@@ -43,11 +48,12 @@ class Stepped:
         """Begin an episode."""
         self._step = self._player.stepper(self._instance)
 
-    def __call__(self, observation: Any, mask: Array, slot: int | None = None) -> int:
+    def __call__(self, observation: Any, mask: Any = None, slot: int | None = None) -> Any:
         """Its action. Only ``drx`` and ``ea-window`` need the number of the ``slot``."""
         if slot is None and self._player.needs_clock:
             raise InputError(
                 f"{self._name} goes by the clock, so give it the slot. That is env.unwrapped.slot, "
                 "or the third argument of a policy that is declared with clock=True"
             )
-        return int(self._step(observation, mask, slot or 0))
+        action = self._step(observation, mask, slot or 0)
+        return action if self.observation == "timers" else int(action)

@@ -2,7 +2,8 @@
 
 Importing this package registers ``eadra/Downlink-v0`` and ``eadra/DownlinkGrid-v0``, which play the
 paper's one window; ``eadra/DownlinkOnline-v0``; ``eadra/DownlinkSleep-v0``, whose devices sleep
-only when told to; and ``eadra/DownlinkNs3-v0`` and ``eadra/DownlinkSleepNs3-v0``, in ns-3.
+only when told to; ``eadra/DownlinkTimers-v0``, which plays that by setting timers; and, in ns-3,
+``eadra/DownlinkNs3-v0``, ``eadra/DownlinkSleepNs3-v0`` and ``eadra/DownlinkTimersNs3-v0``.
 """
 
 import gymnasium
@@ -16,7 +17,7 @@ from eadra_env.interface.problems import check, load_instance, load_scenario, sa
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.io.channels.reading import channels_from_array, read_channels
 from eadra_env.io.traffic import read_traffic
-from eadra_env.ns3.env import DownlinkNs3Env, DownlinkSleepNs3Env
+from eadra_env.ns3.env import DownlinkNs3Env, DownlinkSleepNs3Env, DownlinkTimersNs3Env
 from eadra_env.ns3.process import SimulatorError
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.checker.sleep import SleepAccount, check_sleep
@@ -37,6 +38,8 @@ from eadra_env.radio.constraints import Violation
 from eadra_env.radio.mcs import Mcs
 from eadra_env.scenario.base import ChannelModel
 from eadra_env.sleep.envs import DownlinkSleepEnv, DownlinkSleepVectorEnv
+from eadra_env.sleep.timers.envs import TIMERS_LAYOUT, DownlinkTimersEnv, DownlinkTimersVectorEnv
+from eadra_env.sleep.timers.options import CELL_DTX_MENU, TIMER_MENU
 from eadra_env.window.capacity import fewest_slots, max_slot_rate_bps, power_table
 from eadra_env.window.checker import Score
 from eadra_env.window.envs import DownlinkEnv, DownlinkVectorEnv
@@ -51,6 +54,7 @@ from eadra_env.window.summary import summarise_channels
 
 __version__ = "0.2.0"
 __all__ = [
+    "CELL_DTX_MENU",
     "ENVIRONMENTS",
     "EXTENDED_LAYOUT",
     "LAYOUTS",
@@ -59,6 +63,8 @@ __all__ = [
     "PRESETS",
     "SLEEP_LAYOUT",
     "SLEEP_PRESETS",
+    "TIMERS_LAYOUT",
+    "TIMER_MENU",
     "Allocation",
     "CellDtx",
     "ChannelData",
@@ -71,6 +77,9 @@ __all__ = [
     "DownlinkSleepEnv",
     "DownlinkSleepNs3Env",
     "DownlinkSleepVectorEnv",
+    "DownlinkTimersEnv",
+    "DownlinkTimersNs3Env",
+    "DownlinkTimersVectorEnv",
     "DownlinkVectorEnv",
     "Drx",
     "IllegalActionError",
@@ -121,11 +130,11 @@ for _id, _observation in ENVIRONMENTS.items():
         vector_entry_point="eadra_env:DownlinkVectorEnv",
         kwargs={"observation": _observation},
     )
-for _name in ("DownlinkOnline", "DownlinkSleep"):
+for _name in ("DownlinkOnline", "DownlinkSleep", "DownlinkTimers"):
     gymnasium.register(
         f"eadra/{_name}-v0",
         entry_point=f"eadra_env:{_name}Env",
         vector_entry_point=f"eadra_env:{_name}VectorEnv",
     )
-for _name in ("DownlinkNs3", "DownlinkSleepNs3"):
+for _name in ("DownlinkNs3", "DownlinkSleepNs3", "DownlinkTimersNs3"):
     gymnasium.register(f"eadra/{_name}-v0", entry_point=f"eadra_env:{_name}Env")

@@ -23,7 +23,7 @@ from eadra_env.interface.problems import AnyScenario, problem_of
 from eadra_env.io.files import unused_path
 from train.methods import foreign_to, learners_of, load_settings, settings_for, typed
 from train.record import RECORD_FILE, Record
-from train.settings import FIELDS, KINDS, Settings
+from train.settings import FIELDS, KINDS, Settings, TimerSettings
 
 _BUDGETS = {"minutes", "steps"}
 _MAY_CHANGE = {*_BUDGETS, "device", "threads", "final_episodes"}
@@ -68,6 +68,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             break
     if finished and status <= 1 and (episodes := runs[0].settings.final_episodes):
         references = evaluation_of(problem_of(runs[0].scenario)).references
+        if isinstance(runs[0].settings, TimerSettings):
+            references = [*references, "cdrx-report", "best-fixed", "adaptive"]
         names = [*references, *(f"agent:{folder}" for folder in sorted(finished))]
         print(evaluate(names, runs[0].scenario, episodes=episodes))
     return status
@@ -104,7 +106,8 @@ def _prepare(args: argparse.Namespace) -> list[_Run]:
         asked = {name: value for name, value in asked.items() if name not in _BUDGETS}
     asked |= flags
     is_named = cli.source_given(args) or default_scenario is not None
-    scenario = cli.scenario_from(args, default_scenario or "paper")
+    usual = "sleep-mixed" if asked.get("control") == "timers" else "paper"
+    scenario = cli.scenario_from(args, default_scenario or usual)
     out = args.out or unused_path(Path("runs"), re.sub(r"[^\w-]", "_", scenario.name))
     if args.ray:  # a cluster's workers have a working folder of their own
         out = out.resolve()

@@ -1,4 +1,4 @@
-"""MaskablePPO on the native batch."""
+"""MaskablePPO on the native batch or, where there are no masks, PPO."""
 
 import warnings
 from statistics import fmean
@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from agents.adapters.mixed_env import MixedVecEnv
@@ -18,14 +19,14 @@ from agents.online.network import OnlineActorCritic
 from agents.sleep.network import SleepActorCritic
 from eadra_env.interface.problems import AnyScenario, problem_of
 from train.learner import Learner
-from train.settings import SlotPpoSettings, WindowPpoSettings
+from train.settings import SlotPpoSettings, TimerSettings, WindowPpoSettings
 
 
 class MaskedPpoLearner(Learner):
     """The learning rate and the entropy's weight fall to zero over the budget."""
 
     def __init__(
-        self, settings: WindowPpoSettings | SlotPpoSettings, scenario: AnyScenario
+        self, settings: WindowPpoSettings | SlotPpoSettings | TimerSettings, scenario: AnyScenario
     ) -> None:
         self._settings, scenarios = settings, settings.training_scenarios(scenario)
         options: dict[str, Any] = {"reward": settings.reward}
@@ -35,6 +36,9 @@ class MaskedPpoLearner(Learner):
                 options["unmet_penalty_mj"] = settings.unmet_penalty_mj
         else:
             gamma = settings.discount
+        shape: dict[str, Any] = {"width": settings.width} if settings.network == "shared" else {}
+        if is_timed := isinstance(settings, TimerSettings):
+            options["observation"], shape["net_arch"] = "timers", [settings.width] * 2
         observation = options.get("observation", problem_of(scenario).name)
         self._parts = [
             DownlinkVecEnv(envs, scenario=part, **options)
@@ -42,14 +46,16 @@ class MaskedPpoLearner(Learner):
         ]
         self._env = self._parts[0] if len(scenarios) == 1 else MixedVecEnv(self._parts)
         self._env.reset()  # so that the first compilation is not taken out of the budget
-        self._env.step(self._env.action_masks().argmax(axis=1))
+        if not is_timed:
+            self._env.step(self._env.action_masks().argmax(axis=1))
         is_shared = settings.network == "shared"
+        algorithm: Any = PPO if is_timed else MaskablePPO
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            self._model = MaskablePPO(
+            self._model = algorithm(
                 SharedPolicy if is_shared else "MlpPolicy",
                 self._env,
-                policy_kwargs={"width": settings.width} if is_shared else None,
+                policy_kwargs=shape,
                 n_steps=settings.rollout_steps,
                 batch_size=settings.batch_size,
                 n_epochs=settings.epochs,
@@ -86,6 +92,6 @@ class MaskedPpoLearner(Learner):
         model = self._model
         model.lr_schedule = lambda _: rate
         model.ent_coef = self._settings.entropy_weight * budget_left
-        model.learn(1, reset_num_timesteps=False, log_interval=None)  # type: ignore[arg-type]
+        model.learn(1, reset_num_timesteps=False, log_interval=None)
         if returns := [episode["r"] for episode in model.ep_info_buffer or ()]:
             model.logger.record("rollout/ep_rew_mean", fmean(returns))

@@ -18,6 +18,7 @@ from train.settings import (
     Settings,
     SlotPpoSettings,
     SlotSettings,
+    TimerSettings,
     WindowPpoSettings,
     WindowSettings,
 )
@@ -27,6 +28,10 @@ RECIPES = Path(__file__).parent / "recipes"
 _ON_SLOTS: dict[str, Any] = {
     **{"minutes": 4.0, "rollout_steps": 128, "batch_size": 2048, "epochs": 1},
     **{"validate_every": 1_500_000, "validation_episodes": 24, "final_episodes": 100},
+}
+_ON_TIMERS: dict[str, Any] = {
+    **{"control": "timers", "learner": "ppo", "network": "mlp", "minutes": 10.0},
+    **{"validate_every": 250_000, "validation_episodes": 24, "final_episodes": 30},
 }
 _OWN: dict[str, dict[str, Any]] = {
     "window": {
@@ -59,14 +64,21 @@ def learners_of(problem: str) -> list[Settings]:
     """Each one's default settings. The problem's default learner comes first."""
     is_window = problem == "window"
     own, ppo = (WindowSettings, WindowPpoSettings) if is_window else (SlotSettings, SlotPpoSettings)
-    usual, found = {"minutes": 4.0} if is_window else _ON_SLOTS, []
-    zoo = read_toml(Path(agents.__file__).parent / "adapters" / "zoo.toml")[problem]
+    usual, found = {"minutes": 4.0} if is_window else _ON_SLOTS, list[Settings]()
     for network, policy in (("shared", "SharedPolicy"), ("mlp", "MlpPolicy")):
-        table = zoo.get(policy, zoo["SharedPolicy"])
-        table = table | table["env_kwargs"] | table.get("policy_kwargs", {})
-        named = usual | {_SB3_NAMES.get(name, name): value for name, value in table.items()}
+        named = usual | _published(problem, policy)
         found.append(ppo(learner="maskable-ppo", network=network, **_those_of(ppo, named)))
+    if problem == "sleep":
+        named = _ON_TIMERS | _published("timers", "MlpPolicy")
+        found.append(TimerSettings(**_those_of(TimerSettings, named), width=named["net_arch"][0]))
     return [own(**usual | _OWN[problem]), *found]
+
+
+def _published(problem: str, policy: str) -> dict[str, Any]:
+    zoo = read_toml(Path(agents.__file__).parent / "adapters" / "zoo.toml")[problem]
+    table = zoo.get(policy) or zoo["SharedPolicy"]
+    table = table | table["env_kwargs"] | table.get("policy_kwargs", {})
+    return {_SB3_NAMES.get(name, name): value for name, value in table.items()}
 
 
 def settings_for(scenario: AnyScenario, asked: Mapping[str, Any] | Settings) -> Settings:
@@ -77,7 +89,9 @@ def settings_for(scenario: AnyScenario, asked: Mapping[str, Any] | Settings) -> 
         asked = {name: getattr(asked, name) for name in asked.model_fields_set}
     problem = problem_of(scenario).name
     given, refusals = typed(_of_today(dict(asked), problem)), []
-    for usual in _named(problem, given.get("learner"), given.get("network")):
+    if given.get("control") == "timers" and problem != "sleep":
+        raise InputError("timers need commanded sleep. Choose a scenario such as sleep-mixed")
+    for usual in _named(problem, given):
         if foreign := foreign_to(usual, given, problem):
             refusals.append(f"{foreign[0]} cannot be set for {usual.method}")
             continue
@@ -108,7 +122,7 @@ def foreign_to(settings: Settings, given: Mapping[str, Any], problem: str) -> li
 
 def stored_settings(stored: Mapping[str, Any], problem: str) -> Settings:
     """Those of a run's record. Before ``eadra-run/3`` it listed every learner's."""
-    [usual] = _named(problem, None, stored["network"])
+    [usual] = _named(problem, {"network": stored["network"], "control": stored.get("control")})
     if began_elsewhere(stored, problem):  # only what does not depend on the learner carries over
         kept = ["minutes", "steps", "seed", "device", "threads", "width"]
         kept += ["validate_every", "validation_episodes", "validate_on", "final_episodes"]
@@ -152,13 +166,20 @@ def _of_today(asked: dict[str, Any], problem: str) -> dict[str, Any]:
     return asked
 
 
-def _named(problem: str, learner: object, network: object) -> list[Settings]:
-    every = learners_of(problem)
+def _named(problem: str, given: Mapping[str, Any]) -> list[Settings]:
+    """Those that play slots, unless ``control`` says otherwise."""
+    asked = {name: given.get(name) for name in ("learner", "network", "control")}
+    every = [
+        s
+        for s in learners_of(problem)
+        if getattr(s, "control", "slots") == (asked["control"] or "slots")
+    ]
     if fitting := [
-        s for s in every if learner in (None, s.learner) and network in (None, s.network)
+        s
+        for s in every
+        if asked["learner"] in (None, s.learner) and asked["network"] in (None, s.network)
     ]:
         return fitting
-    asked = {"learner": learner, "network": network}
     words = " with ".join(f"{name} = {value}" for name, value in asked.items() if value)
     pairs = ", ".join(f"{one.learner} with {one.network}" for one in every)
     raise InputError(f"this scenario's problem cannot have {words}. It has {pairs}")

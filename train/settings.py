@@ -18,7 +18,7 @@ from train.variants import check_values, checked_table, variant_of
 
 MAX_ENVS = 4096
 _Clip = Annotated[float, Field(gt=0, description="PPO's clip range")]
-_Discount = Annotated[float, Field(gt=0, le=1, description="for each slot, or MaskablePPO's step")]
+_Discount = Annotated[float, Field(gt=0, le=1, description="for each slot, or for PPO's step")]
 _Unmet = Annotated[float, Field(ge=0, description="the shaped price of an infeasible window")]
 _Limit = Annotated[
     float | None,
@@ -39,9 +39,13 @@ class Settings(Model):
     device: str = Field("cpu", description="torch's device, such as cuda or mps")
     threads: int = Field(1, ge=1, le=256, description="torch's CPU threads")
 
-    learner: Literal["own", "maskable-ppo"] = Field("own", description="own, or maskable-ppo")
+    learner: Literal["own", "maskable-ppo", "ppo"] = Field(
+        "own", description="own, maskable-ppo or, for timers, ppo"
+    )
     network: Network = Field("light", description="light, or MaskablePPO's shared or mlp")
-    width: int = Field(48, ge=1, le=1024, description="the hidden size, but for mlp")
+    width: int = Field(
+        48, ge=1, le=1024, description="the hidden size, but for an mlp that plays slots"
+    )
     mix: tuple[dict[str, Any], ...] = Field(
         (), description="scenarios to train on, each as changes to the run's or to a base"
     )
@@ -72,7 +76,7 @@ class Settings(Model):
     @property
     def method(self) -> str:
         """The learner and the network, in words."""
-        learner = {"own": "eadra's own learner", "maskable-ppo": "MaskablePPO"}
+        learner = {"own": "eadra's own learner", "maskable-ppo": "MaskablePPO", "ppo": "PPO"}
         return f"{learner[self.learner]} with the {self.network} network"
 
     def replace(self, **changes: Any) -> Self:
@@ -164,7 +168,25 @@ class SlotPpoSettings(PpoSettings):
     max_late_share: _Limit = None
 
 
-KINDS = (Settings, WindowSettings, SlotSettings, PpoSettings, WindowPpoSettings, SlotPpoSettings)
+class TimerSettings(PpoSettings):
+    """Stock PPO that sets timers."""
+
+    builder: ClassVar = "train.masked_ppo:MaskedPpoLearner"
+    control: Literal["slots", "timers"] = Field(
+        "slots", description="slots, or timers to set those ten times a second"
+    )
+    discount: _Discount = 0.995
+
+
+KINDS = (
+    Settings,
+    WindowSettings,
+    SlotSettings,
+    PpoSettings,
+    WindowPpoSettings,
+    SlotPpoSettings,
+    TimerSettings,
+)
 FIELDS = {name: field for kind in KINDS for name, field in kind.model_fields.items()}
 
 

@@ -35,7 +35,8 @@ def register() -> None:
 
 
 def _make(env_id: str, config: dict[str, Any]) -> gym.Env[object, int]:
-    return MaskInObservation(gym.make(f"eadra_env:{env_id}", **config).unwrapped)
+    env: Any = gym.make(f"eadra_env:{env_id}", **config).unwrapped
+    return MaskInObservation(env) if env.batch.has_masks else env
 
 
 class MaskedModule(TorchRLModule, ValueFunctionAPI):

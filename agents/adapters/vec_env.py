@@ -79,6 +79,7 @@ class DownlinkVecEnv(BatchVecEnv):
         num_envs: How many.
         seed: Environment i takes ``seed + i``.
         render_mode, keywords: The environments'. The scenario or the instance decides the problem.
+            With ``observation="timers"`` they are `eadra_env.DownlinkTimersEnv`.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class DownlinkVecEnv(BatchVecEnv):
         self.batch = batch
         self._viewer = Viewer(render_mode, batch.pictures)
         self.members = [Member(batch, e, self._viewer) for e in range(batch.size)]
-        super().__init__(batch.size, batch.observation_space, gym.spaces.Discrete(batch.actions))
+        super().__init__(batch.size, batch.observation_space, batch.action_space())
         self.metadata = dict(self.members[0].metadata)
         self._returns, self._lengths = np.zeros(batch.size), np.zeros(batch.size, np.int64)
         self._made_at, self._was_reset = time.time(), False
@@ -128,9 +129,11 @@ class DownlinkVecEnv(BatchVecEnv):
         observations, masks, rewards, done = self.batch.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        infos = [
-            {"action_mask": mask, "TimeLimit.truncated": False} for mask in self._offered(masks)
-        ]
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in done]
+        for info, mask in (
+            zip(infos, self._offered(masks), strict=True) if self.batch.has_masks else ()
+        ):
+            info["action_mask"] = mask
         for key, column in self.batch.progress().items():
             for info, value in zip(infos, column.tolist(), strict=True):
                 info[key] = value

@@ -1,9 +1,10 @@
-"""MaskablePPO with the published settings, which are in ``zoo.toml``."""
+"""MaskablePPO and PPO with the published settings, which are in ``zoo.toml``."""
 
 from pathlib import Path
 from typing import Any
 
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
 from agents.adapters.sb3_policy import SharedPolicy
@@ -18,8 +19,8 @@ def settings(problem: str, policy: str = "SharedPolicy") -> dict[str, Any]:
     """The published settings, by Stable-Baselines3's names.
 
     Args:
-        problem: ``window``, ``online`` or ``sleep``.
-        policy: ``SharedPolicy`` or, but for a window, ``MlpPolicy``.
+        problem: ``window``, ``online`` or ``sleep``; or ``timers``, for stock PPO.
+        policy: ``SharedPolicy`` or, but for a window, ``MlpPolicy``. Timers have only that.
 
     >>> settings("sleep")["env_kwargs"]
     {'reward': 'shaped'}
@@ -47,12 +48,29 @@ def maskable_ppo(
     """
     loaded = load_scenario(scenario)
     chosen = settings(problem_of(loaded).name, policy)
+    return MaskablePPO(
+        SharedPolicy if policy == "SharedPolicy" else policy, **_made(loaded, chosen, changes)
+    )
+
+
+def timers_ppo(scenario: AnyScenario | PathLike = "sleep-mixed", **changes: Any) -> PPO:
+    """An untrained stock PPO that sets timers, with its environments.
+
+    Args:
+        scenario, changes: As for `maskable_ppo`.
+    """
+    return PPO(
+        "MlpPolicy", **_made(load_scenario(scenario), settings("timers", "MlpPolicy"), changes)
+    )
+
+
+def _made(loaded: AnyScenario, chosen: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     options = chosen.pop("env_kwargs") | changes.pop("env_kwargs", {})
     chosen |= changes
     envs = DownlinkVecEnv(chosen.pop("n_envs"), scenario=loaded, **options)
     if not callable(rate := chosen["learning_rate"]):
         chosen["learning_rate"] = lambda left: rate * max(left, 0)
-    return MaskablePPO(SharedPolicy if policy == "SharedPolicy" else policy, envs, **chosen)
+    return chosen | {"env": envs}
 
 
 class FallingEntropy(BaseCallback):

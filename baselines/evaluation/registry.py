@@ -8,6 +8,7 @@ from baselines.adapter import adapt, agent_policy
 from baselines.evaluation.arguments import WITH_ARGUMENTS, configured, imported
 from baselines.evaluation.spec import evaluation_of
 from baselines.policy import Policy
+from baselines.saved_models import load_model
 from eadra_env.core.errors import InputError, OtherProblemError, located, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, load_scenario, preset_names, problem_of
@@ -20,10 +21,12 @@ NAME_PATTERNS = (
     "agent:PATH",
     "agent-best-of-K",
     "agent-best-of-K:PATH",
+    "sb3:FILE.zip",
     "module:name[,KEY=VALUE]",
 )
 _TIMED = re.compile(r"([\w-]+):(\s*[\d.-].*|.*=.*)")
 _STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
+_SAVED = "sb3:"
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
 
@@ -33,8 +36,8 @@ def get_policy(
     """Look up a built-in policy, load an agent, or import one.
 
     Args:
-        name: As ``eadra eval --policies`` takes it, such as ``ea``, ``agent:DIR`` or
-            ``mine:MyRule,v=2``.
+        name: As ``eadra eval --policies`` takes it, such as ``ea``, ``agent:DIR``,
+            ``sb3:FILE.zip`` or ``mine:MyRule,v=2``.
         scenario: A preset's name, a scenario or an instance. The default is one window.
         time_limit_s: What ``exact`` may spend on an instance.
         tune: On a cell that is no preset, whether a rule tunes itself, and ``agent`` is chosen by
@@ -53,6 +56,12 @@ def get_policy(
             )
         path = agent[2] or str((best or newest(problem.name, scenario)).folder)
         return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
+    if name.lower().startswith(_SAVED):
+        return load_model(name, Path(name[len(_SAVED) :]).expanduser())
+    if name.lower().endswith(".zip"):
+        raise InputError(
+            f"{name}: loading a saved model can run code. If you trust it, give sb3:{name}"
+        )
     if is_module_reference(name):
         return configured(name, imported(name))
     if spec.from_file and (stored := _STORED.fullmatch(name)):
@@ -100,12 +109,18 @@ def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
     has_arguments = "=" in name and WITH_ARGUMENTS.fullmatch(name)
     is_rule = not has_arguments and (_STORED.fullmatch(name) or timed_name(name))
-    return ":" in name and not (_AGENT.fullmatch(name) or is_rule)
+    return ":" in name and not (
+        _AGENT.fullmatch(name) or is_rule or name.lower().startswith(_SAVED)
+    )
 
 
 def timed_name(name: str) -> re.Match[str] | None:
     """No function's name begins with a digit, or has an equals sign."""
-    return None if _STORED.fullmatch(name) else _TIMED.fullmatch(name)
+    return (
+        None
+        if _STORED.fullmatch(name) or name.lower().startswith(_SAVED)
+        else _TIMED.fullmatch(name)
+    )
 
 
 def _agent_policy(name: str, path: str, rollouts: int, problem: str) -> Policy:

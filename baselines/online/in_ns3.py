@@ -11,6 +11,7 @@ from baselines.policy import Player, Policy, Stepper, play_in
 from eadra_env import (
     DownlinkNs3Env,
     DownlinkSleepNs3Env,
+    DownlinkTimersNs3Env,
     InputError,
     OnlineInstance,
     OnlineScenario,
@@ -30,6 +31,7 @@ class Bridged(Player):
         self.player = player
         self.observation, self.sees_future = player.observation, player.sees_future
         self.drx, self.cell_dtx = player.drx, player.cell_dtx
+        self.timer_options = player.timer_options
 
     def env_options(self) -> dict[str, Any]:
         return self.player.env_options()
@@ -41,6 +43,7 @@ class Bridged(Player):
         """What ns-3 observed stands in the allocation's place."""
         is_commanded = getattr(instance, "sleep_control", None) == "commanded"
         env_type = DownlinkSleepNs3Env if is_commanded else DownlinkNs3Env
+        env_type = DownlinkTimersNs3Env if self.observation == "timers" else env_type
         with env_type(instance=instance, **self.env_options()) as env:
             info = play_in(env, self.stepper(instance))
             return env.score(), info["invalid_actions"]

@@ -2,10 +2,11 @@
 
 from baselines.online.rulebook import Rulebook
 from baselines.policy import Policy
-from baselines.sleep.policies import rules, tuned
+from baselines.sleep.policies import adaptive, rules, tuned
 from baselines.sleep.policies.named import timed_rule
-from baselines.sleep.policies.tuning import REPORTED, tune_rule
+from baselines.sleep.policies.tuning import tune_rule
 from eadra_env.online.drx import as_drx
+from eadra_env.sleep.timers.options import REPORTED
 
 RULES = Rulebook(
     problem="sleep",
@@ -15,7 +16,8 @@ RULES = Rulebook(
     tuning_for=tuned.tuning_for,
     tune=tune_rule,
     rule_of=tuned.rule_of,
-    for_mixed={"cdrx-report": rules.Cdrx(scheduler="edf", drx=as_drx(REPORTED))},
+    for_mixed={"cdrx-report": rules.Cdrx(scheduler="edf", drx=as_drx(REPORTED))}
+    | dict.fromkeys(adaptive.NAMES, adaptive.Adaptive()),
 )
 
 

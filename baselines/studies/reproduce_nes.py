@@ -9,7 +9,6 @@ import numpy as np
 from baselines.evaluation.statistics import ratio_of_sums
 from baselines.evaluation.table import Tables
 from baselines.sleep.policies.rules import Cdrx
-from baselines.sleep.policies.tuning import REPORTED
 from eadra_env import OnlineInstance, OnlineScenario, SleepScore, check, check_station
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
@@ -18,6 +17,7 @@ from eadra_env.interface.problems import load_online
 from eadra_env.online.base_station import BEACON_RBS
 from eadra_env.online.checker.measures import frame_columns
 from eadra_env.online.checker.station import account_of
+from eadra_env.sleep.timers.options import REPORTED
 
 _GRAIN_MS = 5  # of random offsets. Only MediaTek states one
 

@@ -43,6 +43,7 @@ class _Columns(Model):
     lengths: list[NonNegativeInt] = []  # noqa: RUF012
     drx: list[list[float]] | None = None
     cell_dtx: dict[str, float] | None = None
+    changes: list[list[float]] | None = None
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
@@ -72,8 +73,9 @@ def pack_log(instance: AnyInstance, given: object) -> str:
         order = places.argsort(kind="stable")
         columns["command_steps"] = np.diff(places[order], prepend=0).tolist()
         columns["lengths"] = log.commands[order, 2].tolist()
-    if log.drx is not None:
-        columns["drx"] = log.drx.tolist()
+    for name in ("drx", "changes"):
+        if (rows := getattr(log, name)) is not None:
+            columns[name] = rows.tolist()
     if log.cell_dtx:
         columns["cell_dtx"] = log.cell_dtx
     return base64.b64encode(

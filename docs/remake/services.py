@@ -48,7 +48,7 @@ def giving_up(lab: Lab) -> Rows:
     for name in MIXED_PRESETS:
         runs, entry = list(_on(lab, name).runs(["planner"])), _on(lab, name)["planner"]
         tables[f"`{name}`"] = rows = [["Service", "Its penalties, J", "The most to save, J"]]
-        for terms in load_scenario(name).template.service_terms:
+        for terms in load_scenario(name).template.service_terms or ():
             frames = fmean(run["services"][terms.name]["frames"] for run in runs)
             others_j = entry["device_energy_j"] - entry["services"][terms.name]["device_energy_j"]
             figures = frames * terms.late_penalty_j, entry["cost_j"] - others_j

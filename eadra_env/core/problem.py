@@ -30,6 +30,7 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
         summarise: What a scenario's files hold, in words. Empty if it has none.
         file_options: For each field beside ``channels`` that names files, how to read them. The
             commands get a flag for each.
+        other_envs: For an observation that ``env_type`` has not, the class that has it.
         marks: The fields that set it apart from an earlier problem with the same types.
     """
 
@@ -45,7 +46,12 @@ class Problem(Generic[InstanceT, ScenarioT, ScoreT]):
     draw: Callable[[InstanceT, Mapping[str, object]], "Figure"]
     summarise: Callable[[ScenarioT], str]
     file_options: Mapping[str, type[Model]] = field(default_factory=dict)
+    other_envs: Mapping[str, Any] = field(default_factory=dict)
     marks: Mapping[str, object] = field(default_factory=dict)
+
+    def env_for(self, observation: object) -> Any:
+        """The class of the environment that has it."""
+        return self.other_envs.get(str(observation).strip().lower(), self.env_type)
 
     def __repr__(self) -> str:
         return f"the {self.name} problem"

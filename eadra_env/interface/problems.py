@@ -41,10 +41,13 @@ def new_batch(
     """A batch of whichever problem the scenario, or the first instance, is of."""
     if instance is not None and (given := list(instance) if is_list(instance) else [instance]):
         instance = [as_instance(given[0]), *given[1:]]
-        return problem_of(instance[0]).batch_type(size, scenario, instance, **keywords)
-    fields = {name: keywords.pop(name) for name in field_names() if name in keywords}
-    scenario = load_scenario("paper" if scenario is None else scenario, **fields)
-    return problem_of(scenario).batch_type(size, scenario, instance, **keywords)
+        problem = problem_of(instance[0])
+    else:
+        fields = {name: keywords.pop(name) for name in field_names() if name in keywords}
+        scenario = load_scenario("paper" if scenario is None else scenario, **fields)
+        problem = problem_of(scenario)
+    batch_type = problem.env_for(keywords.get("observation")).batch_type
+    return batch_type(size, scenario, instance, **keywords)
 
 
 def preset_names() -> list[str]:

@@ -18,6 +18,7 @@ from eadra_env.online.engine.state import WAITING
 from eadra_env.online.log import as_log
 from eadra_env.online.picture import timelines
 from eadra_env.sleep.batch import SleepBatch
+from eadra_env.sleep.timers.batch import TimersBatch
 
 
 class Ns3Batch(OnlineBatch):
@@ -96,3 +97,7 @@ class Ns3Batch(OnlineBatch):
 
 class Ns3SleepBatch(Ns3Batch, SleepBatch):
     """ns-3 has no DRX, so the devices' states are ours. It supplies the blocks and their fates."""
+
+
+class Ns3TimersBatch(Ns3Batch, TimersBatch):
+    """The same, where the actions set timers."""

@@ -2,7 +2,7 @@
 
 from eadra_env.core.envs.gym_env import SingleEnv
 from eadra_env.io.files import PathLike
-from eadra_env.ns3.batch import Ns3Batch, Ns3SleepBatch
+from eadra_env.ns3.batch import Ns3Batch, Ns3SleepBatch, Ns3TimersBatch
 from eadra_env.ns3.simulation import TIMEOUT_S
 from eadra_env.online.checker import OnlineScore
 from eadra_env.online.instance import OnlineInstance
@@ -61,3 +61,14 @@ class DownlinkSleepNs3Env(DownlinkNs3Env):
     """
 
     batch_type = Ns3SleepBatch
+
+
+class DownlinkTimersNs3Env(DownlinkNs3Env):
+    """`DownlinkTimersEnv` in ns-3. It needs ``link="lte"``.
+
+    Args:
+        scenario, instance, render_mode, keywords: As for `DownlinkTimersEnv`.
+        timeout_s, traces, control_errors: As for `DownlinkNs3Env`.
+    """
+
+    batch_type = Ns3TimersBatch

@@ -1,7 +1,9 @@
 """Which link, sleep model, observer and meter play an instance."""
 
+from collections.abc import Sequence
 from typing import cast
 
+from eadra_env.core.arrays import Array
 from eadra_env.online.drx import Timers
 from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine.parts import Engine, Link, Parts, load
@@ -11,10 +13,12 @@ from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.link.lossy import LossyLink
 from eadra_env.online.observation.normalised import Normalised
 from eadra_env.online.observation.sleep import SleepObserver
-from eadra_env.online.scenario import Draw
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.sleep.foreseen import ForeseenSleep
 from eadra_env.online.sleep.meter import StationMeter
+
+Menus = tuple[Sequence[Timers], Sequence[CellDtx | None]]
+"""The timers that devices can be given, as `timers_for` has them; and the cell DTX."""
 
 
 def parts_of(instance: OnlineInstance) -> Parts:
@@ -29,18 +33,20 @@ def loaded(instance: OnlineInstance) -> Engine:
     """An engine of one episode, with the instance in it and no timers but its services' own."""
     engine = load(parts_of(instance).engine(instance), 0, instance)
     if instance.power.is_commanded:
-        configure(engine, 0, instance, timers_for(instance.device_terms, None))
+        configure(
+            engine, 0, instance.video_clocks, [timers_for(instance.device_terms, None)], [None]
+        )
     return engine
 
 
 def configure(
     engine: Engine,
     e: int,
-    draw: Draw | OnlineInstance,
-    drx: Timers,
-    cell_dtx: CellDtx | None = None,
+    video_clocks: Array | None,
+    menu: Sequence[Timers],
+    dtxs: Sequence[CellDtx | None],
 ) -> None:
     """With commanded sleep: tell the station of a loaded episode's videos, and set its timers."""
     sleep = cast(CommandedSleep, engine.sleep)
-    sleep.tell(e, draw.video_clocks)
-    sleep.set_timers(engine.state, e, drx, cell_dtx)
+    sleep.tell(e, video_clocks)
+    sleep.set_timers(engine.state, e, menu, dtxs)

@@ -80,9 +80,9 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         self.width = len(self.engine.observer.values[0]) if options.observation == "compact" else 0
         self.station_fields = len(self.layout.station)
         self.observation_space = (
-            spaces.Box(0.0, 1.0, (self.width,), np.float32)
-            if self.width
-            else physical.space(self.state, self.template)
+            physical.space(self.state, self.template)
+            if options.observation == "physical"
+            else spaces.Box(0.0, 1.0, (self.width,), np.float32)
         )
         # For each environment: the template at the price that is set for it, and whether to show
         # that; and the price in its present episode.

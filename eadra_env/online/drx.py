@@ -1,5 +1,6 @@
 """C-DRX: the timers by which a device sleeps in cycles (3GPP TS 38.321, 5.7)."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -24,6 +25,7 @@ LONG_TIMERS = ("cycle_ms", "offset_ms", "on_ms", "inactivity_ms")
 TIMERS = (*LONG_TIMERS, "short_cycle_ms", "short_cycles")  # the columns of `Drx.timers`
 LEAST_CYCLE_MS, MOST_MS = 1, 1e7
 _ALIGN_MS = 4
+_CHANGE_MS = 10  # from the end of a message until its timers hold (3GPP TS 38.331, clause 12)
 
 
 class Drx(Model):
@@ -150,6 +152,11 @@ def require_multiple(cycle_ms: float, short_cycle_ms: float | None) -> None:
             f"cycle_ms is {cycle_ms:g}, but must be a multiple of short_cycle_ms, "
             f"{short_cycle_ms:g}"
         )
+
+
+def change_slots(slot_duration_s: float) -> int:
+    """From the slot of a message with other timers to the first in which they hold."""
+    return 1 + math.ceil(_CHANGE_MS / 1e3 / slot_duration_s - 1e-9)
 
 
 def without_unused(timers: Array) -> Array:

@@ -11,6 +11,7 @@ from eadra_env.online.checker.packets import pack
 from eadra_env.online.checker.sleep import LISTENING, RECEIVING, SLEEPING, run_lengths
 from eadra_env.online.checker.sleep_score import SleepScore
 from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.log import CHANGE
 
 RECEIVES, LISTENS, LISTENS_IN_LINE, FIRST_SLEEP = range(4)  # in line: its data waits its turn
 
@@ -41,7 +42,15 @@ def radio_states(instance: OnlineInstance, awake: Array) -> Array:
 
 def empty_blocks(score: SleepScore, now: int) -> Array:
     """Rows ``[slot, device]`` for the blocks before ``now`` that only bring a skip."""
-    return np.argwhere(((score.states == RECEIVING) & ~score.awake)[:, :now].T)
+    is_empty = ((score.states == RECEIVING) & ~score.awake).T
+    is_empty[*changes(score, now).T] = False
+    return np.argwhere(is_empty[:now])
+
+
+def changes(score: SleepScore, now: int) -> Array:
+    """Likewise, for the messages with other timers."""
+    rows = score.changes.reshape(-1, len(CHANGE))[:, :2].astype(np.int64)
+    return rows[rows[:, 0] < now]
 
 
 def queued(instance: OnlineInstance, score: OnlineScore) -> Array:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from eadra_env.core import validation
 from eadra_env.core.allocation import as_allocation, whole_rows
 from eadra_env.core.arrays import Array
@@ -20,6 +22,7 @@ from eadra_env.online.dtx import DTX, as_cell_dtx
 
 RECEPTION = ("slot", "device", "first_slot", "bits", "decoded")
 COMMAND = ("slot", "device", "length")
+CHANGE = ("slot", "device", *TIMERS, *(f"dtx_{name}" for name in DTX))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,9 @@ class Log:
             and then any ``short_cycle_ms`` and ``short_cycles``. They may be given as
             dictionaries, and are kept as rows. A device without timers has None, or zeros.
         cell_dtx: None, or a dictionary with the cell's ``cycle_ms``, ``offset_ms`` and ``on_ms``.
+        changes: None, or a row for each message that gives a device other timers: its slot, the
+            device, the six timers of ``drx``, and the three of ``cell_dtx``. Zeros are no short
+            cycle, or no cell DTX. ``drx`` and ``cell_dtx`` are then what devices begin with.
     """
 
     allocation: Array | None = None
@@ -44,6 +50,7 @@ class Log:
     commands: Array | None = None
     drx: Array | None = None
     cell_dtx: dict[str, float] | None = None
+    changes: Array | None = None
 
     def __post_init__(self) -> None:
         for name, read in (
@@ -52,6 +59,7 @@ class Log:
             ("commands", partial(whole_rows, "commands", columns=COMMAND)),
             ("drx", _timers),
             ("cell_dtx", _cell_dtx),
+            ("changes", _changes),
         ):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read(given))
@@ -71,6 +79,20 @@ def as_log(given: object) -> Log:
 def _cell_dtx(given: object) -> dict[str, float]:
     dtx = as_cell_dtx({**given, "standard_only": False} if isinstance(given, Mapping) else given)
     return {name: getattr(dtx, name) for name in DTX}
+
+
+def _changes(given: object) -> Array:
+    if validation.is_list(given) and not len(given := list(given)):
+        return np.empty((0, len(CHANGE)))
+    if (rows := validation.array("changes", given, 2)).shape[1] != len(CHANGE):
+        raise InputError(f"each of changes must have {', '.join(CHANGE)}")
+    whole_rows("changes", rows[:, :2], columns=CHANGE[:2])
+    validation.require("changes", rows[:, 2], rows[:, 2] > 0, "a change needs a cycle")
+    with located("changes"):
+        _timers(rows[:, 2 : -len(DTX)])
+        for dtx in np.unique(rows[rows[:, -len(DTX) :].any(axis=1), -len(DTX) :], axis=0):
+            _cell_dtx(dict(zip(DTX, dtx, strict=True)))
+    return rows
 
 
 def _timers(given: object) -> Array:

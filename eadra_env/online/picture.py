@@ -36,6 +36,8 @@ _WAITING_LINE: Style = {"colors": "#d62020", "linewidth": 1, "label": "data wait
 _FAILED_MARK: Style = {"s": 18, "c": "#ff2d9b", "marker": "o", "label": "a block fails"}
 _EMPTY_MARK: Style = {"s": 20, "c": "white", "marker": "s", "edgecolors": "#0d1a4d"}
 _EMPTY_MARK |= {"label": "an empty block, for a skip"}
+_CHANGE_MARK: Style = {"s": 110, "c": "#ffe600", "marker": "*", "edgecolors": "black"}
+_CHANGE_MARK |= {"linewidths": 0.6, "label": "a message with other timers"}
 _REPEAT_MARK: Style = {"s": 14, "c": "#00b8b8", "marker": "D", "label": "it is sent again"}
 _STATION_INCHES = 0.6
 _STATION_BARS: dict[str, Style] = {
@@ -181,9 +183,10 @@ def _marks(axes: Axes, instance: OnlineInstance, score: OnlineScore, now: int) -
         waits = (lanes.queued(instance, score) & (score.states == SLEEPING))[:, :now]
         lane, edge = np.diff(waits, prepend=False, append=False).nonzero()
         yield axes.hlines(lane[::2], edge[::2] * ms, edge[1::2] * ms, **_WAITING_LINE)
-        slot, receiver = lanes.empty_blocks(score, now).T
-        if len(slot):
-            yield axes.scatter((slot + 0.5) * ms, receiver, **_EMPTY_MARK)
+        for rows_of, mark in ((lanes.empty_blocks, _EMPTY_MARK), (lanes.changes, _CHANGE_MARK)):
+            slot, receiver = rows_of(score, now).T
+            if len(slot):
+                yield axes.scatter((slot + 0.5) * ms, receiver, **mark)
     known, late = arrival <= now, score.late & (deadline <= now)
     yield axes.scatter(arrival[known] * ms, device[known] - 0.25, **_ARRIVAL_MARK)
     yield axes.scatter(deadline[late] * ms, device[late], **_LATE_MARK)
@@ -219,6 +222,7 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     if isinstance(score, SleepScore):
         marks[score.states == LISTENING] = "-"
         marks.T[*lanes.empty_blocks(score, slot).T] = "e"
+        marks.T[*lanes.changes(score, slot).T] = "t"
     device, arrival, deadline, _ = instance.frames.T
     idle, late = ~score.awake[device, arrival], score.late & (deadline <= slot)
     on_air, receiver, first_slot, _, decoded = score.receptions.T
@@ -232,4 +236,5 @@ def _text(scorer: Scorer, instance: OnlineInstance, allocation: Allocation, slot
     head += ", f a block fails, r it is sent again" * (
         instance.radio_link.is_lossy or score.failed_blocks > 0
     )
-    return "\n".join([head + ", - listening, e an empty block" * is_commanded, *lines]) + "\n"
+    head += ", - listening, e an empty block" * is_commanded
+    return "\n".join([head + ", t other timers" * ("t" in marks), *lines]) + "\n"

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Observations
-from eadra_env.online.assembly import configure
+from eadra_env.online.assembly import Menus, configure
 from eadra_env.online.batch import OnlineBatch, OnlineOptions
 from eadra_env.online.drx import OptionalDrx
 from eadra_env.online.dtx import CellDtx, OptionalDtx
@@ -65,14 +65,17 @@ class SleepBatch(OnlineBatch):
             self.added_fields = len(EXTENDED_LAYOUT.added), len(EXTENDED_LAYOUT.station)
             width = self._observations(np.arange(0)).shape[1]  # type: ignore[union-attr]
             self.observation_space = spaces.Box(0.0, 1.0, (width,), np.float32)
-        self._timers = timers_for(self.template.device_terms, self.options.drx)
+        self._menus = self._given_menus()
         self._full_power = self.template.base_station.powers(self.template.slot_duration_s).full
         # It refuses wrong offsets, and cycles that do not fit one another.
-        configure(self.engine, 0, self.template, self._timers, self.options.cell_dtx)
+        configure(self.engine, 0, self.template.video_clocks, *self._menus)
+
+    def _given_menus(self) -> Menus:
+        return [timers_for(self.template.device_terms, self.options.drx)], [self.options.cell_dtx]
 
     def _load(self, e: int, draw: Draw | OnlineInstance) -> None:
         super()._load(e, draw)
-        configure(self.engine, e, draw, self._timers, self.options.cell_dtx)
+        configure(self.engine, e, draw.video_clocks, *self._menus)
         if self.options.reward == "shaped" and self.template.radio_link.is_lossy:
             # The station's own mean depends on when a device is awake, so it cannot price frames.
             some = draw.gains[:: -(-len(draw.gains) // _PRICED_REPORTS)]

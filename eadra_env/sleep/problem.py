@@ -6,6 +6,7 @@ from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.problem import ONLINE
 from eadra_env.sleep.batch import SleepBatch
 from eadra_env.sleep.envs import DownlinkSleepEnv
+from eadra_env.sleep.timers.envs import DownlinkTimersEnv
 
 SLEEP = replace(
     ONLINE,
@@ -14,5 +15,7 @@ SLEEP = replace(
     marks={"sleep_control": "commanded"},
     batch_type=SleepBatch,
     env_type=DownlinkSleepEnv,
-    env_ids=dict.fromkeys([*ONLINE.env_ids, "extended"], "eadra/DownlinkSleep-v0"),
+    env_ids=dict.fromkeys([*ONLINE.env_ids, "extended"], "eadra/DownlinkSleep-v0")
+    | {"timers": "eadra/DownlinkTimers-v0"},
+    other_envs={"timers": DownlinkTimersEnv},
 )

@@ -1,8 +1,9 @@
 """Playing rules on a cell's training episodes, to see which costs least."""
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -87,6 +88,16 @@ class Trials:
     def weigh_station(self, weight_w: float) -> None:
         """From now on it has this weight, whatever the cell's is."""
         self.prices_j[[cost.STATION_ENERGY, cost.STATION_COST]] = weight_w, 0
+
+    @contextmanager
+    def station_ignored(self) -> Iterator[None]:
+        """For the while, it has no weight."""
+        before_j = self.prices_j.copy()
+        self.weigh_station(0)
+        try:
+            yield
+        finally:
+            self.prices_j[:] = before_j
 
     @property
     def counts_station(self) -> bool:

@@ -90,7 +90,7 @@ class SleepRule(online.Compiled):
 
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         sleep = cast(CommandedSleep, engine.sleep)
-        sleep.set_timers(engine.state, 0, self.drx, self.cell_dtx)
+        sleep.set_timers(engine.state, 0, [self.drx], [self.cell_dtx])
         if not self._skips():  # with no skips to offer, most slots need no step
             engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
         loop.stop_at(engine, 0, stop_slot)

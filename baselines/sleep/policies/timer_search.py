@@ -43,8 +43,10 @@ def _best_drx(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
         ways = ["staggered"] if is_clockless else ways
         return trials.best(best_timers(trials, offsets, command) for offsets in ways)
     alone = trials.services
-    each = tuple(_best_alone(own, ways, command) for own in alone.values())
-    starts = (each, tuple(map(_wary, each)))
+    found = [tuple(_best_alone(own, ways, command) for own in alone.values())]
+    with trials.station_ignored():  # alone, a service bears all of what the station spends
+        found.append(tuple(_best_alone(own, ways, command) for own in alone.values()))
+    starts = dict.fromkeys([*found, *(tuple(map(_wary, each)) for each in found)])
     rules = (served_best(trials, DrxEach(one, tuple(alone))) for one in starts)
     best = trials.best(rules)
     for _ in range(_QUICK_ROUNDS if trials.effort.timers == 0 else _ROUNDS):
@@ -52,7 +54,7 @@ def _best_drx(trials: Trials, ways: Sequence[str], command: bool) -> Cdrx:
         if trials.counts_station:
             best = trials.best((herding.in_groups(best, ms) for ms in herding.GROUPS_MS), best)
         for index, own in enumerate(alone.values()):
-            moves = _moved(best, index, own, each[index]) if own.sample else ()
+            moves = _moved(best, index, own, [each[index] for each in found]) if own.sample else ()
             best = trials.best(moves, best)
         if best == before:
             break
@@ -78,17 +80,19 @@ def served_best(trials: Trials, drx: DrxEach) -> Cdrx:
     return trials.best(Cdrx((), by, drx, wait) for by, wait in product(SCHEDULERS, WAITS))
 
 
-def _moved(rule: Cdrx, index: int, trials: Trials, alone: Drx) -> Iterator[Cdrx]:
-    """With one service's timers changed to their `_neighbours`, `_herded`, or made `_wary`.
+def _moved(rule: Cdrx, index: int, trials: Trials, alone: list[Drx]) -> Iterator[Cdrx]:
+    """With one service's timers made `_neighbours`, `_herded`, `_wary`, or as they were alone.
 
-    None sleeps for longer than it did ``alone``. That would only fit the luck of these episodes.
+    None sleeps for longer than it did alone. That would only fit the luck of these episodes.
     """
     whole = cast(DrxEach, rule.drx)
     own = replace(rule, drx=(drx := cast(Drx, whole.each[index])))
-    wary = replace(rule, drx=_wary(drx))
-    for near in (*_neighbours(_choices(trials), own), *_herded(trials, own), wary):
+    others = (replace(rule, drx=one) for one in (*alone, *map(_wary, [drx, *alone])))
+    for near in (*_neighbours(_choices(trials), own), *_herded(trials, own), *others):
         new = cast(Drx, near.drx)
-        if new.cycle_ms <= alone.cycle_ms and new.inactivity_ms >= alone.inactivity_ms:
+        if any(
+            new.cycle_ms <= one.cycle_ms and new.inactivity_ms >= one.inactivity_ms for one in alone
+        ):
             each = (*whole.each[:index], new, *whole.each[index + 1 :])
             yield replace(near, drx=replace(whole, each=each))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from baselines.online.policies.trials import deadline_slots
 from baselines.online.policies.tuned import Tuning, cell_of, load_tunings, numbers_in
+from baselines.sleep.policies import adaptive
 from baselines.sleep.policies.rules import (
     HERD_WEIGHTS,
     REPORT_WEIGHTS,
@@ -69,9 +70,11 @@ def _kinds(cell: dict[str, Any]) -> set[str]:
     return {service["kind"] for service in cell.get("services") or [{"kind": "video"}]}
 
 
-def rule_of(name: str, settings: dict[str, Any]) -> SleepRule:
+def rule_of(name: str, settings: dict[str, Any]) -> SleepRule | adaptive.Adaptive:
     """From its ``settings()``."""
-    refuse_unknown("rule", [name], RULES)
+    refuse_unknown("rule", [name], [*RULES, *adaptive.NAMES])
+    if name in adaptive.NAMES:
+        return adaptive.adaptive_of(settings)
     numbers = {"skip": ["least_slack_s"], "planner": WEIGHTS}.get(name, [])
     needed = {Cdrx: ["scheduler", "drx"], Planner: []}.get(rule := RULES[name], ["scheduler"])
     refuse_unknown(

@@ -11,6 +11,7 @@ import numpy as np
 
 from baselines.online.policies.trials import Trials
 from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
+from baselines.sleep.policies import adaptive
 from baselines.sleep.policies.herding import best_cell_dtx
 from baselines.sleep.policies.rules import (
     GRANT_WEIGHTS,
@@ -25,27 +26,23 @@ from baselines.sleep.policies.rules import (
 )
 from baselines.sleep.policies.timer_search import WAITS, best_rule, served_best
 from baselines.sleep.policies.tuned import shipped
-from eadra_env import Drx
 from eadra_env.core.arrays import Array
 from eadra_env.online.drx import DrxEach
 from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.observation.normalised import EARLY_S, TIME_S
+from eadra_env.sleep.timers.options import REPORTED
 
 _BY_DEADLINE = (*BY_DEADLINE, *[0.0] * (GRANT_WEIGHTS - len(BY_DEADLINE)))
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
-REPORTED = {
-    "files": Drx(cycle_ms=160, on_ms=8, inactivity_ms=100),
-    "messages": Drx(cycle_ms=320, on_ms=10, inactivity_ms=80),
-    "voice": Drx(cycle_ms=40, on_ms=4, inactivity_ms=10),
-}
-"""The timers of 3GPP TR 38.864, table A-2."""
 _STEP, _WAIT = 0.25, WEIGHTS.index("grant_wait")
 
 
-def tune_rule(name: str, trials: Trials) -> SleepRule:
+def tune_rule(name: str, trials: Trials) -> Any:
     """One of the built-in rules. Its candidates include one that never sleeps."""
     deadline_s = trials.times_s[0]
+    if name in adaptive.NAMES:
+        return adaptive.tuned_habits(name, trials)
     if name == "always-on":
         return trials.best(AlwaysOn(scheduler=by) for by in SCHEDULERS)
     if name == "skip":

@@ -21,6 +21,7 @@ from baselines.studies.bench.trials import (
     DOWNLINK,
     ONLINE,
     SLEEP,
+    TIMERS,
     UNMETERED,
     batched,
     batched_episodes,
@@ -128,6 +129,14 @@ def station(rounds: int) -> Iterator[Row]:
         found = side_by_side(trials, rounds)
         times = found["without"] / found["with"]
         yield Row(f"a batch's time with the station, to without: {name} actions", times, "x")
+
+
+def timers(rounds: int) -> Iterator[Row]:
+    """One environment of ``sleep-mixed`` in which random actions set timers, resets included."""
+    trials = {"cartpole": single("CartPole-v1", 20_000), "ours": single(TIMERS, 2000)}
+    found = side_by_side(trials, rounds)
+    yield Row("DownlinkTimers, one env", found["ours"], "steps/s")
+    yield Row("  to CartPole", found["ours"] / found["cartpole"], "x")
 
 
 def xr(rounds: int) -> Iterator[Row]:
@@ -298,6 +307,7 @@ SECTIONS = {
     "twin": twin,
     "sleep": sleep,
     "station": station,
+    "timers": timers,
     "xr": xr,
     "mixed": mixed,
     "ns3": ns3,

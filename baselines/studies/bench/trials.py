@@ -31,6 +31,7 @@ BATCH = 256
 DOWNLINK = "eadra/Downlink-v0"
 ONLINE = "eadra/DownlinkOnline-v0"
 SLEEP = "eadra/DownlinkSleep-v0"
+TIMERS = "eadra/DownlinkTimers-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
 
 

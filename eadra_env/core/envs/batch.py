@@ -42,6 +42,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
     drawn_fields: tuple[str, ...]  # those of an instance that differ from episode to episode
     pictures: Pictures[InstanceT]
     ends_by_time = False  # if so, an episode that is done is truncated, and has not terminated
+    has_masks = True  # if not, every action is legal, and ``info`` has no mask
     # `_allocate` sets these.
     observation_space: spaces.Space[Any]
     station_fields: int  # how many end a flat observation, after the devices' rows
@@ -71,6 +72,10 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
         """Equal for instances that can share a batch: all but the devices' own numbers."""
         rest = {k: getattr(instance, k) for k in instance.flat_fields if k not in cls.drawn_fields}
         return {"devices": instance.devices, "subchannels": instance.subchannels, **rest}
+
+    def action_space(self) -> spaces.Space[Any]:
+        """A new one, of one environment."""
+        return spaces.Discrete(self.actions)
 
     def seed(self, e: int, seed: int) -> None:
         """Make episode ``e`` go through the instances of ``seed``, from the first."""
@@ -107,7 +112,7 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
             masks = masks & allowed
         return observations, masks, rewards, done
 
-    def step_alone(self, action: int) -> tuple[Observations, float, bool, Info]:
+    def step_alone(self, action: Any) -> tuple[Observations, float, bool, Info]:
         """Step a batch of one, and return (observation, reward, done, info)."""
         observations, masks, rewards, done = self.step([action])
         return pick(observations, 0), float(rewards[0]), bool(done[0]), self.info(0, masks[0])
@@ -160,7 +165,8 @@ class Episodes(ABC, Generic[InstanceT, DrawT]):
 
     def info(self, e: int, mask: Array) -> Info:
         """Episode ``e``'s ``info``, without its `outcome`."""
-        return {"action_mask": mask, **{k: v[e].item() for k, v in self.progress().items()}}
+        masks = {"action_mask": mask} if self.has_masks else {}
+        return masks | {key: column[e].item() for key, column in self.progress().items()}
 
     def outcome(self, e: int) -> Info:
         """What ``info`` adds at the last step of an episode."""

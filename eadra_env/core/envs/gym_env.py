@@ -1,7 +1,7 @@
 """A batch of one as a Gymnasium environment, for either problem."""
 
 import operator
-from typing import Any, SupportsIndex
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -29,7 +29,7 @@ class SingleEnv(OneEpisode[InstanceT, DrawT], gym.Env[Any, Any]):
         self.batch = batch = self.batch_type(1, scenario, instance, **keywords)
         super().__init__(batch, 0, Viewer(render_mode, batch.pictures))
         self.metadata = dict(self.metadata)  # SyncVectorEnv writes into its first environment's
-        self.action_space = gym.spaces.Discrete(batch.actions)
+        self.action_space = batch.action_space()
         self._running = False
         self._seeded_by: np.random.Generator | None = None
         self._overrides_masks = type(self).action_masks is not SingleEnv.action_masks
@@ -61,18 +61,19 @@ class SingleEnv(OneEpisode[InstanceT, DrawT], gym.Env[Any, Any]):
         info = self.batch.info(0, np.asarray(self.action_masks(), np.int8))
         return pick(self.batch.observations(), 0), info
 
-    def step(self, action: SupportsIndex) -> tuple[Any, float, bool, bool, Info]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         """Take one action, and return (observation, reward, terminated, truncated, info)."""
         if not self._running:
             raise gym.error.ResetNeeded("the episode has ended or not begun: call reset()")
-        try:
-            action = operator.index(action)
-        except TypeError:
-            hint = ". Of what predict() returns, take the first" if type(action) is tuple else ""
-            raise InputError(
-                f"an action must be one integer, not {described(action)}{hint}"
-            ) from None
-        action = action if 0 <= action < 2**62 else -1
+        if self.batch.has_masks:
+            try:
+                action = operator.index(action)
+            except TypeError:
+                hint = ". Of what predict() returns, take the first" * (type(action) is tuple)
+                raise InputError(
+                    f"an action must be one integer, not {described(action)}{hint}"
+                ) from None
+            action = action if 0 <= action < 2**62 else -1
         observation, reward, done, info = self.batch.step_alone(action)
         if self._overrides_masks:
             info["action_mask"] = np.asarray(self.action_masks(), np.int8)

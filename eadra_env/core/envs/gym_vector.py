@@ -40,7 +40,7 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any], Generic[InstanceT, Dr
         self._viewer = Viewer(render_mode, batch.pictures)
         self.batch, self.num_envs, self.render_mode = batch, batch.size, render_mode
         self.single_observation_space = batch.observation_space
-        self.single_action_space = gym.spaces.Discrete(batch.actions)
+        self.single_action_space = batch.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._members = [Member(batch, e, self._viewer) for e in range(batch.size)]
@@ -171,7 +171,9 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any], Generic[InstanceT, Dr
         return np.asarray(self.action_masks(), np.int8) if self._overrides_masks else masks
 
     def _info(self, masks: Array) -> Info:
-        info = {"action_mask": masks, "_action_mask": self._all.copy()}
+        info = (
+            {"action_mask": masks, "_action_mask": self._all.copy()} if self.batch.has_masks else {}
+        )
         for key, column in self.batch.progress().items():
             info[key], info[f"_{key}"] = column.copy(), self._all.copy()
         return info

@@ -88,9 +88,9 @@ class Member(OneEpisode[InstanceT, DrawT]):
         self.metadata = METADATA
 
     @property
-    def action_space(self) -> "spaces.Discrete[np.int64]":  # older Gymnasium cannot subscript it
+    def action_space(self) -> spaces.Space[Any]:
         """A single environment's."""
-        return spaces.Discrete(self._batch.actions)
+        return self._batch.action_space()
 
     def get_wrapper_attr(self, name: str) -> Any:
         """An attribute, as Gymnasium's wrappers look one up."""

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from eadra_env.core.errors import InputError
 from eadra_env.online.checker import ideal, lossy, reports
 from eadra_env.online.checker.replay import claim_violations, uplink_violations
@@ -24,9 +22,8 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
             "with commanded sleep, a run is more than its allocation. Give the environment's log, "
             "or eadra_env.Log(allocation, commands=[]) for devices that never sleep"
         )
-    if not is_commanded and (
-        log.drx is not None or log.cell_dtx or np.size([] if log.commands is None else log.commands)
-    ):
+    orders = (rows for rows in (log.drx, log.commands, log.changes) if rows is not None)
+    if not is_commanded and (log.cell_dtx or any(map(len, orders))):
         raise InputError('the log has commands or timers, but sleep_control is "foreseen"')
     if log.allocation is None:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")

@@ -9,9 +9,10 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.online.checker.score import slots_worth
-from eadra_env.online.dtx import CellDtx
+from eadra_env.online.checker.timers import cell_on, following, spells_of, timed_slots, within
+from eadra_env.online.drx import change_slots
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.log import Log, as_log
+from eadra_env.online.log import CHANGE, Log, as_log
 from eadra_env.radio.constraints import Violation
 
 RECEIVING, LISTENING, SLEEPING = "R", "L", "."
@@ -24,7 +25,7 @@ class SleepAccount(NamedTuple):
     Attributes:
         violations: Each names its slot and its rule, the earliest first.
         states: Shape (N, slots), of ``R`` (receiving), ``L`` (listening) and ``.`` (sleeping).
-            An empty block, which only brings a skip, is received like any other.
+            An empty block, which only brings a skip or other timers, is received like any other.
         state_energy_j: As in an `OnlineScore`.
         reporting: Shape (N, slots): whether it can report its channel. It can where it is awake,
             and in an uplink slot where it would be.
@@ -51,32 +52,36 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
 
     Args:
         instance: One with commanded sleep.
-        log: A `Log` with ``receptions``, ``commands``, ``drx`` and ``cell_dtx``. The receptions are
+        log: A `Log` with ``receptions``, ``commands`` and any timers. The receptions are
             taken as they are given, so it serves any link and any simulator.
     """
     if not isinstance(instance, OnlineInstance) or not instance.power.is_commanded:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, log := as_log(log))
-    is_cell_on = _cell_on(instance, log.cell_dtx)
+    changes = np.empty((0, len(CHANGE))) if log.changes is None else log.changes
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
     parts, reporting = [], np.zeros(states.shape, np.bool_)
     for n in range(instance.devices):
         blocks, orders = (rows[rows[:, 1] == n] for rows in (receptions, commands))
         skips, stopped = orders[orders[:, 2] != 0], orders[orders[:, 2] == 0, 0]
-        empty = np.setdiff1d(skips[:, 0], blocks[:, 0])
+        own = changes[changes[:, 1] == n]
+        told = np.sort(own[:, 0]).astype(np.int64)
+        empty = np.setdiff1d(np.append(skips[:, 0], told), blocks[:, 0])
         new = np.union1d(blocks[blocks[:, 0] == blocks[:, 2], 0], empty)
         wakes, comes = _retransmissions(instance, n, blocks, breaches)
-        awaits = _within(instance, wakes, comes + 1)
+        awaits = within(instance, wakes, comes + 1)
         timers = drx[n] if drx is not None and drx[n].any() else None
-        timed = _timed(instance, timers, new, stopped)
+        spells = spells_of(instance, timers, log.cell_dtx, own)
+        timed, is_cell_on = timed_slots(instance, spells, new, stopped), cell_on(instance, spells)
         # A skip ends when a failed block wakes the device, and when the active time ends.
         first, cuts = skips[:, 0] + 1, np.append(wakes, np.flatnonzero(~(timed | awaits)))
-        ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), _next(cuts, first))
-        reporting[n] = awaits | (timed & is_cell_on & ~_within(instance, first, ends))
+        ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), following(cuts, first))
+        reporting[n] = awaits | (timed & is_cell_on & ~within(instance, first, ends))
         awake = instance.downlink & reporting[n]
 
         breaches += _of_blocks(n, blocks, stopped, awake)
         breaches += _of_commands(instance, n, orders, awake, has_drx=timers is not None)
+        breaches += _of_changes(instance, n, told, blocks, awake)
         states[n, awake] = LISTENING
         states[n, blocks[:, 0]] = states[n, empty] = RECEIVING
         sleeps, received = ((gap, True) for gap in run_lengths(~awake)), len(blocks) + len(empty)
@@ -97,7 +102,8 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
     if log.receptions is None:
         raise InputError("the log has no receptions. eadra keeps them with --allocations")
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
-    for name, rows in (("receptions", log.receptions), ("commands", commands)):
+    told = commands[:0] if log.changes is None else log.changes[:, :2].astype(np.int64)
+    for name, rows in (("receptions", log.receptions), ("commands", commands), ("changes", told)):
         sizes = (instance.slots, instance.devices)
         if len(outside := np.argwhere((rows[:, :2] < 0) | (rows[:, :2] >= sizes))):
             row, column = outside[0]
@@ -113,55 +119,6 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
         )
     in_order = (rows[rows[:, 0].argsort(kind="stable")] for rows in (log.receptions, commands))
     return next(in_order), next(in_order), log.drx
-
-
-def _within(instance: OnlineInstance, starts: Array, stops: Array) -> Array:
-    """Marks the slots from each start up to, but not including, its stop."""
-    size = instance.slots + 1
-    opened, closed = (np.bincount(at.clip(0, size - 1), None, size) for at in (starts, stops))
-    return np.asarray((opened - closed).cumsum()[:-1] > 0)
-
-
-def _next(events: Array, slots: Array) -> Array:
-    """For each of ``slots``, the first of the ``events`` that is not before it."""
-    return np.asarray(np.append(np.sort(events), 2**62)[np.sort(events).searchsorted(slots)])
-
-
-def _cell_on(instance: OnlineInstance, cell_dtx: dict[str, float] | None) -> Array:
-    """Marks the slots in which cell DTX lets devices listen."""
-    if cell_dtx is None:
-        return np.ones(instance.slots, np.bool_)
-    cycle, offset, on = CellDtx(**cell_dtx, standard_only=False).slots(instance.slot_duration_s)
-    return np.asarray((np.arange(instance.slots) - offset) % cycle < on)
-
-
-def _timed(instance: OnlineInstance, timers: Array | None, new: Array, stopped: Array) -> Array:
-    """Marks the slots in which a DRX timer runs. A DRX command stops those that have begun."""
-    if timers is None:
-        return np.ones(instance.slots, np.bool_)
-    cycle_ms, offset_ms, on_ms, inactivity_ms, short_ms, short_cycles = (*timers, 0, 0)[:6]
-    slot_ms = 1e3 * instance.slot_duration_s
-    late_slots = np.round(offset_ms % 1 / slot_ms, 8)  # the standard's slot offset, if it is whole
-    late_slots = 0 if late_slots % 1 else int(late_slots)
-    offset_ms -= late_slots * slot_ms
-
-    def slots(ms: Array | float) -> Array:
-        return np.asarray(np.ceil(np.round(ms / slot_ms, 8)), np.int64)
-
-    def cycles(length_ms: float, from_ms: float) -> Array:
-        first, last = (np.array([-2, instance.slots * slot_ms]) - from_ms) // length_ms
-        starts_ms = np.ceil(np.round(from_ms + np.arange(first, last + 1) * length_ms, 8))
-        return slots(starts_ms) + late_slots
-
-    starts = cycles(cycle_ms, offset_ms)
-    runs_out = np.minimum(new + 1 + slots(inactivity_ms), _next(stopped, new) + 1)
-    if short_ms:  # the timer has run out only if no new block has restarted it before
-        begun = np.append(runs_out[_next(new, new + 1) >= runs_out], stopped + 1)
-        is_short = np.flatnonzero(_within(instance, begun, begun + slots(short_cycles * short_ms)))
-        short = cycles(short_ms, (np.ceil(np.round(offset_ms, 8)) + 1e-8) % short_ms // 1)
-        starts = np.append(np.setdiff1d(starts, is_short), np.intersect1d(short, is_short))
-    on_ends = np.minimum(starts + slots(on_ms), _next(stopped, starts) + 1)
-    return _within(instance, np.append(starts, new + 1), np.append(on_ends, runs_out))
 
 
 def _retransmissions(
@@ -195,6 +152,20 @@ def _of_blocks(n: int, blocks: Array, stopped: Array, awake: Array) -> Iterable[
         yield slot, f"device {n}: the DRX command in slot {slot} has no decoded block"
     for slot in slots[1:][np.diff(slots) == 0].tolist():
         yield slot, f"device {n} is sent two blocks in slot {slot}"
+
+
+def _of_changes(
+    instance: OnlineInstance, n: int, told: Array, blocks: Array, awake: Array
+) -> Iterable[Breach]:
+    is_early = np.diff(told, prepend=-np.inf) < change_slots(instance.slot_duration_s)
+    for is_wrong, why in (
+        (~awake[told], "it is asleep"),
+        (np.isin(told, blocks[:, 0]), "it is sent a block there"),
+        (is_early, "the last ones do not hold yet"),
+        (told < instance.air_slots, f"nothing is on the air before {instance.air_slots}"),
+    ):
+        for slot in told[is_wrong].tolist():
+            yield slot, f"device {n} is sent other timers in slot {slot}, but {why}"
 
 
 def _of_commands(

@@ -11,9 +11,10 @@ from eadra_env.online import standard
 from eadra_env.online.checker.score import OnlineScore, priced, satisfaction
 from eadra_env.online.checker.sleep import SLEEPING, check_sleep
 from eadra_env.online.checker.station import station_account, station_terms
-from eadra_env.online.drx import LONG_TIMERS, by_name
+from eadra_env.online.drx import LONG_TIMERS, TIMERS
+from eadra_env.online.dtx import DTX
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.log import Log
+from eadra_env.online.log import CHANGE, Log
 from eadra_env.radio.constraints import Violation
 
 
@@ -31,7 +32,7 @@ class SleepScore(OnlineScore):
         station_energy_s: The time for which the station's energy would last at its full power.
         station_cost_j: That times ``station_weight_w``: its part of the cost.
         station_states, station_powers: As in a `StationAccount`.
-        commands, drx, cell_dtx: As in a `Log`. Without DRX, ``drx`` has no rows.
+        commands, drx, cell_dtx, changes: As in a `Log`, but an array that is not there has no rows.
     """
 
     states: Array
@@ -45,6 +46,7 @@ class SleepScore(OnlineScore):
     commands: Array
     drx: Array
     cell_dtx: dict[str, float] | None = None
+    changes: Array = field(default_factory=lambda: np.empty((0, len(CHANGE))))
     station_power: float = math.nan
     station_energy_s: float = math.nan
     station_cost_j: float = 0.0
@@ -65,6 +67,7 @@ def sleep_score(
     terms = station_terms(instance, station)
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
+    changes = np.empty((0, len(CHANGE))) if log.changes is None else log.changes
     asleep, breaches = account.states == SLEEPING, [*violations, *account.violations]
     wakeups = int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
     score = priced(
@@ -83,10 +86,11 @@ def sleep_score(
         watching_devices=int(watching.sum()),
         satisfied_devices=int(satisfied.sum()),
         is_standard=lengths.issuperset(commands[:, 2].tolist())
-        and _are_standard(drx, log.cell_dtx, instance),
+        and _are_standard(drx, log.cell_dtx, changes, instance),
         commands=commands,
         drx=drx,
         cell_dtx=log.cell_dtx,
+        changes=changes,
         station_power=station.power,
         station_states=station.states,
         station_powers=station.powers,
@@ -94,14 +98,21 @@ def sleep_score(
     )
 
 
-def _are_standard(drx: Array, cell_dtx: dict[str, float] | None, instance: OnlineInstance) -> bool:
-    others = drx.copy()
-    others[:, LONG_TIMERS.index("offset_ms")] = 0
+def _are_standard(
+    drx: Array, cell_dtx: dict[str, float] | None, changes: Array, instance: OnlineInstance
+) -> bool:
+    begun = np.zeros((max(len(drx), 1), len(TIMERS) + len(DTX)))
+    begun[: len(drx), : drx.shape[1]] = drx
+    begun[:, len(TIMERS) :] = [cell_dtx[name] for name in DTX] if cell_dtx else 0
+    settings = np.vstack([begun, changes[:, 2:]])
+    settings[:, TIMERS.index("offset_ms")] = 0
     try:
-        for timers in filter(None, by_name(np.unique(others, axis=0))):
-            standard.require_timers(timers, instance.slot_duration_s)
-        if cell_dtx:
-            standard.require_dtx(cell_dtx["cycle_ms"], cell_dtx["on_ms"], drx[:, 0].tolist())
+        for *timers, dtx_ms, _, dtx_on_ms in np.unique(settings, axis=0).tolist():
+            if timers[0]:
+                named = dict(zip(TIMERS, timers, strict=True))
+                standard.require_timers(named, instance.slot_duration_s)
+            if dtx_ms:
+                standard.require_dtx(dtx_ms, dtx_on_ms, timers[:1])
     except InputError:
         return False
     return True

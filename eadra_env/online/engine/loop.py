@@ -20,28 +20,35 @@ def stop_at(engine: Engine, e: int, slot: int) -> None:
 
 
 @subroutine
-def begin(engine: Engine, e: int) -> None:
-    """Start episode ``e`` on what is loaded, unless it has stopped. Go on to its next choice."""
+def clear(engine: Engine, e: int) -> None:
+    """Put episode ``e`` before its first slot."""
     state, link, sleep, _, meter = engine
     episode = state.episode[e]
+    episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
+    queues.clear(state, e)
+    accounts.clear(state, e)
+    shaping.clear(state, sleep, e)
+    quantities.clear(state, e)
+    link.start(state, e)
+    for n in range(state.device.shape[1]):
+        state.device[e, n].sent_slot = state.device[e, n].decoded_slot = -1
+    sleep.reset(state, e)
+    meter.zero(state, e)
+
+
+@subroutine
+def begin(engine: Engine, e: int) -> None:
+    """Start episode ``e`` on what is loaded, unless it has stopped. Go on to its next choice."""
+    episode = engine.state.episode[e]
     if episode.status != STOPPED:
-        episode.slot = episode.has_acted = episode.invalid_actions = episode.blocks = 0
-        queues.clear(state, e)
-        accounts.clear(state, e)
-        shaping.clear(state, sleep, e)
-        quantities.clear(state, e)
-        link.start(state, e)
-        for n in range(state.device.shape[1]):
-            state.device[e, n].sent_slot = state.device[e, n].decoded_slot = -1
-        sleep.reset(state, e)
-        meter.zero(state, e)
+        clear(engine, e)
     elif 0 < episode.stop_slot <= episode.slot:
         return
     episode.status = RUNNING
     if _open_slot(engine, e):
         _show_slot(engine, e)
     else:
-        _run_on(engine, e)
+        run_on(engine, e)
 
 
 @subroutine
@@ -58,16 +65,17 @@ def act(engine: Engine, e: int, action: int) -> None:
             accounts.charge_reception(state, sleep, e, n)
         sleep.command(state, e, n, kind)
         if _narrow_choices(engine, e):
-            _show_device(engine, e, n)
-            _show_station(engine, e)
+            if not episode.is_unseen:
+                _show_device(engine, e, n)
+                _show_station(engine, e)
             return
     else:
         episode.invalid_actions += action != devices * kinds
-    _run_on(engine, e)
+    run_on(engine, e)
 
 
 @subroutine
-def _run_on(engine: Engine, e: int) -> None:
+def run_on(engine: Engine, e: int) -> None:
     """Close slots until one has a choice, the episode ends or stops, or the link has to wait."""
     state, link, sleep, _, meter = engine
     episode, devices = state.episode[e], state.device.shape[1]
@@ -107,7 +115,8 @@ def _open_slot(engine: Engine, e: int) -> bool:
     for n in range(state.device.shape[1]):
         if link.listen(state, e, n) or is_due:
             quantities.note_rate(state, e, n, link.report(state, e, n))
-            observer.show_report(state, e, n)
+            if not episode.is_unseen:
+                observer.show_report(state, e, n)
     queues.admit(state, e)
     link.open_slot(state, e)
     for n in range(state.device.shape[1]):
@@ -152,6 +161,8 @@ def _mark_legal(engine: Engine, e: int, n: int) -> bool:
 
 @subroutine
 def _show_slot(engine: Engine, e: int) -> None:
+    if engine.state.episode[e].is_unseen:
+        return
     for n in range(engine.state.device.shape[1]):
         _show_device(engine, e, n)
     quantities.measure_backlog(engine.state, e)
@@ -190,7 +201,7 @@ def step_range(
         if status == LOADED:
             begin(engine, e)
         elif status == WAITING:
-            _run_on(engine, e)
+            run_on(engine, e)
         elif status == RUNNING:
             act(engine, e, actions[e])
         rewards[e], done[e] = 0.0, episode.status == DONE

@@ -38,6 +38,7 @@ EPISODE = record(
         ("status", "i8"),
         ("slot", "i8"),
         ("stop_slot", "i8"),  # the loop returns before it opens this one, unless that is 0
+        ("is_unseen", "i8"),  # nobody reads the observer, so nothing is worked out for it
         ("has_acted", "i8"),
         ("invalid_actions", "i8"),
         ("reports", "i8"),  # heard so far

@@ -9,13 +9,14 @@ by an *assumed* radio, which is awake only when the device is so either way.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, record
-from eadra_env.online.drx import TIMERS, DrxEach, Timers, without_unused
+from eadra_env.core.compiled import inlined, record, subroutine
+from eadra_env.online.drx import TIMERS, DrxEach, Timers, change_slots, without_unused
 from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
 from eadra_env.online.instance import BUDGET, OnlineInstance
@@ -23,16 +24,19 @@ from eadra_env.online.power import MOST_SKIPS
 from eadra_env.online.sleep import planning, timers
 from eadra_env.online.sleep.costs import floors_of, sleep_costs
 from eadra_env.online.sleep.planning import Planning
-from eadra_env.online.sleep.timers import DTX_SLOTS, RADIO, Radio
+from eadra_env.online.sleep.timers import COMMAND, RADIO, SETTING, Radio
 
-_DRX_COMMAND = MOST_SKIPS + 1
+_DRX_COMMAND, _CHANGE = MOST_SKIPS + 1, MOST_SKIPS + 2
 _EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
 _REAL, _ASSUMED = range(2)
 # What can happen to a device in a slot: it awaits a retransmission; a failed block wakes it; it
-# gets a block; that is new or empty; it carries a DRX command.
-_AWAITS, _WOKEN, _RECEIVES, _IS_NEW, _CARRIES = 1, 2, 4, 8, 16
+# gets a block; that is new or empty; it carries a DRX command; other timers begin to hold.
+_AWAITS, _WOKEN, _RECEIVES, _IS_NEW, _CARRIES, _CHANGES = 1, 2, 4, 8, 16, 32
 _PHONE = record(
     [
+        ("wanted", "i8"),  # which of its settings the station wants it to have
+        ("sent", "i8"),  # which it was last told of
+        ("changes_in", "i8"),  # the slot from which that holds
         ("sends_command", "i8"),  # the station, with the block that empties the queue
         ("unsure_end", "i8"),  # the first slot for which it knows what became of that
         ("opened", "i8"),  # the slots that its radio has begun, and those that are paid for
@@ -50,13 +54,15 @@ class CommandedSleep(NamedTuple):
     skip_slots: Array  # (MOST_SKIPS,) a length of 0 is none
     listening_power: float
     answer_slots: int  # from a block until the station can act on its fate
+    change_slots: int  # from a message until its timers hold
     sleep_cost: Array  # (slots + 1,) of each length
     sleep_floor: Array
     planning: Planning
+    settings: Array  # (B, -, N, -) those that each device can be given: rows of SETTING
     phones: Array  # (B, N) _PHONE
     radios: Array  # (B, N, 2) RADIO: _REAL and _ASSUMED
     events: Array  # (B, slots, N) a sum of flags such as _AWAITS
-    given: Array  # (B, slots, N) the action of the command in each slot, or _DRX_COMMAND, or 0
+    given: Array  # (B, slots, N) in each slot: a skip's action, _DRX_COMMAND, _CHANGE or 0
 
     @staticmethod
     def commands(template: OnlineInstance) -> int:
@@ -67,11 +73,15 @@ class CommandedSleep(NamedTuple):
         lengths = np.array([*template.skip_slots, *[0] * MOST_SKIPS][:MOST_SKIPS])
         costs, devices = sleep_costs(template, np.arange(template.slots + 1)), template.devices
         by_slot = ((template.slots, devices), np.int8)
-        arrays = new_arrays(size, ((devices,), _PHONE), ((devices, 2), RADIO), by_slot, by_slot)
+        each = ((1, devices, len(SETTING)), np.float64), ((devices,), _PHONE), ((devices, 2), RADIO)
+        arrays = new_arrays(size, *each, by_slot, by_slot)
         answer_slots = template.harq_slots if template.radio_link.is_lossy else 1
         ahead = Planning.new(template, size, lengths)
-        prices = (costs, floors_of(costs))
-        return cls(lengths, template.tail_power, answer_slots, *prices, ahead, *arrays)
+        delays, prices = (
+            (answer_slots, change_slots(template.slot_duration_s)),
+            (costs, floors_of(costs)),
+        )
+        return cls(lengths, template.tail_power, *delays, *prices, ahead, *arrays)
 
     def tell(self, e: int, video_clocks: Array | None) -> None:
         """In Python, before an episode begins: what the station is told of the videos."""
@@ -81,29 +91,36 @@ class CommandedSleep(NamedTuple):
         self.planning.holds[e] = self.planning.services["clock_holds"] * (video_clocks is not None)
 
     def set_timers(
-        self, state: State, e: int, drx: Timers, cell_dtx: CellDtx | None = None
+        self, state: State, e: int, menu: Sequence[Timers], dtxs: Sequence[CellDtx | None]
     ) -> None:
-        """In Python, after `tell`. ``drx`` is what `timers_for` gives."""
-        slot_s = state.episode["slot_s"][e]
-        columns = drx.timers(self.planning.told[e], slot_s).T if drx else np.zeros(len(TIMERS))
-        for name, column in zip(TIMERS, columns, strict=True):
-            self.radios[name][e, :, _REAL] = column
-        cycles_ms = np.unique(columns[0]).tolist()
-        dtx = cell_dtx.slots(slot_s, cycles_ms) if cell_dtx else [0, 0, 0]
-        for name, slots in zip(DTX_SLOTS, dtx, strict=True):
-            self.radios[name][e, :, _REAL] = slots
-        each = drx.each if isinstance(drx, DrxEach) else [drx]
-        self.phones["sends_command"][e] = [bool(one and one.command) for one in each]
+        """In Python, after `tell`: a setting for each pair of those. Devices begin with the first.
+
+        ``menu`` has what `timers_for` gives.
+        """
+        slot_s, pairs = state.episode["slot_s"][e], self.settings[e].view()
+        pairs.shape = len(menu), len(dtxs), *pairs.shape[1:]
+        for rows, drx in zip(pairs, menu, strict=True):
+            rows[..., : len(TIMERS)] = drx.timers(self.planning.told[e], slot_s) if drx else 0
+            each = drx.each if isinstance(drx, DrxEach) else [drx]
+            rows[..., COMMAND] = [bool(one and one.command) for one in each]
+        cycles_ms = np.unique(pairs[..., 0]).tolist()
+        for k, dtx in enumerate(dtxs):
+            pairs[:, k, :, len(TIMERS) : COMMAND] = dtx.slots(slot_s, cycles_ms) if dtx else 0
+        self.phones["wanted"][e] = 0
 
     def command_rows(self, e: int) -> Array:
         """In Python: ``[slot, device, length]`` for each command so far."""
-        slot, device = self.given[e].nonzero()
+        slot, device = (self.given[e] % _CHANGE).nonzero()
         lengths = np.append(self.skip_slots, 0)[self.given[e, slot, device] - 1]
         return np.column_stack([slot, device, lengths])
 
+    def change_rows(self, e: int) -> Array:
+        """In Python: ``[slot, device]`` for each message with other timers."""
+        return np.argwhere(self.given[e] == _CHANGE)
+
     def timer_rows(self, e: int) -> Array | None:
-        """In Python: each device's timers, as a `Log` has them."""
-        rows = np.column_stack([self.radios[name][e, :, _REAL] for name in TIMERS])
+        """In Python: the timers of the first setting, as a `Log` has them."""
+        rows = self.settings[e, 0, :, : len(TIMERS)].copy()
         return without_unused(rows) if rows.any() else None
 
     def reset(self, state: State, e: int) -> None:
@@ -114,7 +131,9 @@ class CommandedSleep(NamedTuple):
             device.is_awake = device.awake_from = 0
             phone.unsure_end = phone.opened = phone.closed = phone.slept = 0
             phone.paid = phone.owed = 0.0
-            timers.start(self.radios[e, n, _REAL], state.episode[e].slot_s)
+            setting = self.settings[e, phone.wanted, n]
+            phone.sent, phone.changes_in, phone.sends_command = phone.wanted, -1, setting[COMMAND]
+            timers.start(self.radios[e, n, _REAL], setting, state.episode[e].slot_s)
 
     def wake(self, state: State, e: int, n: int) -> None:
         episode, device, phone = state.episode[e], state.device[e, n], self.phones[e, n]
@@ -123,7 +142,7 @@ class CommandedSleep(NamedTuple):
             return
         if device.failed_blocks:
             events = _AWAITS + _WOKEN * device.has_failed + _RECEIVES * device.repeats
-            self.events[e, slot, n] = events
+            self.events[e, slot, n] |= events
             if device.has_failed:
                 planning.book(self.planning, e, n, episode.slot, 0.0)
         if phone.closed < slot:
@@ -132,12 +151,16 @@ class CommandedSleep(NamedTuple):
             _open(self, state, e, n, slot)
         is_called = not device.sleeps[slot % KEPT_SLOTS]
         if slot < phone.unsure_end:  # the device's active time may go on, and with it a skip
-            is_called = _listens(self.radios[e, n, _ASSUMED], slot, self.events[e, slot, n], True)
+            is_called = _listens(self, e, n, slot, _ASSUMED)
         device.is_awake = is_called and state.downlink[slot]
         if not is_called:
             device.awake_from = slot + 1
         if device.repeats and self.events[e, device.repeated_slot, n] & _CARRIES:
             _send_drx_command(self, e, n, slot)
+        if slot == phone.changes_in:
+            phone.sends_command = self.settings[e, phone.sent, n, COMMAND]
+        if phone.wanted != phone.sent and device.is_awake and not device.repeats:
+            _send_change(self, state, e, n, slot)
 
     def allows(self, state: State, e: int, n: int, action: int) -> bool:
         slot = state.episode[e].slot + state.episode[e].air_slots
@@ -231,9 +254,28 @@ def _send_drx_command(sleep: CommandedSleep, e: int, n: int, slot: int) -> None:
     phone.unsure_end = slot + sleep.answer_slots
 
 
+@subroutine
+def _send_change(sleep: CommandedSleep, state: State, e: int, n: int, slot: int) -> None:
+    """Once the last change holds. The message is an empty block, and has the slot to itself."""
+    phone = sleep.phones[e, n]
+    if phone.opened > phone.changes_in:
+        sleep.given[e, slot, n] = _CHANGE
+        sleep.events[e, slot, n] |= _RECEIVES + _IS_NEW
+        _obey(sleep, _known(sleep, e, n, slot), e, n, slot)
+        state.episode[e].empty_blocks += 1
+        phone.sent, phone.changes_in = phone.wanted, slot + sleep.change_slots
+        if phone.changes_in < state.episode[e].slots:
+            sleep.events[e, phone.changes_in, n] |= _CHANGES
+
+
 @inlined
-def _listens(radio: Radio, slot: int, events: int, keeps_skip: bool) -> bool:
+def _listens(sleep: CommandedSleep, e: int, n: int, slot: int, which: int) -> bool:
     """Run a radio up to a slot. A failed block ends a skip, and so does the active time's end."""
+    radio, events, keeps_skip = sleep.radios[e, n, which], sleep.events[e, slot, n], which != _REAL
+    if events & _CHANGES:
+        timers.change(radio, sleep.settings[e, sleep.phones[e, n].sent, n], slot)
+        if which == _ASSUMED:
+            timers.doubt_short_cycles(radio, slot - 1)
     is_timed, awaits = timers.run_to(radio, slot), events & _AWAITS > 0
     if events & _WOKEN or not (is_timed or awaits or keeps_skip):
         radio.skip_end = min(radio.skip_end, slot)
@@ -247,14 +289,14 @@ def _obey(sleep: CommandedSleep, radio: Radio, e: int, n: int, slot: int) -> Non
     """A slot's new block and skip. Doing it again changes nothing."""
     if sleep.events[e, slot, n] & _IS_NEW:
         timers.restart(radio, slot, radio.inactivity_slots)
-    if sleep.given[e, slot, n]:
+    if 0 < sleep.given[e, slot, n] <= MOST_SKIPS:
         length = sleep.skip_slots[sleep.given[e, slot, n] - 1]
         radio.skip_end = max(radio.skip_end, slot + 1 + length)
 
 
 @inlined
 def _open(sleep: CommandedSleep, state: State, e: int, n: int, slot: int) -> None:
-    listens = _listens(sleep.radios[e, n, _REAL], slot, sleep.events[e, slot, n], False)
+    listens = _listens(sleep, e, n, slot, _REAL)
     state.device[e, n].sleeps[slot % KEPT_SLOTS], sleep.phones[e, n].opened = not listens, slot + 1
 
 

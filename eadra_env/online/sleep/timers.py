@@ -6,12 +6,15 @@ Slots are those on the air. An *end* is the first slot after something.
 import math
 from typing import Any
 
+from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record, subroutine
 from eadra_env.online.drx import TIMERS
 
 Radio = Any  # an entry of an array of `RADIO`
 NEVER = 1 << 40
 DTX_SLOTS = ("dtx_cycle", "dtx_offset", "dtx_on")  # the cell's, as the device has been told
+SETTING = (*TIMERS, *DTX_SLOTS, "command")  # all that a device can be told, as a row of numbers
+COMMAND = SETTING.index("command")
 _MOST_TURNS = 16  # for which on-durations are followed, to find one that cell DTX leaves
 RADIO = record(
     [
@@ -31,17 +34,36 @@ RADIO = record(
 
 
 @inlined
-def start(radio: Radio, slot_s: float) -> None:
+def start(radio: Radio, setting: Array, slot_s: float) -> None:
     """An episode begins. An on-duration may have begun before it."""
     radio.slot_ms = 1e3 * slot_s
-    radio.on_slots = _slots(radio, radio.on_ms)
-    radio.inactivity_slots = _slots(radio, radio.inactivity_ms)
-    radio.short_slots = _slots(radio, radio.short_cycles * radio.short_cycle_ms)
+    _take(radio, setting)
     radio.inactivity_end, radio.short_end, radio.skip_end = -NEVER, -NEVER, 0
     radio.next_start = radio.on_end = NEVER
     if radio.cycle_ms:
         a_cycle_ago = -_slots(radio, radio.cycle_ms + 1)
         radio.next_start, radio.on_end = _next_start(radio, a_cycle_ago), 0
+
+
+@subroutine
+def change(radio: Radio, setting: Array, slot: int) -> None:
+    """Another `SETTING` holds from this slot on. Timers that run go on, but short cycles end."""
+    _take(radio, setting)
+    radio.short_end = -NEVER
+    if radio.inactivity_end < slot:
+        radio.inactivity_end = -NEVER
+    radio.next_start = _next_start(radio, slot)
+
+
+@inlined
+def _take(radio: Radio, setting: Array) -> None:
+    radio.cycle_ms, radio.offset_ms, radio.on_ms = setting[0], setting[1], setting[2]
+    radio.inactivity_ms, radio.short_cycle_ms = setting[3], setting[4]
+    radio.short_cycles = setting[5]
+    radio.dtx_cycle, radio.dtx_offset, radio.dtx_on = setting[6], setting[7], setting[8]
+    radio.on_slots = _slots(radio, radio.on_ms)
+    radio.inactivity_slots = _slots(radio, radio.inactivity_ms)
+    radio.short_slots = _slots(radio, radio.short_cycles * radio.short_cycle_ms)
 
 
 @inlined

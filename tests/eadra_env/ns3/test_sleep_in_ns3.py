@@ -8,7 +8,14 @@ import pytest
 import baselines.eval
 from baselines.studies.fidelity import findings, sides
 from baselines.sweep.tasks import Workers
-from eadra_env import DownlinkSleepNs3Env, Drx, InputError, check_sleep, load_scenario
+from eadra_env import (
+    DownlinkSleepNs3Env,
+    DownlinkTimersNs3Env,
+    Drx,
+    InputError,
+    check_sleep,
+    load_scenario,
+)
 from tests.online_support import played
 
 pytestmark = pytest.mark.ns3
@@ -98,3 +105,18 @@ def test_the_station_is_charged_as_the_checker_finds_under_cell_dtx():
     assert score.violations == () and score.failed_blocks and set(score.station_states) == {*"Tm."}
     assert steps[-1][3]["station_power"] == pytest.approx(score.station_power)
     assert sum(step[2] for step in steps) == pytest.approx(-1e3 * score.cost_j)
+
+
+def test_timers_can_be_changed_in_ns3():
+    with DownlinkTimersNs3Env("sleep-live", **FIELDS | {"duration_s": 1}) as env:
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        rewards, score = [env.step(env.action_space.sample())[1] for _ in range(10)], env.score()
+    assert score.violations == () and len(score.changes) > 10
+    assert sum(rewards) == pytest.approx(-score.cost_j)
+    options = {"episodes": 1, "references": False, "tune": False, **FIELDS}
+    twin, ns3 = (
+        baselines.evaluate(["adaptive"], "sleep-live", simulator=name, **options).summary[0]
+        for name in ("eadra", "ns3")
+    )
+    assert ns3["device_energy_j"] == pytest.approx(twin["device_energy_j"], rel=0.05)

@@ -1,0 +1,120 @@
+"""One step of setting timers: note the choice, and let a scheduler play until the next."""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from eadra_env.core.arrays import Array
+from eadra_env.core.compiled import inlined, lean_kernel
+from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
+from eadra_env.online.assembly import Menus
+from eadra_env.online.engine import accounts, loop, shaping
+from eadra_env.online.engine.parts import Engine
+from eadra_env.online.engine.state import DEADLINE, GRANT, STOPPED, WAITING, State, new_arrays
+from eadra_env.online.instance import OnlineInstance
+from eadra_env.online.sleep.commanded import CommandedSleep
+from eadra_env.scenario.shorthands import whole_count
+from eadra_env.sleep.timers import observation
+from eadra_env.sleep.timers.observation import Counters
+from eadra_env.sleep.timers.options import TimersOptions
+
+
+class Control(NamedTuple):
+    """For a batch. An action is an entry of the menu for each device, and one for cell DTX."""
+
+    period_slots: int
+    is_by_deadline: bool
+    counters: Counters
+    actions: Array  # (B, steps, N + 1) so far
+
+
+def controlled(
+    engine: Engine, template: OnlineInstance, options: TimersOptions, menus: Menus
+) -> tuple[Engine, Control]:
+    """The engine with no skips and with room for the menus, and what controls it."""
+    sleep, (entries, dtxs) = cast(CommandedSleep, engine.sleep), map(len, menus)
+    size, _, devices, width = sleep.settings.shape
+    slot_s = template.slot_duration_s
+    period = whole_count("control_period_s", options.control_period_s, "slot_duration_s", slot_s)
+    steps = -(-template.slots // period)
+    shapes = ((entries * dtxs, devices, width), np.float64), ((steps, devices + 1), np.int8)
+    settings, actions = new_arrays(size, *shapes)
+    sleep = sleep._replace(settings=settings, skip_slots=0 * sleep.skip_slots)
+    counters = Counters.new(template, size, entries, dtxs)
+    return engine._replace(sleep=sleep), Control(
+        period, options.scheduler == "edf", counters, actions
+    )
+
+
+@lean_kernel
+def step_range(
+    engine: Engine, control: Control, start: int, stop: int, actions: Array, rewards: Array
+) -> None:
+    """Step episodes ``start`` to ``stop - 1``. One that is loaded or waiting ignores its action."""
+    state = engine.state
+    sleep: CommandedSleep = engine.sleep  # type: ignore[assignment]
+    for e in range(start, stop):
+        episode, rewards[e] = state.episode[e], 0.0
+        if episode.status == LOADED:
+            loop.clear(engine, e)
+            episode.status = STOPPED
+        elif episode.status == DONE:
+            continue
+        else:
+            _play(engine, control, e, actions[e])
+            if episode.status == WAITING:
+                continue
+            rewards[e] = accounts.settle(state, e) / 1000
+            if episode.is_shaped:
+                rewards[e] += shaping.bonus_j(state, sleep, engine.meter, e)
+        observation.show(control.counters, state, sleep, e, actions[e])
+
+
+@inlined
+def _play(engine: Engine, control: Control, e: int, action: Array) -> None:
+    state, episode = engine.state, engine.state.episode[e]
+    devices, kinds = state.legal.shape[1:]
+    episode.is_unseen = True
+    if episode.status == WAITING:
+        loop.run_on(engine, e)
+    else:
+        _choose(control, state, engine.sleep, e, action)  # type: ignore[arg-type]
+        episode.stop_slot = episode.slot + control.period_slots
+        loop.begin(engine, e)
+    while episode.status == RUNNING:
+        n = _next_device(control, state, e)
+        if n < devices:
+            observation.note_wait(control.counters, state, e, n)
+        loop.act(engine, e, n * kinds)
+    episode.is_unseen = False
+
+
+@inlined
+def _choose(control: Control, state: State, sleep: CommandedSleep, e: int, action: Array) -> None:
+    """The first choice is made before the episode, and needs no message."""
+    episode, devices = state.episode[e], state.device.shape[1]
+    for n in range(devices + 1):
+        control.actions[e, episode.slot // control.period_slots, n] = action[n]
+    for n in range(devices):
+        phone, is_other = sleep.phones[e, n], False
+        wanted = action[n] * control.counters.dtx_entries + action[devices]
+        for k in range(sleep.settings.shape[3]):
+            is_other |= sleep.settings[e, wanted, n, k] != sleep.settings[e, phone.sent, n, k]
+        phone.wanted = wanted if is_other else phone.sent
+        state.device[e, n].waking_slack = np.inf  # so the shaped reward guesses at no penalty
+    if not episode.slot:
+        sleep.reset(state, e)
+
+
+@inlined
+def _next_device(control: Control, state: State, e: int) -> int:
+    """Of those that can be granted: by proportional fairness, or by deadline. With none it is N."""
+    episode, best, highest = state.episode[e], state.device.shape[1], -np.inf
+    for n in state.candidates[e, : episode.candidates]:
+        device, least = state.device[e, n], 1e-6 * episode.top_rate
+        if state.legal[e, n, GRANT]:
+            fairness = (device.rate + least) / (device.served + least)
+            score = -state.frames[e, device.head, DEADLINE] if control.is_by_deadline else fairness
+            if score > highest:
+                best, highest = n, score
+    return int(best)
