@@ -61,7 +61,7 @@ def declare(
         devices: The only number of devices that it serves, if it has one, as a flat network does.
         clock: Whether a step is also given the number of its slot, as a third argument.
         timer_options: With ``timers``: that environment's ``control``, ``control_period_s``,
-            ``menu``, ``cell_dtx_menu`` and ``scheduler``.
+            ``menu``, ``cell_dtx_menu``, ``scheduler`` and ``wait_from_slots``.
     """
     devices = None if devices is None else validation.whole("devices", devices)
     if observation not in (known := [*OBSERVATIONS, "instance"]):

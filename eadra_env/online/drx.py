@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -130,11 +131,15 @@ class DrxEach:
     def timers(self, video_clocks: Array, slot_duration_s: float) -> Array:
         """As `Drx.timers`, with zeros for None. Those with the same timers take turns."""
         rows = np.zeros((len(self.each), len(TIMERS)))
-        for drx in filter(None, dict.fromkeys(self.each)):
-            alike = [n for n, own in enumerate(self.each) if own == drx]
+        for drx, alike in self._groups.items():
             group = alike if isinstance(drx.offsets, str) else alike[:1]
             rows[alike] = drx.timers(video_clocks[group], slot_duration_s)
         return rows
+
+    @cached_property
+    def _groups(self) -> dict[Drx, list[int]]:
+        every = filter(None, dict.fromkeys(self.each))
+        return {drx: [n for n, own in enumerate(self.each) if own == drx] for drx in every}
 
     def model_dump(self, **options: Any) -> object:
         """As `as_drx` takes it."""

@@ -1,8 +1,8 @@
 """The rules that choose from the default menu of timers, and the search for their settings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import combinations, product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -115,20 +115,30 @@ def tuned_habits(name: str, trials: Trials) -> Adaptive:
     for _ in range(_ROUNDS):
         before = best
         for index in range(len(names)):
-            best = trials.best(_moved(best, index, name == "adaptive"), best)
+            best = _surely_best(trials, _moved(best, index, name == "adaptive"), best)
         others = product(range(len(CELL_DTX_MENU)), ("pf", "edf"))
-        best = trials.best((replace(best, dtx_entry=k, scheduler=by) for k, by in others), best)
-        if best == before:
+        rules = (replace(best, dtx_entry=k, scheduler=by) for k, by in others)
+        if (best := _surely_best(trials, rules, best)) == before:
             break
     return best
 
 
+def _surely_best(trials: Trials, rules: Iterable[Adaptive], champion: Adaptive) -> Adaptive:
+    """A late file is rare and dear, so the best of many may only have been lucky. It must lead by
+    a standard error on as many other episodes."""
+    if (best := trials.best(rules, champion)) == champion:
+        return champion
+    others = range(trials.effort.episodes, 2 * trials.effort.episodes)
+    leads_j = np.subtract(*trials.costs_j([champion, best], others))
+    return best if leads_j.mean() > leads_j.std() / len(others) ** 0.5 else champion
+
+
 def _moved(rule: Adaptive, index: int, may_change: bool) -> Iterator[Adaptive]:
+    """Later entries of the menu sleep more, so a device is given one of those when it is idle."""
     name, habit = rule.habits[index]
     habits = [Habit(k, k) for k in range(len(TIMER_MENU))]
     if may_change:
-        pairs = product(range(len(TIMER_MENU)), repeat=2)
-        habits += [Habit(busy, idle, habit.quiet_s) for busy, idle in pairs if busy != idle]
+        habits += [Habit(a, b, habit.quiet_s) for a, b in combinations(range(len(TIMER_MENU)), 2)]
         habits += [habit._replace(quiet_s=s) for s in _QUIET_S if habit.busy != habit.idle]
     for own in habits:
         yield replace(rule, habits=(*rule.habits[:index], (name, own), *rule.habits[index + 1 :]))

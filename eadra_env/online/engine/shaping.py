@@ -37,8 +37,10 @@ def bonus_j(state: State, sleep: Sleep, meter: Meter, e: int) -> float:
     for n in range(state.device.shape[1]):
         device = state.device[e, n]
         credit_j += device.rx_energy_j * (device.arrived_work + device.idle_power * episode.slot)
+        credit_j += episode.station_slot_j * device.arrived_work
         if episode.slot < episode.slots:
-            credit_j -= device.rx_energy_j * _work(state, e, n, device.queued_bits)
+            price_j = device.rx_energy_j + episode.station_slot_j
+            credit_j -= price_j * _work(state, e, n, device.queued_bits)
             credit_j -= sleep.committed_j(state, e, n)
     episode.bonus_j, episode.credit_j = credit_j - episode.credit_j, credit_j
     return float(episode.bonus_j)

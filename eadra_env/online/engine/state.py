@@ -72,6 +72,7 @@ EPISODE = record(
         ("transmits", "i8"),  # it has a block or the beacon already
         ("next_beacon", "i8"),  # the time to it
         ("station_weight_w", "f8"),
+        ("station_slot_j", "f8"),  # what a full slot of data adds to the cost
     ]
 )
 

@@ -71,6 +71,7 @@ class StationMeter(NamedTuple):
         episode, reading = state.episode[e], self.readings[e]
         reading.quiet_from, reading.slept, reading.paid = 0, 0, 0.0
         episode.station_weight_w, episode.empty_blocks = self.weight_w, 0
+        episode.station_slot_j = self.weight_w * episode.slot_s * (1 - self.micro)
         for k in range(KEPT_SLOTS):
             reading.rbs[k] = episode.is_heard[k] = 0
 

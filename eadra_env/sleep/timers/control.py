@@ -8,8 +8,8 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, lean_kernel
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
 from eadra_env.online.assembly import Menus
-from eadra_env.online.engine import accounts, loop, shaping
-from eadra_env.online.engine.parts import Engine
+from eadra_env.online.engine import accounts, loop, quantities, shaping
+from eadra_env.online.engine.parts import Engine, Sleep
 from eadra_env.online.engine.state import DEADLINE, GRANT, STOPPED, WAITING, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.sleep.commanded import CommandedSleep
@@ -24,6 +24,7 @@ class Control(NamedTuple):
 
     period_slots: int
     is_by_deadline: bool
+    wait_from_slots: float
     counters: Counters
     actions: Array  # (B, steps, N + 1) so far
 
@@ -41,9 +42,9 @@ def controlled(
     settings, actions = new_arrays(size, *shapes)
     sleep = sleep._replace(settings=settings, skip_slots=0 * sleep.skip_slots)
     counters = Counters.new(template, size, entries, dtxs)
-    return engine._replace(sleep=sleep), Control(
-        period, options.scheduler == "edf", counters, actions
-    )
+    wait = np.inf if options.wait_from_slots is None else options.wait_from_slots
+    control = Control(period, options.scheduler == "edf", wait, counters, actions)
+    return engine._replace(sleep=sleep), control
 
 
 @lean_kernel
@@ -66,6 +67,8 @@ def step_range(
                 continue
             rewards[e] = accounts.settle(state, e) / 1000
             if episode.is_shaped:
+                for device in state.device[e]:
+                    device.waking_slack = np.inf  # so that no penalty is guessed at
                 rewards[e] += shaping.bonus_j(state, sleep, engine.meter, e)
         observation.show(control.counters, state, sleep, e, actions[e])
 
@@ -82,7 +85,7 @@ def _play(engine: Engine, control: Control, e: int, action: Array) -> None:
         episode.stop_slot = episode.slot + control.period_slots
         loop.begin(engine, e)
     while episode.status == RUNNING:
-        n = _next_device(control, state, e)
+        n = _next_device(control, state, engine.sleep, e)
         if n < devices:
             observation.note_wait(control.counters, state, e, n)
         loop.act(engine, e, n * kinds)
@@ -101,20 +104,31 @@ def _choose(control: Control, state: State, sleep: CommandedSleep, e: int, actio
         for k in range(sleep.settings.shape[3]):
             is_other |= sleep.settings[e, wanted, n, k] != sleep.settings[e, phone.sent, n, k]
         phone.wanted = wanted if is_other else phone.sent
-        state.device[e, n].waking_slack = np.inf  # so the shaped reward guesses at no penalty
     if not episode.slot:
         sleep.reset(state, e)
 
 
 @inlined
-def _next_device(control: Control, state: State, e: int) -> int:
+def _next_device(control: Control, state: State, sleep: Sleep, e: int) -> int:
     """Of those that can be granted: by proportional fairness, or by deadline. With none it is N."""
     episode, best, highest = state.episode[e], state.device.shape[1], -np.inf
     for n in state.candidates[e, : episode.candidates]:
         device, least = state.device[e, n], 1e-6 * episode.top_rate
-        if state.legal[e, n, GRANT]:
+        if state.legal[e, n, GRANT] and not _waits(control, state, sleep, e, n):
             fairness = (device.rate + least) / (device.served + least)
             score = -state.frames[e, device.head, DEADLINE] if control.is_by_deadline else fairness
             if score > highest:
                 best, highest = n, score
     return int(best)
+
+
+@inlined
+def _waits(control: Control, state: State, sleep: Sleep, e: int, n: int) -> bool:
+    """For a fresh report. It must come while a timer runs, and in half of the time to spare."""
+    device = state.device[e, n]
+    if device.report_age <= state.episode[e].report_lag:
+        return False
+    quantities.measure_device(state, e, n)
+    sleep.plan(state, e, n)
+    is_long = device.queued_bits * device.slots_per_bit >= control.wait_from_slots
+    return bool(is_long and 0 < device.report_due < min(device.slack / 2, device.timer_left))

@@ -44,6 +44,8 @@ class DownlinkTimersEnv(SingleEnv[OnlineInstance, Draw]):
         cell_dtx_menu: A list of `CellDtx` and None. With a ``menu`` of your own, the default is
             only None.
         scheduler: ``pf`` (the default) or ``edf``.
+        wait_from_slots: A device that has just woken, and whose queue needs so many slots, waits
+            for its report if its timers and deadlines allow. The default is 4, and None is never.
         instance, render_mode, reward, stream, threads: As for `DownlinkSleepEnv`.
 
     Example:

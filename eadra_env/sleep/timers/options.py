@@ -1,6 +1,6 @@
 """What a timer policy chooses among, and how often."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -13,7 +13,14 @@ from eadra_env.online.dtx import CellDtx, OptionalDtx
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.kinds import KINDS, timers_for
 
-OWN_OPTIONS = ("control", "control_period_s", "scheduler", "menu", "cell_dtx_menu")
+OWN_OPTIONS = (
+    "control",
+    "control_period_s",
+    "menu",
+    "cell_dtx_menu",
+    "scheduler",
+    "wait_from_slots",
+)
 MADE_WITH = "eadra_options"
 """Those, as an attribute of the observation space. A learner saves that with its weights."""
 _MOST_ENTRIES = 100
@@ -28,23 +35,23 @@ REPORTED = {
 """The timers of 3GPP TR 38.864, table A-2."""
 
 
-def _entry(voice_ms: int, video_ms: int, files_ms: int, messages_ms: int, on_ms: int) -> DrxEach:
-    """From each kind's cycle. Calls keep to their clocks, and others wake with a beacon."""
-    common: dict[str, Any] = {"on_ms": on_ms, "inactivity_ms": 30, "command": True}
-    call = Drx(cycle_ms=voice_ms, offsets="aligned", align_ms=2, **common)
-    video, *others = (
-        Drx(cycle_ms=ms, group_ms=20, **common) for ms in (video_ms, files_ms, messages_ms)
-    )
-    return DrxEach((video, call, *others), KINDS)
+def _entry(voice: tuple[int, int], video: tuple[int, int], files_ms: int) -> DrxEach:
+    """From cycles and on-durations. Calls keep to their clocks, and others wake with a beacon."""
+
+    def timers(cycle_ms: int, on_ms: int, after_ms: int, **offsets: object) -> Drx:
+        return Drx(cycle_ms=cycle_ms, on_ms=on_ms, inactivity_ms=after_ms, command=True, **offsets)
+
+    call = timers(*voice, 10, offsets="aligned", align_ms=2)
+    files, messages = (timers(ms, 2, 30, group_ms=20) for ms in (files_ms, min(2 * files_ms, 640)))
+    return DrxEach((timers(*video, 20, group_ms=20), call, files, messages), KINDS)
 
 
 TIMER_MENU = (
     DrxEach(tuple(REPORTED.get(kind, REPORTED["voice"]) for kind in KINDS), KINDS),
-    _entry(40, 40, 160, 320, on_ms=2),
-    _entry(60, 80, 320, 640, on_ms=2),
-    _entry(60, 80, 320, 640, on_ms=1),
-    _entry(80, 160, 640, 1280, on_ms=1),
-    _entry(160, 320, 1280, 2560, on_ms=1),
+    _entry(voice=(60, 2), video=(80, 2), files_ms=320),
+    _entry(voice=(60, 1), video=(80, 1), files_ms=320),
+    _entry(voice=(80, 1), video=(160, 1), files_ms=320),
+    _entry(voice=(160, 1), video=(320, 1), files_ms=640),
 )
 """The default ``menu`` of `DownlinkTimersEnv`. Each entry has timers for every kind of service."""
 CELL_DTX_MENU = (None, CellDtx(cycle_ms=20, on_ms=10))
@@ -69,6 +76,7 @@ class TimersOptions(OnlineOptions):
     control: Literal["device", "cell"] = "device"
     control_period_s: float = Field(0.1, gt=0, le=1e6)
     scheduler: Literal["pf", "edf"] = "pf"
+    wait_from_slots: float | None = Field(4.0, ge=0, le=1e9)
     menu: Annotated[tuple[OptionalDrx, ...] | None, _Listed] = None
     cell_dtx_menu: Annotated[tuple[OptionalDtx, ...] | None, _Listed] = None
 

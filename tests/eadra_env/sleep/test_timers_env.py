@@ -84,11 +84,12 @@ def test_nothing_that_is_seen_or_paid_depends_on_the_future():
         assert seen[0] == seen[1], seed
 
 
-@pytest.mark.parametrize("scheduler", ["pf", "edf"])
-def test_an_entry_that_is_kept_is_the_drx_rule_with_those_timers(scheduler):
+@pytest.mark.parametrize(("scheduler", "wait"), [("pf", None), ("edf", None), ("pf", 2.0)])
+def test_an_entry_that_is_kept_is_the_drx_rule_with_those_timers(scheduler, wait):
     instance = load_scenario("sleep-live", duration_s=1, devices=6).instance()
     rule = get_policy(f"cdrx-command:40/2/8,scheduler={scheduler}", "sleep-live").solve
     options = {"menu": [None, rule.drx], "control": "cell", "scheduler": scheduler}
+    rule, options["wait_from_slots"] = replace(rule, wait_from_slots=wait), wait
     steps = played(env := DownlinkTimersEnv(instance=instance, **options), lambda step: 1)
     assert steps[-1][4]["cost_j"] == pytest.approx(check(instance, rule(instance)).cost_j)
     assert len(steps) == 10 and not len(env.log.changes)
