@@ -62,7 +62,9 @@ class Agent:
             return self._network
         return {name: value.cpu().numpy() for name, value in self._network.state_dict().items()}
 
-    def act(self, observation: object, mask: ArrayLike = (), schemes: int | None = None) -> Any:
+    def act(
+        self, observation: object, mask: ArrayLike = (), schemes: int | None = None
+    ) -> int | Array:
         """The most likely legal action.
 
         Args:

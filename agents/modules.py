@@ -28,18 +28,19 @@ class StockNetwork(nn.Module):
         self.policy = policy
 
     @classmethod
-    def untrained(cls, description: Description) -> "StockNetwork":
-        """One of the right shape, to load weights into."""
+    def untrained(
+        cls, observation: str, devices: int, schemes: int, width: int = 64
+    ) -> "StockNetwork":
+        """One of the right shape, to load weights into. Only one for timers has a ``width``."""
         from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
-        observation, devices = description.observation, description.devices
         layout, layers = FLAT_LAYOUTS[observation], None
-        schemes = len(description.mcs) if layout.mcs else 1
+        schemes = schemes if layout.mcs else 1
         size = devices * layout.row_width(schemes) + len(layout.station)
         box = spaces.Box(0, 1, (size,), np.float32)
         logits = devices * (SLEEP_ACTIONS if observation == "sleep" else schemes) + 1
         if observation == "timers":
-            logits, layers = devices * len(TIMER_MENU) + len(CELL_DTX_MENU), [description.width] * 2
+            logits, layers = devices * len(TIMER_MENU) + len(CELL_DTX_MENU), [width] * 2
         return cls(MaskableActorCriticPolicy(box, spaces.Discrete(logits), lambda _: 0.0, layers))
 
     def forward(self, observations: Tensor, schemes: int) -> tuple[Tensor, Tensor]:
@@ -92,7 +93,7 @@ def sample(log_probs: Tensor) -> Tensor:
 def _untrained(description: Description) -> nn.Module:
     observation, width = description.observation, description.width
     if description.network == "mlp":
-        return StockNetwork.untrained(description)
+        return StockNetwork.untrained(observation, description.devices, len(description.mcs), width)
     if description.network == "light":
         is_window = description.problem == "window"
         return LightNetwork(width) if is_window else StagedNetwork(observation, width)

@@ -64,9 +64,9 @@ def export_demos(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
     player = comparison.policies[name].solve
-    for name in ("drx", "cell_dtx"):  # no action sets them
-        if isinstance(player, Player) and (timers := player.env_options().get(name)):
-            options[name] = timers.model_dump(mode="json")
+    for key in ("drx", "cell_dtx"):  # no action sets them
+        if isinstance(player, Player) and (timers := player.env_options().get(key)):
+            options[key] = timers.model_dump(mode="json")
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():
         raise InputError(results.errors()[0])

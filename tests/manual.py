@@ -25,6 +25,7 @@ SMALLER = {
     "stress": "--generations 1 --episodes 1",
     "capacity": "--episodes 1 --devices 2 --jobs 1 --set duration_s=0.2",
     "reproduce-xr": "--episodes 1 --devices 2 --jobs 1",
+    "reproduce-nes": "--episodes 2 --duration-s 3",
     "demos": "--episodes 1",
     "reproduce": "--runs 1 --jobs 1",
     "single-file": "--steps 16 --envs 2 --rollout-steps 8 --episodes 1",
@@ -84,6 +85,11 @@ def commands(script):
         if name not in (*RUN_BY_OTHER_TESTS, "--help"):
             line = without_minutes(shlex.join(rest))
             smaller = SMALLER.get(name + " --policy" * (name == "tune" and "--policy" in rest), "")
+            smaller = (
+                smaller.replace("--penalties-mj", "--weights-w")
+                if "--weights-w" in line
+                else smaller
+            )
             line += "" if "--instance" in line else f" {smaller}"
             paths = [path for w in shlex.split(line) for path in sorted(glob.glob(w)) or [w]]
             yield MODULES[name], paths
@@ -114,7 +120,7 @@ def run_examples(page, command, monkeypatch, others=False):
             ended = python("script.py")
             assert ended.returncode == 0, ended.stderr
         elif language == "python":
-            exec(code, names)
+            exec(code.replace("learn(200_000)", "learn(512)").replace("=10))", "=1))"), names)
         for module, arguments in commands(code) if language == "sh" else ():
             if "--simulator" in arguments and page.name != "ns3.md":
                 continue

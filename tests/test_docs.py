@@ -19,18 +19,22 @@ from eadra_env import (
     ONLINE_PRESETS,
     PRESETS,
     SLEEP_PRESETS,
+    TIMERS_LAYOUT,
     Drx,
     OnlineScenario,
     Scenario,
 )
 from eadra_env.io.channels.options import ChannelOptions
+from eadra_env.online.base_station import BaseStation
 from eadra_env.online.observation.sleep import PLAN_FIELDS, RADIO_FIELDS, SKIP_FIELDS
+from eadra_env.sleep.timers.options import OWN_OPTIONS
 from eadra_env.window.options import Options
 from tests.manual import PAGES, examples_in, run_examples
 from tests.support import ROOT
 
 # `make test-ns3` runs the examples of ns3.md.
 WITH_EXAMPLES = [page for page in PAGES if page.name != "ns3.md" and examples_in(page)]
+HERDING = {"transmits", "next_beacon_s", "skip_company", "skip_off_beacon_s", "station_weight_w"}
 _CONSTANT = r"\.([A-Z_]+|Allocation)$"
 API = re.findall(r"`(\w+\.[\w.]+)`", (ROOT / "docs/api.md").read_text())
 
@@ -106,16 +110,18 @@ def test_the_reference_tables_name_everything():
         "channels": flags[1:],
         "evaluation": run,
         "online": [
-            *(set(OnlineScenario.flat_fields) - set(Scenario.flat_fields)),
+            *(set(OnlineScenario.flat_fields) - {*Scenario.flat_fields, *BaseStation.model_fields}),
             *(*ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *ONLINE_PRESETS),
         ],
         "link": ["link", "harq_slots", "harq_tries", "drop_late", "tdd_pattern", "error_seed"],
         "xr": ["layers", "backoff_db", "sleep-xr"],
+        "station": [*BaseStation.model_fields, *HERDING],
+        "timers": [*OWN_OPTIONS, *TIMERS_LAYOUT.device[:13], *TIMERS_LAYOUT.station[:3]],
         "sleep": [
             *(*SLEEP_PRESETS, *RADIO_FIELDS, *PLAN_FIELDS, *SKIP_FIELDS, *NAMES),
             *Drx.model_fields.keys() - {"standard_only"},
             *set(EVALUATION.run_fields) - set(online.EVALUATION.run_fields),
-            *physical("Sleep") - physical("Online"),
+            *physical("Sleep") - physical("Online") - HERDING,
         ],
     }.items():
         text = (ROOT / "docs" / f"{page}.md").read_text()

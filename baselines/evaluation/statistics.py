@@ -60,7 +60,7 @@ def ratio(
 
 def ratio_of_sums(top: Array, bottom: Array) -> Entry | None:
     """With a 95% percentile-bootstrap interval that resamples the pairs."""
-    if not bottom.any():
+    if not (bottom.any() and np.isfinite(top).all()):
         return None
     value = float(top.sum() / bottom.sum())
     ends = value, value
@@ -72,7 +72,7 @@ def ratio_of_sums(top: Array, bottom: Array) -> Entry | None:
 
 def with_interval(name: str, top: Array, bottom: Array) -> Entry:
     """Frames of one episode are late together, so it is episodes that are resampled."""
-    found = ratio_of_sums(top, bottom) if np.isfinite(top).all() else None
+    found = ratio_of_sums(top, bottom)
     return {name: found and found.pop("value"), f"{name}_interval": found}
 
 

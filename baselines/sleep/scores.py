@@ -15,12 +15,12 @@ REFERENCES = ("always-on", "cdrx-command", "planner", "hindsight")
 PARTS = ("receiving_j", "listening_j", "sleeping_j")
 _METRICS = (*PARTS, "is_standard", "station_power", "station_energy_s", "station_cost_j")
 _FORESEEN = "foreseen_cost_j"  # of the same receptions and late frames, under foreseen sleep
-LOG_FIELDS = (*online.LOG_FIELDS, "commands", "drx", "cell_dtx", "changes")
+LOG_FIELDS = (*online.LOG_FIELDS, "commands", "drx", "cell_dtx", "timer_changes")
 RUN_FIELDS = (
     *(f for f in online.RUN_FIELDS if f not in LOG_FIELDS),
     *_METRICS,
     _FORESEEN,
-    "timer_changes",
+    "changes_sent",
     *LOG_FIELDS,
 )
 
@@ -37,8 +37,8 @@ def score(policy: Policy, instance: OnlineInstance, answer: Answer) -> Run:
         **online.metrics_of(instance, verdict),
         **{name: getattr(verdict, name) for name in (*_METRICS, "receptions", "commands")},
         _FORESEEN: foreseen_j + verdict.station_cost_j,
-        "changes": verdict.changes if len(verdict.changes) else None,
-        "timer_changes": len(verdict.changes),
+        "timer_changes": verdict.timer_changes if len(verdict.timer_changes) else None,
+        "changes_sent": len(verdict.timer_changes),
         "cell_dtx": verdict.cell_dtx,
         "drx": by_name(verdict.drx) or None,
     }
@@ -50,7 +50,10 @@ def summarise(runs: Columns, everyone: Everyone) -> Entry:
     powers = runs["station_power"][kept].astype(float)
     return {
         **online.summarise(runs, everyone, REFERENCES, "always-on"),
-        **{name: mean(runs[name][kept]) for name in (*PARTS, "station_cost_j", "timer_changes")},
+        **{
+            name: mean(runs[name][kept].astype(float))
+            for name in (*PARTS, "station_cost_j", "changes_sent")
+        },
         **with_interval("station_power", powers, np.ones(len(powers))),
         **online.saving("network_saving_gain", runs, everyone.get("always-on"), "station_energy_s"),
         "ratio_to_foreseen": None

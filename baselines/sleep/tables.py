@@ -36,8 +36,8 @@ def tables(everyone: Everyone) -> list[dict[str, formats.Column]]:
         "wake-ups": formats.scaled("wakeups", 1, 0),
         "x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3),
     }
-    if any(np.nansum(runs["timer_changes"]) for runs in everyone.values()):
-        measures["changes of timers"] = formats.scaled("timer_changes", 1, 0)
+    if any(any(runs["changes_sent"]) for runs in everyone.values()):
+        measures["changes of timers"] = formats.scaled("changes_sent", 1, 0)
     costs, delays = online.costs(everyone, _RIVALS), metrics.columns(*online.DELAYS)
     station = metrics.columns("station_power", "network_saving_gain")
     if any(np.nansum(runs["station_cost_j"]) for runs in everyone.values()):

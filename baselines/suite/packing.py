@@ -43,7 +43,7 @@ class _Columns(Model):
     lengths: list[NonNegativeInt] = []  # noqa: RUF012
     drx: list[list[float]] | None = None
     cell_dtx: dict[str, float] | None = None
-    changes: list[list[float]] | None = None
+    timer_changes: list[list[float]] | None = None
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
@@ -73,7 +73,7 @@ def pack_log(instance: AnyInstance, given: object) -> str:
         order = places.argsort(kind="stable")
         columns["command_steps"] = np.diff(places[order], prepend=0).tolist()
         columns["lengths"] = log.commands[order, 2].tolist()
-    for name in ("drx", "changes"):
+    for name in ("drx", "timer_changes"):
         if (rows := getattr(log, name)) is not None:
             columns[name] = rows.tolist()
     if log.cell_dtx:

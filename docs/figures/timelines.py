@@ -1,4 +1,4 @@
-"""Draws the timelines of the sleep and XR results: python docs/figures/timelines.py"""
+"""Draws the timelines of sleep, XR and setting timers: python docs/figures/timelines.py"""
 
 from pathlib import Path
 
@@ -18,3 +18,11 @@ for picture, cell, names in (
     eadra_env.draw_timeline(instance, logs).savefig(
         Path(__file__).with_name(f"timeline-{picture}.png")
     )
+
+cell = eadra_env.load_scenario("sleep-mixed", late_penalty_j=0.0025, duration_s=6)
+instance = cell.instance(0)
+log = baselines.get_policy("adaptive", cell).solve(instance)
+start_s = log.timer_changes[len(log.timer_changes) // 2, 0] * cell.slot_duration_s - 0.3
+eadra_env.draw_timeline(instance, {"adaptive": log}, start_s, 0.6).savefig(
+    Path(__file__).with_name("timeline-timers.png")
+)

@@ -18,15 +18,16 @@ _STATION = {
 }
 
 
+def least_satisfied(entry: dict) -> str:
+    """The service with the least satisfied share, and that."""
+    shares = {n: own["satisfied_share"] for n, own in entry.get("services", {}).items()}
+    name = min(shares, key=lambda n: shares[n] or 0, default=None)
+    return f"{name}, {formats.percent(shares[name] or 0)}" if name else "-"
+
+
 def presets(lab: Lab) -> Rows:
     """Every policy's cost, and the least satisfied share among the services."""
-
-    def least(entry: dict) -> str:
-        shares = {n: own["satisfied_share"] for n, own in entry.get("services", {}).items()}
-        name = min(shares, key=lambda n: shares[n] or 0, default=None)
-        return f"{name}, {formats.percent(shares[name] or 0)}" if name else "-"
-
-    columns = COST | over("cdrx-command") | GAIN | _STATION | {"Least satisfied": least}
+    columns = COST | over("cdrx-command") | GAIN | _STATION | {"Least satisfied": least_satisfied}
     return stacked("Preset", {f"`{n}`": by_policy(_on(lab, n), columns) for n in MIXED_PRESETS})
 
 

@@ -49,7 +49,7 @@ def empty_blocks(score: SleepScore, now: int) -> Array:
 
 def changes(score: SleepScore, now: int) -> Array:
     """Likewise, for the messages with other timers."""
-    rows = score.changes.reshape(-1, len(CHANGE))[:, :2].astype(np.int64)
+    rows = score.timer_changes.reshape(-1, len(CHANGE))[:, :2].astype(np.int64)
     return rows[rows[:, 0] < now]
 
 

@@ -40,8 +40,8 @@ class Log:
             and then any ``short_cycle_ms`` and ``short_cycles``. They may be given as
             dictionaries, and are kept as rows. A device without timers has None, or zeros.
         cell_dtx: None, or a dictionary with the cell's ``cycle_ms``, ``offset_ms`` and ``on_ms``.
-        changes: None, or a row for each message that gives a device other timers: its slot, the
-            device, the six timers of ``drx``, and the three of ``cell_dtx``. Zeros are no short
+        timer_changes: None, or a row for each message that gives a device other timers: its slot,
+            the device, the six timers of ``drx``, and the three of ``cell_dtx``. Zeros are no short
             cycle, or no cell DTX. ``drx`` and ``cell_dtx`` are then what devices begin with.
     """
 
@@ -50,7 +50,7 @@ class Log:
     commands: Array | None = None
     drx: Array | None = None
     cell_dtx: dict[str, float] | None = None
-    changes: Array | None = None
+    timer_changes: Array | None = None
 
     def __post_init__(self) -> None:
         for name, read in (
@@ -59,7 +59,7 @@ class Log:
             ("commands", partial(whole_rows, "commands", columns=COMMAND)),
             ("drx", _timers),
             ("cell_dtx", _cell_dtx),
-            ("changes", _changes),
+            ("timer_changes", _changes),
         ):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read(given))
@@ -84,11 +84,11 @@ def _cell_dtx(given: object) -> dict[str, float]:
 def _changes(given: object) -> Array:
     if validation.is_list(given) and not len(given := list(given)):
         return np.empty((0, len(CHANGE)))
-    if (rows := validation.array("changes", given, 2)).shape[1] != len(CHANGE):
-        raise InputError(f"each of changes must have {', '.join(CHANGE)}")
-    whole_rows("changes", rows[:, :2], columns=CHANGE[:2])
-    validation.require("changes", rows[:, 2], rows[:, 2] > 0, "a change needs a cycle")
-    with located("changes"):
+    if (rows := validation.array("timer_changes", given, 2)).shape[1] != len(CHANGE):
+        raise InputError(f"each of timer_changes must have {', '.join(CHANGE)}")
+    whole_rows("timer_changes", rows[:, :2], columns=CHANGE[:2])
+    validation.require("timer_changes", rows[:, 2], rows[:, 2] > 0, "a change needs a cycle")
+    with located("timer_changes"):
         _timers(rows[:, 2 : -len(DTX)])
         for dtx in np.unique(rows[rows[:, -len(DTX) :].any(axis=1), -len(DTX) :], axis=0):
             _cell_dtx(dict(zip(DTX, dtx, strict=True)))

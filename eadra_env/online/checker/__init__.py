@@ -22,7 +22,7 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
             "with commanded sleep, a run is more than its allocation. Give the environment's log, "
             "or eadra_env.Log(allocation, commands=[]) for devices that never sleep"
         )
-    orders = (rows for rows in (log.drx, log.commands, log.changes) if rows is not None)
+    orders = (rows for rows in (log.drx, log.commands, log.timer_changes) if rows is not None)
     if not is_commanded and (log.cell_dtx or any(map(len, orders))):
         raise InputError('the log has commands or timers, but sleep_control is "foreseen"')
     if log.allocation is None:

@@ -58,7 +58,7 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
     if not isinstance(instance, OnlineInstance) or not instance.power.is_commanded:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, log := as_log(log))
-    changes = np.empty((0, len(CHANGE))) if log.changes is None else log.changes
+    changes = np.empty((0, len(CHANGE))) if log.timer_changes is None else log.timer_changes
     states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
     parts, reporting = [], np.zeros(states.shape, np.bool_)
     for n in range(instance.devices):
@@ -102,8 +102,12 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
     if log.receptions is None:
         raise InputError("the log has no receptions. eadra keeps them with --allocations")
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
-    told = commands[:0] if log.changes is None else log.changes[:, :2].astype(np.int64)
-    for name, rows in (("receptions", log.receptions), ("commands", commands), ("changes", told)):
+    told = commands[:0] if log.timer_changes is None else log.timer_changes[:, :2].astype(np.int64)
+    for name, rows in (
+        ("receptions", log.receptions),
+        ("commands", commands),
+        ("timer_changes", told),
+    ):
         sizes = (instance.slots, instance.devices)
         if len(outside := np.argwhere((rows[:, :2] < 0) | (rows[:, :2] >= sizes))):
             row, column = outside[0]

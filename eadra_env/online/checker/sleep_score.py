@@ -32,7 +32,7 @@ class SleepScore(OnlineScore):
         station_energy_s: The time for which the station's energy would last at its full power.
         station_cost_j: That times ``station_weight_w``: its part of the cost.
         station_states, station_powers: As in a `StationAccount`.
-        commands, drx, cell_dtx, changes: As in a `Log`, but an array that is not there has no rows.
+        commands, drx, cell_dtx, timer_changes: As in a `Log`, with no rows in place of None.
     """
 
     states: Array
@@ -46,7 +46,7 @@ class SleepScore(OnlineScore):
     commands: Array
     drx: Array
     cell_dtx: dict[str, float] | None = None
-    changes: Array = field(default_factory=lambda: np.empty((0, len(CHANGE))))
+    timer_changes: Array = field(default_factory=lambda: np.empty((0, len(CHANGE))))
     station_power: float = math.nan
     station_energy_s: float = math.nan
     station_cost_j: float = 0.0
@@ -67,7 +67,7 @@ def sleep_score(
     terms = station_terms(instance, station)
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
-    changes = np.empty((0, len(CHANGE))) if log.changes is None else log.changes
+    changes = np.empty((0, len(CHANGE))) if log.timer_changes is None else log.timer_changes
     asleep, breaches = account.states == SLEEPING, [*violations, *account.violations]
     wakeups = int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
     score = priced(
@@ -90,7 +90,7 @@ def sleep_score(
         commands=commands,
         drx=drx,
         cell_dtx=log.cell_dtx,
-        changes=changes,
+        timer_changes=changes,
         station_power=station.power,
         station_states=station.states,
         station_powers=station.powers,

@@ -26,7 +26,7 @@ class Spell(NamedTuple):
 def spells_of(
     instance: OnlineInstance, timers: Array | None, dtx: dict[str, float] | None, changes: Array
 ) -> list[Spell]:
-    """From what one device begins with, and its rows of a log's ``changes``."""
+    """From what one device begins with, and its rows of a log's ``timer_changes``."""
     if timers is None and len(changes):
         raise InputError(f"device {changes[0, 1]:g} has changes of its timers, but none in drx")
     begun = np.zeros(len(TIMERS) + len(DTX))

@@ -56,7 +56,7 @@ class TimersBatch(SleepBatch):
         return replace(
             log_of(self.engine, e, dtxs[actions[0, -1]]),
             drx=settings[actions[0, :-1], np.arange(self.template.devices)],
-            changes=np.column_stack([slot, device, *told]),
+            timer_changes=np.column_stack([slot, device, *told]),
         )
 
     def _given_menus(self) -> Menus:

@@ -66,7 +66,7 @@ def test_the_trade_off_is_drawn_over_the_stations_weight(command, refused):
     flags += ["--episodes=2", "--generations=1", "--timers=1", "--out=a.svg"]
     status, output, _ = command(tradeoff, *flags, "--policies", "cdrx", "cdrx:40/4/10")
     [block] = (block for block in output.split("\n\n") if "station power [95%]" in block)
-    powers = [line.split()[-2] for line in block.splitlines()[1:]]
+    powers = [line.split()[-2] for line in block.splitlines() if " all " in line]
     assert status == 0 and "the station's mean power" in Path("a.svg").read_text()
     assert float(powers[-2]) < float(powers[0]) and len(set(powers[1::2])) == 1
     assert "commanded sleep" in refused(tradeoff, "--weights-w", 1, "--out=b.png")

@@ -132,7 +132,7 @@ def test_the_search_finds_what_trying_everything_does(monkeypatch):
 
 def test_the_search_finds_short_cycles_and_patience_where_only_those_help():
     class Judge:
-        times_s, effort = (0.1, 1 / 30), Effort(timers=0)
+        times_s, effort, counts_station = (0.1, 1 / 30), Effort(timers=0), False
 
         def best(self, rules, champion=None):
             def cost(rule):

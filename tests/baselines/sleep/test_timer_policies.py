@@ -36,11 +36,11 @@ def test_a_timer_policy_is_scored_from_a_log_that_files_keep(tmp_path):
     evaluate(named, CELL, episodes=1, allocations=True, **ALONE).write_json(tmp_path / "a.json")
     results, instance = load_results(tmp_path / "a.json"), CELL.instance()
     [run] = results.runs(["mine"])
-    assert run["timer_changes"] == len(run["changes"]) == 3 * 4 and not run["clairvoyant"]
+    assert run["changes_sent"] == len(run["timer_changes"]) == 3 * 4 and not run["clairvoyant"]
     for log in (run, unpack_log(instance, pack_log(instance, run))):
         assert check(instance, log).cost_j == run["cost_j"]
-    assert check(instance, run | {"changes": None}).violations
-    assert "changes of timers" in str(results) and results["cdrx-report"]["timer_changes"] == 0
+    assert check(instance, run | {"timer_changes": None}).violations
+    assert "changes of timers" in str(results) and results["cdrx-report"]["changes_sent"] == 0
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_it_needs_commanded_sleep_and_an_action_of_the_space():
 
 
 def test_where_lateness_is_cheap_adaptive_lets_idle_devices_sleep_longer():
-    calls = [{"kind": "voice", "devices": 4, "active_s": 0.5, "idle_s": 4}]
-    cell = load_scenario("sleep-mixed", services=calls, duration_s=4, late_penalty_j=0.02)
+    calls = [{"kind": "voice", "devices": 4, "active_s": 1, "idle_s": 2}]
+    cell = load_scenario("sleep-mixed", services=calls, duration_s=4, late_penalty_j=0.01)
     trials = Trials(cell, Effort(episodes=6, slots=4000))
     fixed, adaptive = (RULES.tune(name, trials) for name in ("best-fixed", "adaptive"))
     assert RULES.rule_of("adaptive", json.loads(json.dumps(adaptive.settings()))) == adaptive
@@ -76,7 +76,7 @@ def test_where_lateness_is_cheap_adaptive_lets_idle_devices_sleep_longer():
     ]
     costs_j = np.array([[score.cost_j for score in own] for own in scores])
     assert trials.costs_j([fixed, adaptive], range(6)) == pytest.approx(costs_j)
-    assert costs_j[1].sum() < costs_j[0].sum() and not any(len(s.changes) for s in scores[0])
+    assert costs_j[1].sum() < costs_j[0].sum() and not any(len(s.timer_changes) for s in scores[0])
 
 
 def test_a_rule_can_be_stepped_and_its_file_is_checked():

@@ -112,7 +112,7 @@ def test_timers_can_be_changed_in_ns3():
         env.reset(seed=0)
         env.action_space.seed(0)
         rewards, score = [env.step(env.action_space.sample())[1] for _ in range(10)], env.score()
-    assert score.violations == () and len(score.changes) > 10
+    assert score.violations == () and len(score.timer_changes) > 10
     assert sum(rewards) == pytest.approx(-score.cost_j)
     options = {"episodes": 1, "references": False, "tune": False, **FIELDS}
     twin, ns3 = (

@@ -76,7 +76,7 @@ def test_a_file_reads_back_bit_for_bit(tmp_path):
         ({"rx_energy_j": [1, 1]}, "rx_energy_j has 2 entries"),
         ({"slots": 10**7}, "the limit is 1,000,000"),
         ({"tail_slot": 1}, "Did you mean 'tail_slots'"),
-        ({"format": "eadra-online-instance/5"}, "newer eadra"),
+        ({"format": "eadra-online-instance/6"}, "newer eadra"),
     ],
 )
 def test_a_bad_file_names_itself_the_place_and_the_cause(tmp_path, change, message):

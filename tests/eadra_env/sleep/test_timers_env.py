@@ -58,7 +58,7 @@ def test_the_return_is_minus_the_checkers_cost_whatever_is_changed():
         assert score.violations == (), seed
         assert sum(step[1] for step in steps) == pytest.approx(-score.cost_j), seed
         assert all(step[0] in env.observation_space for step in steps), seed
-        changes += len(score.changes)
+        changes += len(score.timer_changes)
     assert changes > 500
 
 
@@ -92,7 +92,7 @@ def test_an_entry_that_is_kept_is_the_drx_rule_with_those_timers(scheduler, wait
     rule, options["wait_from_slots"] = replace(rule, wait_from_slots=wait), wait
     steps = played(env := DownlinkTimersEnv(instance=instance, **options), lambda step: 1)
     assert steps[-1][4]["cost_j"] == pytest.approx(check(instance, rule(instance)).cost_j)
-    assert len(steps) == 10 and not len(env.log.changes)
+    assert len(steps) == 10 and not len(env.log.timer_changes)
 
 
 def one_change(frames=((0, 290, 300, 8),)):
@@ -104,7 +104,7 @@ def one_change(frames=((0, 290, 300, 8),)):
 
 def test_a_change_takes_a_receiving_slot_when_the_device_is_next_awake_and_acts_10_ms_later():
     steps = played(env := one_change(), lambda step: min(step, 1))
-    assert env.log.changes.tolist() == [[120, 0, 10, 0, 1, 3, 0, 0, 0, 0, 0]]
+    assert env.log.timer_changes.tolist() == [[120, 0, 10, 0, 1, 3, 0, 0, 0, 0, 0]]
     states = "".join(check(env.instance, env.log).states[0, 80:151])
     assert states == "LL" + "." * 38 + "RLLL" + "." * 16 + "L" + "." * 9 + "L"
     rows = [dict(zip(env.layout.device, step[0], strict=False)) for step in steps]
@@ -114,7 +114,7 @@ def test_a_change_takes_a_receiving_slot_when_the_device_is_next_awake_and_acts_
 
 def test_an_entry_with_the_same_timers_needs_no_message():
     played(env := one_change(), lambda step: 2 * (step % 2))
-    assert not len(env.log.changes)
+    assert not len(env.log.timer_changes)
 
 
 @pytest.mark.parametrize(
@@ -123,14 +123,14 @@ def test_an_entry_with_the_same_timers_needs_no_message():
 )
 def test_the_checker_finds_a_change_that_no_station_could_make(slots, cause):
     played(env := one_change(), lambda step: min(step, 1))
-    log = replace(env.log, changes=[[slot, *env.log.changes[0, 1:]] for slot in slots])
+    log = replace(env.log, timer_changes=[[slot, *env.log.timer_changes[0, 1:]] for slot in slots])
     assert cause in check(env.instance, log).violations[0].message
 
 
 def test_a_change_and_a_block_do_not_share_a_slot():
     played(env := one_change([[0, 110, 200, 8]]), lambda step: min(step, 1))
     score = check(env.instance, env.log)
-    assert (score.changes[0, 0], score.receptions[0, 0]) == (120, 121)
+    assert (score.timer_changes[0, 0], score.receptions[0, 0]) == (120, 121)
     moved = replace(env.log, receptions=[[120, 0, 120, 8, 1]])
     assert "sent a block there" in check_sleep(env.instance, moved).violations[0].message
 
@@ -138,7 +138,7 @@ def test_a_change_and_a_block_do_not_share_a_slot():
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ([120, 0, 10], "each of changes must have"),
+        ([120, 0, 10], "each of timer_changes must have"),
         ([120.5, 0, 10, 0, 1, 3, 0, 0, 0, 0, 0], "whole"),
         ([120, 1, 10, 0, 1, 3, 0, 0, 0, 0, 0], "device 1 is outside"),
         ([120, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0], "needs a cycle"),
@@ -148,13 +148,13 @@ def test_a_change_and_a_block_do_not_share_a_slot():
 def test_a_malformed_change_is_refused(row, cause):
     played(env := one_change(), lambda step: 0)
     with pytest.raises(InputError, match=cause):
-        check(env.instance, vars(env.log) | {"changes": [row]})
+        check(env.instance, vars(env.log) | {"timer_changes": [row]})
 
 
 def test_a_change_to_timers_that_the_standard_has_not_is_marked():
     played(env := one_change(), lambda step: 0)
     for on_ms, is_standard in ((8, True), (7, False)):
-        log = replace(env.log, changes=[[120, 0, 40, 0, on_ms, 3, 0, 0, 0, 0, 0]])
+        log = replace(env.log, timer_changes=[[120, 0, 40, 0, on_ms, 3, 0, 0, 0, 0, 0]])
         assert check(env.instance, log).is_standard == is_standard
 
 
