@@ -169,15 +169,11 @@ def _of_today(asked: dict[str, Any], problem: str) -> dict[str, Any]:
 def _named(problem: str, given: Mapping[str, Any]) -> list[Settings]:
     """Those that play slots, unless ``control`` says otherwise."""
     asked = {name: given.get(name) for name in ("learner", "network", "control")}
-    every = [
-        s
-        for s in learners_of(problem)
-        if getattr(s, "control", "slots") == (asked["control"] or "slots")
-    ]
+    learner, network, control = asked.values()
+    is_timed = control == "timers"
+    every = [s for s in learners_of(problem) if isinstance(s, TimerSettings) == is_timed]
     if fitting := [
-        s
-        for s in every
-        if asked["learner"] in (None, s.learner) and asked["network"] in (None, s.network)
+        s for s in every if learner in (None, s.learner) and network in (None, s.network)
     ]:
         return fitting
     words = " with ".join(f"{name} = {value}" for name, value in asked.items() if value)

@@ -48,9 +48,8 @@ def maskable_ppo(
     """
     loaded = load_scenario(scenario)
     chosen = settings(problem_of(loaded).name, policy)
-    return MaskablePPO(
-        SharedPolicy if policy == "SharedPolicy" else policy, **_made(loaded, chosen, changes)
-    )
+    network = SharedPolicy if policy == "SharedPolicy" else policy
+    return MaskablePPO(network, **_arguments(loaded, chosen, changes))
 
 
 def timers_ppo(scenario: AnyScenario | PathLike = "sleep-mixed", **changes: Any) -> PPO:
@@ -59,12 +58,13 @@ def timers_ppo(scenario: AnyScenario | PathLike = "sleep-mixed", **changes: Any)
     Args:
         scenario, changes: As for `maskable_ppo`.
     """
-    return PPO(
-        "MlpPolicy", **_made(load_scenario(scenario), settings("timers", "MlpPolicy"), changes)
-    )
+    chosen = settings("timers", "MlpPolicy")
+    return PPO("MlpPolicy", **_arguments(load_scenario(scenario), chosen, changes))
 
 
-def _made(loaded: AnyScenario, chosen: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def _arguments(
+    loaded: AnyScenario, chosen: dict[str, Any], changes: dict[str, Any]
+) -> dict[str, Any]:
     options = chosen.pop("env_kwargs") | changes.pop("env_kwargs", {})
     chosen |= changes
     envs = DownlinkVecEnv(chosen.pop("n_envs"), scenario=loaded, **options)

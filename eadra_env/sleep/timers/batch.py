@@ -21,7 +21,7 @@ from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.sleep.batch import SleepBatch, log_of
 from eadra_env.sleep.timers.control import controlled, step_range
 from eadra_env.sleep.timers.observation import layout_of
-from eadra_env.sleep.timers.options import MADE_WITH, OWN_OPTIONS, TimersOptions
+from eadra_env.sleep.timers.options import MADE_WITH, TimersOptions
 
 
 class TimersBatch(SleepBatch):
@@ -68,15 +68,12 @@ class TimersBatch(SleepBatch):
         self.layout = layout_of(entries, dtxs)
         self.station_fields, shape = len(self.layout.station), self._control.counters.values.shape
         self.observation_space = spaces.Box(0.0, 1.0, shape[1:], np.float32)
-        setattr(
-            self.observation_space, MADE_WITH, {k: getattr(self.options, k) for k in OWN_OPTIONS}
-        )
+        setattr(self.observation_space, MADE_WITH, self.options.plain())
         return menus
 
     def _begin(self, e: int) -> None:
-        self._step_part(
-            e, e + 1, np.zeros((self.size, len(self._choices)), np.int64), np.empty(self.size)
-        )
+        ignored = np.zeros((self.size, len(self._choices)), np.int64)
+        self._step_part(e, e + 1, ignored, np.empty(self.size))
 
     def _step(self, actions: Array) -> tuple[Observations, Array, Array, Array]:
         self._threads.run(self._step_part, actions, rewards := np.empty(self.size))

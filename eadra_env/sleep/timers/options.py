@@ -1,6 +1,6 @@
 """What a timer policy chooses among, and how often."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -79,6 +79,13 @@ class TimersOptions(OnlineOptions):
     wait_from_slots: float | None = Field(4.0, ge=0, le=1e9)
     menu: Annotated[tuple[OptionalDrx, ...] | None, _Listed] = None
     cell_dtx_menu: Annotated[tuple[OptionalDtx, ...] | None, _Listed] = None
+
+    def plain(self) -> dict[str, Any]:
+        """The `OWN_OPTIONS`, as data that outlives our classes."""
+        found = {name: getattr(self, name) for name in OWN_OPTIONS}
+        for name in ("menu", "cell_dtx_menu"):
+            found[name] = found[name] and [one and one.model_dump() for one in found[name]]
+        return found
 
     def menus(self, template: OnlineInstance) -> Menus:
         """With timers for every device. A menu of the user's own has no cell DTX unasked."""
