@@ -13,8 +13,8 @@ from eadra_env.online.drx import DrxEach
 
 RuleT = TypeVar("RuleT", bound=SleepRule)
 GROUPS_MS = (None, 2.0, 4.0, 5.0, 10.0, 20.0, 40.0)
-_SPREADS = (0.25, 0.5, 0.75)  # of the cycle
-_LONGER = (0, 1, 2, 4)  # steps of the on-duration, since a group's devices wait for one another
+_SPREADS = (0.1, 0.25, 0.5, 0.75)  # of the cycle
+_LONGER = (-1, 0, 1, 2, 4)  # steps of the on-duration, since a group's devices wait for one another
 _DTX_CYCLES_MS = (10, 20, 40)
 _ON_MS = [float(ms) for ms in standard.ON_MS if ms >= 1]
 
@@ -26,7 +26,7 @@ def herded(drx: Drx, cycles_ms: Sequence[float], beacon_ms: int) -> Iterator[Drx
     near = [] if drx.short_cycle_ms else shorter[-2:] + longer[:1]
     at = _ON_MS.index(drx.on_ms)
     for cycle_ms, more in product([drx.cycle_ms, *near], _LONGER):
-        own = drx.replace(cycle_ms=cycle_ms, on_ms=_ON_MS[min(at + more, len(_ON_MS) - 1)])
+        own = drx.replace(cycle_ms=cycle_ms, on_ms=_ON_MS[: max(at + more, 0) + 1][-1])
         for group_ms in (*GROUPS_MS, cycle_ms / 2, cycle_ms):
             if (group_ms or 0) <= cycle_ms:
                 yield own.replace(group_ms=group_ms, spread_ms=None)
