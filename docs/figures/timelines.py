@@ -19,7 +19,7 @@ for picture, cell, names in (
         Path(__file__).with_name(f"timeline-{picture}.png")
     )
 
-cell = eadra_env.load_scenario("sleep-mixed", late_penalty_j=0.0025, duration_s=6)
+cell = eadra_env.load_scenario("sleep-mixed", late_penalty_j=0.025, duration_s=6)
 instance = cell.instance(0)
 log = baselines.get_policy("adaptive", cell).solve(instance)
 start_s = log.timer_changes[len(log.timer_changes) // 2, 0] * cell.slot_duration_s - 0.3

@@ -22,7 +22,6 @@ from baselines.studies.bench.trials import (
     ONLINE,
     SLEEP,
     TIMERS,
-    UNMETERED,
     batched,
     batched_episodes,
     peak_bytes,
@@ -31,6 +30,7 @@ from baselines.studies.bench.trials import (
     seconds,
     side_by_side,
     single,
+    with_and_without_station,
     write_log,
 )
 from eadra_env import DownlinkEnv, OnlineScenario, Scenario, check, read_channels
@@ -123,12 +123,9 @@ def sleep(rounds: int) -> Iterator[Row]:
 def station(rounds: int) -> Iterator[Row]:
     """Batches of ``sleep-live`` with the station's accounts, and without."""
     solve = cast(Player, get_policy("planner", cell := load_online("sleep-live")).solve)
-    for name, rule in (("random", None), ("planner's", solve)):
-        both = {"with": SLEEP, "without": UNMETERED}
-        trials = {key: batched_episodes(env, rule, scenario=cell) for key, env in both.items()}
-        found = side_by_side(trials, rounds)
-        times = found["without"] / found["with"]
-        yield Row(f"a batch's time with the station, to without: {name} actions", times, "x")
+    for name, rule in (("at random", None), ("by planner", solve)):
+        found = side_by_side(with_and_without_station(rule, scenario=cell), rounds)
+        yield Row(f"the station's accounts: time, {name}", found["without"] / found["with"], "x")
 
 
 def timers(rounds: int) -> Iterator[Row]:

@@ -11,20 +11,18 @@ import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 
 from baselines import get_policy
 from baselines.policy import Player
-from eadra_env import DownlinkSleepVectorEnv
 from eadra_env.core.arrays import Array
 from eadra_env.interface.problems import AnyScenario
-from eadra_env.online.engine.parts import Parts, Unmetered
-from eadra_env.sleep.batch import SleepBatch
+from eadra_env.online.engine.parts import Unmetered
 
 Trial = Callable[[], float]
 BATCH = 256
@@ -33,18 +31,6 @@ ONLINE = "eadra/DownlinkOnline-v0"
 SLEEP = "eadra/DownlinkSleep-v0"
 TIMERS = "eadra/DownlinkTimers-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
-
-
-class _UnmeteredBatch(SleepBatch):
-    def _parts(self) -> Parts:
-        return super()._parts()._replace(meter=Unmetered)
-
-
-class _UnmeteredEnvs(DownlinkSleepVectorEnv):
-    batch_type = _UnmeteredBatch
-
-
-UNMETERED: Any = EnvSpec("Unmetered-v0", vector_entry_point=_UnmeteredEnvs)
 
 
 def random_actions(envs: Any, info: dict[str, Any], rng: np.random.Generator) -> Any:
@@ -89,13 +75,29 @@ def batched_episodes(env_id: str, rule: Player | None = None, **options: Any) ->
 
     The actions are a ``rule``'s, if one is given that needs no memory and no clock.
     """
+    return _recorded(env_id, rule, options)[1]
+
+
+def with_and_without_station(rule: Player | None, **options: Any) -> dict[str, Trial]:
+    """`batched_episodes` of commanded sleep. One batch serves both, as memory sways time."""
+    batch, trial = _recorded(SLEEP, rule, options)
+
+    def under(meter: Any) -> float:
+        batch.engine = batch.engine._replace(meter=meter)
+        return trial()
+
+    return {"with": partial(under, batch.engine.meter), "without": partial(under, Unmetered())}
+
+
+def _recorded(env_id: str, rule: Player | None, options: dict[str, Any]) -> tuple[Any, Trial]:
     options |= rule.env_options() if rule else {}
     envs, rng, script = gym.make_vec(env_id, BATCH, **options), np.random.default_rng(0), []
     (observations, info), ended = envs.reset(seed=0), 0
     act = rule and rule.stepper(vars(envs)["batch"].template)
     while ended < BATCH / 2:
         if act:
-            script.append(np.array([act(one, info["action_mask"], 0) for one in observations]))
+            seen = zip(observations, info["action_mask"], strict=True)
+            script.append(np.array([act(one, mask, 0) for one, mask in seen]))
         else:
             script.append(random_actions(envs, info, rng))
         observations, _, terminated, truncated, info = envs.step(script[-1])
@@ -108,7 +110,7 @@ def batched_episodes(env_id: str, rule: Player | None = None, **options: Any) ->
             envs.step(actions)
         return BATCH * len(script) / (time.perf_counter() - began)
 
-    return trial
+    return vars(envs)["batch"], trial
 
 
 def single(env_id: str, steps: int, **options: Any) -> Trial:

@@ -3,6 +3,7 @@
 import numpy as np
 
 import baselines.studies.bench.__main__ as bench
+from baselines import get_policy
 from baselines.studies.bench import trials
 from baselines.studies.bench.sections import Row
 
@@ -26,3 +27,10 @@ def test_the_command_prints_a_row_for_each_measurement(command):
     status, output, _ = command(bench, "--only", "scaling", "--rounds", 1)
     assert status == 0 and sum(line.endswith(" x") for line in output.splitlines()) == 3
     assert max(map(len, output.splitlines())) <= 100
+
+
+def test_a_batch_can_be_played_by_a_rule_and_without_the_station(monkeypatch):
+    monkeypatch.setattr(trials, "BATCH", 3)
+    rule, options = get_policy("planner", "sleep-live").solve, {"devices": 2, "duration_s": 0.2}
+    found = trials.side_by_side(trials.with_and_without_station(rule, **options), rounds=1)
+    assert found["with"] > 0 and found["without"] > 0
