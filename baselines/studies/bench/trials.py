@@ -22,7 +22,6 @@ from baselines import get_policy
 from baselines.policy import Player
 from eadra_env.core.arrays import Array
 from eadra_env.interface.problems import AnyScenario
-from eadra_env.online.engine.parts import Unmetered
 
 Trial = Callable[[], float]
 BATCH = 256
@@ -82,11 +81,11 @@ def with_and_without_station(rule: Player | None, **options: Any) -> dict[str, T
     """`batched_episodes` of commanded sleep. One batch serves both, as memory sways time."""
     batch, trial = _recorded(SLEEP, rule, options)
 
-    def under(meter: Any) -> float:
-        batch.engine = batch.engine._replace(meter=meter)
+    def under(is_on: bool) -> float:
+        batch.engine = batch.engine._replace(meter=batch.engine.meter._replace(is_on=is_on))
         return trial()
 
-    return {"with": partial(under, batch.engine.meter), "without": partial(under, Unmetered())}
+    return {"with": partial(under, True), "without": partial(under, False)}
 
 
 def _recorded(env_id: str, rule: Player | None, options: dict[str, Any]) -> tuple[Any, Trial]:

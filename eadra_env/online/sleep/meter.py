@@ -39,6 +39,7 @@ class StationMeter(NamedTuple):
     least: Array  # (slots + 1,) what the beacons alone would have cost by each slot
     beacons: Array  # (-, 2) from each slot, the time to the next one, and to the nearest
     readings: Array  # (B,) _READING
+    is_on: bool = True  # the benchmark times the same compiled loop with it off
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
@@ -64,7 +65,7 @@ class StationMeter(NamedTuple):
             floors_of(costs),
             np.linspace(0, idle, template.slots + 1),
             beacons,
-            *new_arrays(size, ((), _READING)),
+            new_arrays(size, ((), _READING))[0],
         )
 
     def zero(self, state: State, e: int) -> None:
@@ -76,6 +77,8 @@ class StationMeter(NamedTuple):
             reading.rbs[k] = episode.is_heard[k] = 0
 
     def charge_station(self, state: State, e: int) -> None:
+        if not self.is_on:
+            return
         episode, reading = state.episode[e], self.readings[e]
         slot, granted = episode.slot - 1, round((1 - episode.band_left) * self.granted_rbs)
         reading.rbs[(slot + episode.air_slots) % KEPT_SLOTS] = granted + episode.empty_blocks
@@ -98,6 +101,8 @@ class StationMeter(NamedTuple):
         return float(self.least[state.episode[e].slot] * state.episode[e].slot_s * self.weight_w)
 
     def survey(self, state: State, e: int) -> None:
+        if not self.is_on:
+            return
         episode = state.episode[e]
         slot, near = episode.slot + episode.air_slots, COMPANY_S / episode.slot_s + 1e-9
         episode.next_beacon = self.beacons[slot, 0]
