@@ -108,6 +108,8 @@ class _Shape:
                 "the devices' rows are known only for eadra's own environments. In a sync or an "
                 "async vector environment, wrap each one: wrappers=[eadra_env.DeviceSet]"
             )
+        if not batch.has_masks:
+            raise InputError("this wrapper is for playing slots. For timers, use layout.split()")
         if not isinstance(space, spaces.Box) or space.shape != batch.observation_space.shape:
             raise InputError(
                 "the devices' rows need a flat observation, such as compact, with no wrapper "

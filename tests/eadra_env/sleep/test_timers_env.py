@@ -11,6 +11,7 @@ from baselines import get_policy
 from eadra_env import (
     TIMERS_LAYOUT,
     CellDtx,
+    DeviceSet,
     DownlinkTimersEnv,
     Drx,
     InputError,
@@ -174,6 +175,8 @@ def test_the_default_is_the_mixed_cell_with_no_mask():
     observation, info = (env := gym.make(ID)).reset(seed=0)
     assert env.unwrapped.batch.scenario.name == "sleep-mixed" and "action_mask" not in info
     assert TIMERS_LAYOUT.split(observation, 0)[0].shape[0] + 1 == len(env.action_space.nvec) == 17
+    with pytest.raises(InputError, match="for playing slots"):
+        DeviceSet(env)
 
 
 @pytest.mark.parametrize(
