@@ -26,7 +26,7 @@ NAME_PATTERNS = (
 )
 _TIMED = re.compile(r"([\w-]+):(\s*[\d.-].*|.*=.*)")
 _STORED = re.compile(r"([\w-]+):(.+\.json)", re.IGNORECASE)
-_SAVED = "sb3:"
+_SAVED = re.compile(r"sb3:(.*)", re.IGNORECASE | re.DOTALL)
 _AGENT = re.compile(r"agent(?:-best-of-([1-9]\d{0,3}))?(?::(.+))?", re.IGNORECASE | re.DOTALL)
 
 
@@ -56,8 +56,8 @@ def get_policy(
             )
         path = agent[2] or str((best or newest(problem.name, scenario)).folder)
         return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
-    if name.lower().startswith(_SAVED):
-        return load_model(name, Path(name[len(_SAVED) :]).expanduser())
+    if saved := _SAVED.fullmatch(name):
+        return load_model(name, Path(saved[1]).expanduser())
     if name.lower().endswith(".zip"):
         raise InputError(
             f"{name}: loading a saved model can run code. If you trust it, give sb3:{name}"
@@ -109,18 +109,12 @@ def is_module_reference(name: str) -> bool:
     """Whether `get_policy` takes ``name`` for ``module:name``."""
     has_arguments = "=" in name and WITH_ARGUMENTS.fullmatch(name)
     is_rule = not has_arguments and (_STORED.fullmatch(name) or timed_name(name))
-    return ":" in name and not (
-        _AGENT.fullmatch(name) or is_rule or name.lower().startswith(_SAVED)
-    )
+    return ":" in name and not (_AGENT.fullmatch(name) or is_rule or _SAVED.fullmatch(name))
 
 
 def timed_name(name: str) -> re.Match[str] | None:
     """No function's name begins with a digit, or has an equals sign."""
-    return (
-        None
-        if _STORED.fullmatch(name) or name.lower().startswith(_SAVED)
-        else _TIMED.fullmatch(name)
-    )
+    return None if _STORED.fullmatch(name) or _SAVED.fullmatch(name) else _TIMED.fullmatch(name)
 
 
 def _agent_policy(name: str, path: str, rollouts: int, problem: str) -> Policy:

@@ -11,8 +11,8 @@ from eadra_env.online import standard
 from eadra_env.online.checker.score import OnlineScore, priced, satisfaction
 from eadra_env.online.checker.sleep import SLEEPING, check_sleep
 from eadra_env.online.checker.station import station_account, station_terms
+from eadra_env.online.checker.timers import first_setting
 from eadra_env.online.drx import LONG_TIMERS, TIMERS
-from eadra_env.online.dtx import DTX
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import CHANGE, Log
 from eadra_env.radio.constraints import Violation
@@ -101,10 +101,8 @@ def sleep_score(
 def _are_standard(
     drx: Array, cell_dtx: dict[str, float] | None, changes: Array, instance: OnlineInstance
 ) -> bool:
-    begun = np.zeros((max(len(drx), 1), len(TIMERS) + len(DTX)))
-    begun[: len(drx), : drx.shape[1]] = drx
-    begun[:, len(TIMERS) :] = [cell_dtx[name] for name in DTX] if cell_dtx else 0
-    settings = np.vstack([begun, changes[:, 2:]])
+    begun = [first_setting(timers, cell_dtx) for timers in [*drx] or [None]]
+    settings = np.vstack([*begun, changes[:, 2:]])
     settings[:, TIMERS.index("offset_ms")] = 0
     try:
         for *timers, dtx_ms, _, dtx_on_ms in np.unique(settings, axis=0).tolist():

@@ -23,19 +23,24 @@ class Spell(NamedTuple):
     dtx: tuple[float, ...]
 
 
+def first_setting(timers: Array | None, dtx: dict[str, float] | None) -> Array:
+    """What a device begins with, as a change has it: its `TIMERS` and `DTX`, or zeros."""
+    row = np.zeros(len(TIMERS) + len(DTX))
+    if timers is not None:
+        row[: len(timers)] = timers
+    row[len(TIMERS) :] = [dtx[name] for name in DTX] if dtx else 0
+    return row
+
+
 def spells_of(
     instance: OnlineInstance, timers: Array | None, dtx: dict[str, float] | None, changes: Array
 ) -> list[Spell]:
     """From what one device begins with, and its rows of a log's ``timer_changes``."""
     if timers is None and len(changes):
         raise InputError(f"device {changes[0, 1]:g} has changes of its timers, but none in drx")
-    begun = np.zeros(len(TIMERS) + len(DTX))
-    if timers is not None:
-        begun[: len(timers)] = timers
-    begun[len(TIMERS) :] = [dtx[name] for name in DTX] if dtx else 0
     changes = changes[changes[:, 0].argsort(kind="stable")]
     edges = (changes[:, 0].astype(int) + change_slots(instance.slot_duration_s)).tolist()
-    rows = map(tuple, [begun.tolist(), *changes[:, 2:].tolist()])
+    rows = map(tuple, [first_setting(timers, dtx).tolist(), *changes[:, 2:].tolist()])
     return [
         Spell(first, end, row[: len(TIMERS)], row[len(TIMERS) :])
         for first, end, row in zip([-_ENDLESS, *edges], [*edges, _ENDLESS], rows, strict=True)

@@ -77,10 +77,8 @@ class CommandedSleep(NamedTuple):
         arrays = new_arrays(size, *each, by_slot, by_slot)
         answer_slots = template.harq_slots if template.radio_link.is_lossy else 1
         ahead = Planning.new(template, size, lengths)
-        delays, prices = (
-            (answer_slots, change_slots(template.slot_duration_s)),
-            (costs, floors_of(costs)),
-        )
+        delays = (answer_slots, change_slots(template.slot_duration_s))
+        prices = (costs, floors_of(costs))
         return cls(lengths, template.tail_power, *delays, *prices, ahead, *arrays)
 
     def tell(self, e: int, video_clocks: Array | None) -> None:
