@@ -18,14 +18,13 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, record, subroutine
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.online import cost
-from eadra_env.online.assembly import loaded
+from eadra_env.online.assembly import answer_of, loaded
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
-from eadra_env.online.engine.state import DEADLINE, GRANT
+from eadra_env.online.engine.state import DEADLINE, GRANT, ROWS_WITH_CHOICE
 from eadra_env.online.observation import normalised as online
 from eadra_env.online.observation import sleep
 from eadra_env.online.power import MOST_SKIPS
-from eadra_env.sleep.batch import log_of
 
 GREEDY, SAMPLED, TRACED = range(3)  # the ways to play. Only the last keeps its rows
 ROW = record(
@@ -108,22 +107,21 @@ def solve(scorers: Scorers, instance: OnlineInstance, best_of: int) -> Array | L
     trace = Trace.new(2 * instance.devices, "sleep" if is_commanded else "online")
     for k in range(best_of):
         rng = np.random.default_rng([instance.seed, k] if k else 0)
-        play(engine, scorers, trace, rng, SAMPLED if k else GREEDY)
+        play(loop.advance_of(engine), engine, scorers, trace, rng, SAMPLED if k else GREEDY)
         if (cost_j := engine.state.episode["spent"][0] @ cost.PRICES_J) < least_j:
-            best = log_of(engine, 0) if is_commanded else engine.link.allocation(engine.state, 0)
-            least_j = cost_j
+            best, least_j = answer_of(engine), cost_j
     return best
 
 
 @lean_kernel
 def play(
-    engine: Engine, scorers: Scorers, trace: Trace, rng: Generator, way: int
+    advance: loop.Advance, engine: Engine, scorers: Scorers, trace: Trace, rng: Generator, way: int
 ) -> tuple[int, int]:
     """Play a loaded episode until it ends or the trace is full. Returns the rows and the steps."""
     state, devices = engine.state, engine.state.legal.shape[1]
     episode, legal, used, steps = state.episode[0], state.legal[0], ZERO, ZERO
     slot, asked = -1, ZERO  # the next device to be asked whether it skips; -1 while granting
-    loop.begin(engine, ZERO)
+    loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
         if episode.slot != slot:
             slot, asked = episode.slot, -1
@@ -135,7 +133,7 @@ def play(
             break
         else:
             action, asked, used = _sampled(engine, scorers, trace, rng, asked, used)
-        loop.act(engine, ZERO, action)
+        advance(engine, ZERO, action)
         steps += 1
     return used, steps
 

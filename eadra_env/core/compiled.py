@@ -14,6 +14,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -59,6 +60,11 @@ def subroutine(function: Function) -> Function:
     return _jit(function, no_cpython_wrapper=True, **_counting(False))
 
 
+def summing(function: Function) -> Function:
+    """A `subroutine` that may add in any order, so that its sums run as vector operations."""
+    return _jit(function, no_cpython_wrapper=True, fastmath={"reassoc"}, **_counting(False))
+
+
 def interface(protocol: Interface) -> Interface:
     """Let kernels call a protocol's methods on any named tuple that has them.
 
@@ -101,9 +107,28 @@ def switch(steps: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
 @cache
 def for_parts(function: Function, *parts: type) -> Function:
     """A `lean_kernel`, to call with such parts. It is cached only if they are all ours."""
-    if config.DISABLE_JIT or all(part.__module__.startswith("eadra_env.") for part in parts):
+    if config.DISABLE_JIT or _are_ours(parts):
         return function
     return _jit(inspect.unwrap(function), **_counting(False))
+
+
+def by_address(function: Function, parts: Sequence[type], *examples: object) -> Function:
+    """A long step for such parts and such arguments, to hand to the kernels that call it.
+
+    numba would compile a step that they call by name again within each of them.
+    """
+    if config.DISABLE_JIT:
+        return function
+    signature = numba.void(*map(numba.typeof, examples))
+    with _cache_for(function) as is_cached:
+        options = {"cache": is_cached and _are_ours(parts), **_counting(False)}
+        compiled = numba.cfunc(signature, error_model="numpy", **options)(function)
+    compiled._numba_type_ = numba.typeof(compiled)  # or it is worked out at each call
+    return cast(Function, compiled)
+
+
+def _are_ours(parts: Sequence[type]) -> bool:
+    return all(part.__module__.startswith("eadra_env.") for part in parts)
 
 
 def _counting(is_needed: bool) -> dict[str, bool]:
@@ -114,7 +139,7 @@ def _counting(is_needed: bool) -> dict[str, bool]:
     return {"_nrt": is_needed} if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt") else {}
 
 
-def _jit(function: Function, **options: bool) -> Function:
+def _jit(function: Function, **options: object) -> Function:
     decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(Function, decorate(function))
 
@@ -122,12 +147,19 @@ def _jit(function: Function, **options: bool) -> Function:
 def _cached(function: Function, options: dict[str, bool]) -> Function:
     if config.DISABLE_JIT:  # a gain of zero needs infinite power, which is no cause for a warning
         return np.errstate(divide="ignore")(function)
+    with _cache_for(function) as is_cached:
+        return _jit(function, cache=is_cached, **options)
+
+
+@contextmanager
+def _cache_for(function: Callable[..., object]) -> Iterator[bool]:
+    """Point numba at the function's cache, and say whether it has one."""
     package = function.__module__.partition(".")[0]
     folder = cache_folder(package) if package in PACKAGES else None
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")  # read once, when the function is decorated
     try:
-        return _jit(function, cache=folder is not None, **options)
+        yield folder is not None
     finally:
         config.CACHE_DIR = users_folder
 

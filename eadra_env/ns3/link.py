@@ -46,9 +46,10 @@ class Ns3Link(NamedTuple):
             np.zeros((template.devices, 3), np.int64),
         )
 
-    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> Self:
         frames = state.frames[e, : len(draw.frames)]
         frames[:, BITS] = station.queued_bits(frames[:, BITS])
+        return self
 
     def allocation(self, state: State, e: int) -> Allocation:
         return self.station.allocation(state, e)
@@ -68,7 +69,7 @@ class Ns3Link(NamedTuple):
         return station.weigh(self.station, state, e, n, has_come)
 
     def report(self, state: State, e: int, n: int) -> float:
-        return station.most_bits(self.station, state, e, n, FULL)
+        return station.whole_slot_bits(self.station, state, e, n)
 
     def open_slot(self, state: State, e: int) -> None:
         self.tti[0].grants = self.tti[0].is_over = 0

@@ -11,6 +11,7 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.kinds import timers_for
 from eadra_env.online.link.ideal import IdealLink
 from eadra_env.online.link.lossy import LossyLink
+from eadra_env.online.log import Log
 from eadra_env.online.observation.normalised import Normalised
 from eadra_env.online.observation.sleep import SleepObserver
 from eadra_env.online.sleep.commanded import CommandedSleep
@@ -50,3 +51,16 @@ def configure(
     sleep = cast(CommandedSleep, engine.sleep)
     sleep.tell(e, video_clocks)
     sleep.set_timers(engine.state, e, menu, dtxs)
+
+
+def log_of(engine: Engine, e: int, cell_dtx: CellDtx | None = None) -> Log:
+    """With commanded sleep: what the station has decided so far."""
+    sleep, allocation = cast(CommandedSleep, engine.sleep), engine.link.allocation(engine.state, e)
+    dtx = cell_dtx.model_dump() if cell_dtx else None
+    return Log(allocation, None, sleep.command_rows(e), sleep.timer_rows(e), dtx)
+
+
+def answer_of(engine: Engine) -> Array | Log:
+    """What the checker takes of a `loaded` episode that has been played."""
+    is_commanded = isinstance(engine.sleep, CommandedSleep)
+    return log_of(engine, 0) if is_commanded else engine.link.allocation(engine.state, 0)

@@ -157,7 +157,8 @@ class OnlineBatch(Episodes[OnlineInstance, Draw]):
         return arrays if self.width else (self._observations(self.everyone), *arrays[1:])
 
     def _step_part(self, start: int, stop: int, *arrays: Array) -> None:
-        for_parts(loop.step_range, *self.parts)(self.engine, start, stop, *arrays)
+        step = for_parts(loop.step_range, *self.parts)
+        step(loop.advance_of(self.engine), self.engine, start, stop, *arrays)
 
     def _observations(self, episodes: Array) -> Observations:
         if self.width:

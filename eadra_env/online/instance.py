@@ -231,7 +231,7 @@ def error_draws(error_seed: int, slots: int, devices: int) -> NDArray[np.float32
     hold the numbers.
     """
     raw = np.random.PCG64(error_seed).random_raw((slots, devices))
-    return np.asarray(((raw >> 41).astype(np.float32) + 0.5) / 2**23)
+    return np.asarray(((raw >> 41).astype(np.int32).astype(np.float32) + 0.5) / 2**23)
 
 
 def serving_order(frames: Array) -> NDArray[np.intp]:

@@ -1,15 +1,15 @@
 """What a timeline shows of each device in each slot, under either kind of sleep."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.online.checker import OnlineScore, spend_gap
+from eadra_env.online.checker import OnlineScore
 from eadra_env.online.checker.ideal import finish_slots
 from eadra_env.online.checker.packets import pack
-from eadra_env.online.checker.sleep import LISTENING, RECEIVING, SLEEPING, run_lengths
+from eadra_env.online.checker.score import spend_gaps
+from eadra_env.online.checker.sleep import LISTENING, RECEIVING, SLEEPING
 from eadra_env.online.checker.sleep_score import SleepScore
+from eadra_env.online.checker.timeline import runs
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import CHANGE
 
@@ -22,21 +22,19 @@ def lanes_of(instance: OnlineInstance, score: OnlineScore, now: int) -> Array:
         return radio_states(instance, score.awake[:, :now])
     states, has_data = score.states[:, :now], queued(instance, score)[:, :now]
     lanes = np.where(states == LISTENING, np.where(has_data, LISTENS_IN_LINE, LISTENS), RECEIVES)
-    for lane, asleep in zip(lanes, states == SLEEPING, strict=True):
-        lengths = run_lengths(asleep)
-        kinds = [spend_gap(instance, length, True)[1] for length in lengths]
-        lane[asleep] = np.repeat(FIRST_SLEEP + _depths(instance)[kinds], lengths)
+    _, _, gaps = runs(asleep := states == SLEEPING)
+    lanes[asleep] = (FIRST_SLEEP + _depths(instance)[spend_gaps(instance, gaps, True)[1]]).repeat(
+        gaps
+    )
     return lanes
 
 
 def radio_states(instance: OnlineInstance, awake: Array) -> Array:
     """`lanes_of`, under foreseen sleep. A device listens only in its tail."""
-    states, depths = np.full(awake.shape, RECEIVES), _depths(instance)
-    for lane, receptions in zip(states, awake, strict=True):
-        for before, after in pairwise([-1, *np.flatnonzero(receptions).tolist(), awake.shape[1]]):
-            tail, state, _ = spend_gap(instance, after - before - 1, before < 0)
-            lane[before + 1 : after] = FIRST_SLEEP + depths[state]
-            lane[before + 1 : before + 1 + tail] = LISTENS
+    states, (_, first, gaps) = np.full(awake.shape, RECEIVES), runs(~awake)
+    tail, state = spend_gaps(instance, gaps, first == 0)
+    kinds = np.column_stack([np.full(len(gaps), LISTENS), FIRST_SLEEP + _depths(instance)[state]])
+    states[~awake] = kinds.ravel().repeat(np.column_stack([tail, gaps - tail]).ravel())
     return states
 
 
@@ -63,10 +61,9 @@ def queued(instance: OnlineInstance, score: OnlineScore) -> Array:
     else:
         ends = deadline.copy() if instance.drop_late else np.full(len(device), instance.slots)
         new = receptions[receptions[:, 0] == receptions[:, 2]]
-        for n in range(instance.devices):
-            slots, *_, bits, _ = new[new[:, 1] == n].T
-            frame, _, last = pack(instance, n, slots, bits).T
-            ends[frame] = slots[last]
+        slots, owner, _, bits, _ = new[new[:, 1].argsort(kind="stable")].T.copy()
+        frame, _, last = pack(instance, slots, owner, bits).T
+        ends[frame] = slots[last]
     changes = np.zeros((instance.devices, instance.slots + 1), int)
     np.add.at(changes, (device, np.minimum(arrival + instance.air_slots, ends)), 1)
     np.add.at(changes, (device, ends), -1)

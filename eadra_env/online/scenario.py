@@ -23,9 +23,9 @@ from eadra_env.online.placing import MovingPropagation
 from eadra_env.online.power import FULL_BAND_MHZ, Power, standard_powers
 from eadra_env.online.radio_link import STANDARDS, RadioLink
 from eadra_env.online.services import Service, as_services, resized
-from eadra_env.online.traffic import ODD_FIELDS, Traffic
+from eadra_env.online.traffic import ODD_FIELDS, Traffic, sampled
 from eadra_env.radio import nr
-from eadra_env.radio.jakes import draw_moving_fading
+from eadra_env.radio.jakes import MovingGains, draw_moving_gains
 from eadra_env.scenario.base import BaseScenario, ChannelModel, Mix, Positives, Weights
 from eadra_env.scenario.shorthands import whole_count
 from eadra_env.scenario.sources import traffic_from
@@ -36,7 +36,7 @@ NO_FRAMES = "no frames. Look for a gap or a stray time stamp in the traffic, or 
 class Draw(NamedTuple):
     """The parts of an instance that change from one episode to the next."""
 
-    gains: Array
+    gains: Array | MovingGains
     frames: Array
     rx_energy_j: Array
     error_seed: int
@@ -282,19 +282,21 @@ class OnlineScenario(BaseScenario[OnlineInstance, Draw]):
         gains = self._gains(channel_rng, stream)
         rx_energy_j = self._pick_energy(energy_rng.random(self.cell.devices))
         draw = partial(mix.draw, self.whole_services) if self.services else self.arrivals.draw
-        frames, clocks = draw(self.template, gains, video_rng, stream)
+        frames, clocks = draw(self.template, sampled(gains), video_rng, stream)
         error_seed = int(rng.integers(2**32)) if is_told or self.radio_link.is_lossy else 0
         return Draw(gains, frames, rx_energy_j, error_seed, clocks if is_told else None)
 
-    def _gains(self, rng: np.random.Generator, stream: Stream) -> Array:
+    def instance_of(self, draw: Draw) -> OnlineInstance:
+        """The instance that has these arrays."""
+        return super().instance_of(draw._replace(gains=np.asarray(draw.gains)))
+
+    def _gains(self, rng: np.random.Generator, stream: Stream) -> Array | MovingGains:
         cell, model, data = self.cell, self.propagation, self.channels
         shape = (cell.reports, cell.devices, cell.subchannels)
         report_s = cell.report_slots * cell.slot_duration_s
         if data is None:
-            large_scale, cycles = model.admitted(cell, rng), model.doppler_hz * report_s
-            gains = draw_moving_fading(model.fading, shape, self.subchannel_hz, cycles, rng)
-            gains *= large_scale
-            return gains
+            means, cycles = model.admitted(cell, rng), model.doppler_hz * report_s
+            return draw_moving_gains(model.fading, shape, means, self.subchannel_hz, cycles, rng)
         if isinstance(data, ChannelData):
             played = playback.play_channels(data, cell, np.arange(shape[0]) * report_s, rng, stream)
             if data.options.kind == "fading-db":

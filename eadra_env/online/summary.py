@@ -74,7 +74,7 @@ def _carried_bits(instance: OnlineInstance) -> Array:
     """Shape (N,): the mean that a slot really carries, uplink slots included."""
     if not instance.radio_link.is_lossy:
         return _ideal_bits(instance) * instance.downlink.mean()
-    carrier, cqis = instance.carrier, Air(instance).cqis(sampled(np.arange(len(instance.gains))))
+    carrier, cqis = instance.carrier, Air.of(instance).cqis(sampled(np.arange(len(instance.gains))))
     good_groups = (cqis[..., None] >= np.arange(16)).sum(axis=2)  # for a block of each CQI
     largest = carrier.block_bits[:, np.arange(16), good_groups].max(axis=-1).mean(axis=1)
     shares = np.bincount(instance.slot_kinds[instance.downlink], minlength=2) / instance.slots

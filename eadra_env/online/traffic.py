@@ -13,6 +13,7 @@ from eadra_env.online import video
 from eadra_env.online.cell import Cell
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.radio.carrier import FULL
+from eadra_env.radio.jakes import MovingGains
 from eadra_env.radio.slot_rate import most_per_slot
 from eadra_env.scenario.base import Positives
 from eadra_env.scenario.shorthands import whole_count
@@ -22,7 +23,7 @@ ODD_FIELDS = ("frame_rates_per_s", "key_frame_size", "pareto_shape", *video.Hold
 _RATE_SAMPLES = 16  # the reports from which a device's mean slot rate is taken
 
 
-def sampled(gains: Array) -> Array:
+def sampled(gains: Array | MovingGains) -> Array:
     """A few reports, spread evenly over the episode."""
     return np.asarray(gains[np.linspace(0, len(gains) - 1, _RATE_SAMPLES).round().astype(int)])
 
@@ -110,13 +111,13 @@ class Traffic(Record):
     def draw(
         self, template: OnlineInstance, gains: Array, rng: np.random.Generator, stream: Stream
     ) -> tuple[Array, Array]:
-        """The frames and the clocks of the devices that have these ``gains``."""
+        """The frames and the clocks of the devices that have these `sampled` ``gains``."""
         cell, deadline = template.cell, self.deadline_slots(template.cell)
         slot_s, devices = cell.slot_duration_s, gains.shape[1]
         videos = self._videos(devices, (cell.slots - deadline + 1) * slot_s, rng, stream)
         rates_bps = np.array([clip.rate_bps for clip in videos])
         if self.load is not None:
-            slot_bits = ideal_slot_bits(template, sampled(gains))
+            slot_bits = ideal_slot_bits(template, gains)
             rates_bps = video.rates_for_load(self.load, slot_bits / slot_s, rng)
         elif self.rates_bps is not None:
             rates_bps = rng.choice(self.rates_bps, devices)

@@ -26,9 +26,9 @@ class Violation(NamedTuple):
 def check_indices(instance: BaseInstance, rows: NDArray[np.int64]) -> None:
     """Refuse rows that name something which the instance, of either problem, lacks."""
     sizes = (instance.slots, instance.subchannels, instance.devices, len(instance.mcs))
-    outside = (rows < 0) | (rows >= sizes[: rows.shape[1]])
-    if outside.any():
-        row, column = np.argwhere(outside)[0]
+    highest = [column.max(initial=0) for column in rows.T]
+    if rows.min(initial=0) < 0 or np.greater_equal(highest, sizes[: len(highest)]).any():
+        row, column = np.argwhere((rows < 0) | (rows >= sizes[: rows.shape[1]]))[0]
         name = ("slot", "subchannel", "device", "mcs")[column]
         raise InputError(
             f"allocation row {row}: {name} {rows[row, column]} is outside 0 to {sizes[column] - 1}"

@@ -7,11 +7,10 @@ from gymnasium import spaces
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.envs.batch import Observations
-from eadra_env.online.assembly import Menus, configure
+from eadra_env.online.assembly import Menus, configure, log_of
 from eadra_env.online.batch import OnlineBatch, OnlineOptions
 from eadra_env.online.drx import OptionalDrx
-from eadra_env.online.dtx import CellDtx, OptionalDtx
-from eadra_env.online.engine.parts import Engine
+from eadra_env.online.dtx import OptionalDtx
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.kinds import timers_for
 from eadra_env.online.log import Log
@@ -23,7 +22,6 @@ from eadra_env.online.observation.sleep import (
 )
 from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.scenario import Draw
-from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.traffic import mean_block_bits
 
 _PRICED_REPORTS = 16
@@ -92,10 +90,3 @@ class SleepBatch(OnlineBatch):
         if not isinstance(observations, dict):
             skips = forbidden[:, :-1].reshape(len(forbidden), *self.state.legal.shape[1:])[..., 1:]
             self._rows(observations)[skips.all(axis=2), COMMANDABLE] = 0
-
-
-def log_of(engine: Engine, e: int, cell_dtx: CellDtx | None = None) -> Log:
-    """What the station has decided so far."""
-    sleep, allocation = cast(CommandedSleep, engine.sleep), engine.link.allocation(engine.state, e)
-    dtx = cell_dtx.model_dump() if cell_dtx else None
-    return Log(allocation, None, sleep.command_rows(e), sleep.timer_rows(e), dtx)

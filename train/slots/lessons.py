@@ -12,6 +12,7 @@ from agents.online.play import TRACED, Scorers, Trace, play
 from eadra_env import OnlineScenario
 from eadra_env.core.arrays import Array
 from eadra_env.online.assembly import loaded
+from eadra_env.online.engine.loop import advance_of
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.power import MOST_SKIPS
 from train.settings import SlotSettings
@@ -61,7 +62,7 @@ class Teacher:
         began = time.perf_counter()
         engine = loaded(scenario.instance(self._settings.seed, self.steps, "train"))
         engine.state.device["late_penalty_j"] *= self.penalty_factor
-        count, steps = play(engine, policy, self._trace, self.rng, TRACED)
+        count, steps = play(advance_of(engine), engine, policy, self._trace, self.rng, TRACED)
         self.steps += steps
         self.environment_s += time.perf_counter() - began
         if not count:

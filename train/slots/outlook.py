@@ -96,7 +96,7 @@ def _rates_of(link: Link) -> Array:
     if isinstance(link, IdealLink):
         return _slot_bits(link.gains[0], link.least_gains, link.bits)
     assert isinstance(link, LossyLink)
-    snr, whole_bits = link.channel.snr[0], 8 * link.station.block_bytes[FULL, 1:, -1]
+    snr, whole_bits = link.channel.table[0], 8 * link.station.block_bytes[FULL, 1:, -1]
     least = link.channel.reported_from ** (1 / link.station.group_size) - 1
     return _slot_bits(snr, least, whole_bits / snr.shape[2])
 

@@ -5,18 +5,41 @@ with once it is sent or dropped. More bits at no more cost is never worse, so a 
 only those that no other beats. Such a *front* is sorted by falling bits, and so by falling cost.
 """
 
+from itertools import count
+from typing import NamedTuple
+
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, kernel
-from eadra_env.online.checker.air import Air
+from eadra_env.core.compiled import ZERO, inlined, lean_kernel, subroutine
+from eadra_env.online.checker.air import Air, newest_report
 from eadra_env.online.checker.station import idle_account, station_terms
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
 from eadra_env.radio import lte
+from eadra_env.radio.carrier import Carrier
 from eadra_env.radio.slot_rate import most_per_slot
 
 _DEALT, _COST = range(2)
 _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of the same terms
+# The rows of `_Fronts`. From `_ASLEEP` on, one for each state has those that may wake from it.
+_NOTHING, _START, _SPARE, _READY, _RECENT, _ASLEEP = map(np.int64, range(6))
+
+
+class _Work(NamedTuple):
+    """What one device has to do."""
+
+    capacity: Array  # of each slot
+    ends: Array  # the bits of its first k frames
+    arrived: Array  # so many frames, by each slot
+    due: Array  # and the deadlines of so many have come
+    penalty: float  # in receiving slots
+
+
+class _Fronts(NamedTuple):
+    """A front in each row."""
+
+    labels: Array  # (rows, room, 2)
+    sizes: Array
 
 
 def hindsight(instance: OnlineInstance) -> float:
@@ -31,22 +54,21 @@ def hindsight(instance: OnlineInstance) -> float:
         packets = -(-frames[:, BITS] // (8 * lte.PACKET_BYTES))
         frames[:, BITS] += 8 * lte.HEADER_BYTES * packets
     sleep = np.array(instance.sleep, float)
-    if instance.power.is_commanded:  # a device may listen, where that costs less
+    is_free = (sleep[:, 0] <= instance.tail_power) & (sleep[:, 1] == 0) & (sleep[:, 2] <= 1)
+    if instance.power.is_commanded and not is_free.any():  # a device may listen, if that costs less
         sleep = np.vstack([sleep, (instance.tail_power, 0, 0)])
     total_j, penalties_j = 0.0, instance.late_penalties_j
     for n, rx_energy_j in enumerate(instance.rx_energy_j.tolist()):
         queued = frames[frames[:, DEVICE] == n]
         ends = np.append(0.0, queued[:, BITS].cumsum())
-        total_j += rx_energy_j * _least_cost(
+        work = _Work(
             capacity[:, n].copy(),
             ends,
             queued[:, ARRIVAL].searchsorted(times, "right"),
             queued[:, DEADLINE].searchsorted(times, "right"),
             penalties_j[n] / rx_energy_j,
-            instance.tail_slots,
-            instance.tail_power,
-            sleep,
         )
+        total_j += rx_energy_j * _least_cost(work, instance.tail_slots, instance.tail_power, sleep)
     if instance.power.is_commanded:
         total_j += station_terms(instance, idle_account(instance))["station_cost_j"]
     return float(f"{total_j:.12g}")  # rounded as the checker rounds
@@ -58,138 +80,146 @@ def _most_bits(instance: OnlineInstance) -> Array:
     if not instance.radio_link.is_lossy:
         most = most_per_slot(instance, instance.gains, instance.bits).astype(float)
         return np.asarray(most[slots // instance.report_slots, devices])
-    air, kinds = Air(instance), instance.slot_kinds[slots]
+    air, carrier, kinds = Air.of(instance), instance.carrier, instance.slot_kinds[slots]
     if instance.power.is_commanded:
-        most = _decodable_bits(air)[kinds, slots // instance.report_slots, devices]
+        known = np.unique(kinds)
+        each = [_decodable_bits(air, carrier, known, n) for n in range(instance.devices)]
+        most = np.stack(each, axis=-1)[kinds, slots // instance.report_slots, devices]
     else:
-        sizes = air.carrier.block_bits[:, -np.sort(-air.cqis()), 1 + np.arange(air.carrier.groups)]
-        most = sizes.max(axis=3)[kinds, air.gains_at(air.measured(slots, devices)), devices]
-        most = most - 8 * lte.RLC_BYTES
+        cqis = -np.sort(-air.cqis(np.arange(len(instance.gains))))
+        sizes = carrier.block_bits[:, cqis, 1 + np.arange(carrier.groups)].max(axis=3)
+        reports = np.maximum(newest_report(slots, devices), 0) // instance.report_slots
+        most = sizes[kinds, reports, devices] - 8 * lte.RLC_BYTES
     # A retransmission can end a gap where no new block fits, so no slot has quite nothing.
     return np.asarray(np.maximum(most * (slots >= instance.air_slots), 1e-3))
 
 
-def _decodable_bits(air: Air) -> Array:
-    """Shape (kinds of slot, reports, N). After a sleep a report may be too high, and sets no limit.
+def _decodable_bits(air: Air, carrier: Carrier, kinds: Array, n: int) -> Array:
+    """Shape (kinds of slot, reports). After a sleep a report may be too high, and sets no limit.
 
     The channel does. A block is decoded once its tries' log(1 + SINR) add up to what it needs, so a
     slot is credited with its share of the best block, at the device's luckiest random number.
     """
     from scipy.special import ndtri
 
-    carrier, snr = air.carrier, air.snr().astype(np.float32)
-    luck_db = lte.SPREAD_DB * ndtri(air.draws.max(axis=0).astype(float))[:, None]
-    most, lengths = np.zeros((2, *snr.shape[:2])), carrier.lengths[:, None, None, None]
-    rbs = carrier.group_size * np.arange(1, carrier.groups + 1)
-    for cqi, beta in enumerate(carrier.beta.tolist(), 1):
-        by_group = np.sort(np.einsum("rngk->rng", np.exp(np.maximum(snr / -beta, -80))))
-        capacity = np.log1p(-beta * np.log(by_group.cumsum(axis=2) / rbs))
-        for first in np.unique(air.instance.slot_kinds):  # the kind of its first try's slot
-            needed = np.log1p(10 ** ((carrier.midpoint_db[first, cqi, 1:] - luck_db) / 10))
-            shares = np.minimum(capacity / needed * (lengths / lengths[first]), 1)
-            bits = carrier.block_bits[first, cqi, 1:] - 8 * lte.RLC_BYTES
-            most = np.maximum(most, (bits * shares).max(axis=3))
+    snr = air.snr(slice(None), n).transpose(2, 0, 1).copy()
+    luck_db = lte.SPREAD_DB * ndtri(float(air.draws[:, n].max()))
+    needed = np.log1p(10 ** ((carrier.midpoint_db[kinds, 1:, 1:] - luck_db) / 10))
+    needed *= carrier.lengths[kinds, None, None]  # by the kind of its first try's slot
+    bits = carrier.block_bits[kinds, 1:, 1:] - 8.0 * lte.RLC_BYTES
+    most, rbs = np.zeros((2, snr.shape[1])), carrier.group_size * np.arange(1, carrier.groups + 1)
+    for k, beta in reversed(list(enumerate(carrier.beta.tolist()))):
+        if not len(short := np.flatnonzero(most[kinds].min(axis=0) < bits[:, k].max())):
+            break  # no block of this CQI or a lower one can be larger
+        own = snr if len(short) == snr.shape[1] else snr.take(short, axis=1)
+        by_group = np.sort(np.exp(np.maximum(own / -beta, -80)).sum(axis=0))
+        capacity = np.log1p(-beta * np.log(by_group.cumsum(axis=1) / rbs)).T.copy()
+        for kind in kinds:
+            shares = np.minimum(capacity * (carrier.lengths[kind] / needed[:, k, :, None]), 1)
+            found = (bits[:, k, :, None] * shares).max(axis=(0, 1))
+            most[kind, short] = np.maximum(most[kind, short], found)
     return most
 
 
-@kernel
-def _least_cost(
-    capacity: Array,
-    ends: Array,
-    arrived: Array,
-    due: Array,
-    penalty: float,
-    tail_slots: int,
-    tail_power: float,
-    sleep: Array,
-) -> float:
-    """One device's, in receiving slots.
+def _least_cost(work: _Work, tail_slots: int, tail_power: float, sleep: Array) -> float:
+    """One device's, in receiving slots. If the fronts outgrow their room, it starts with more."""
+    slots, tail_slots = len(work.capacity), min(tail_slots, len(work.capacity))
+    kept = min(tail_slots + int(sleep[:, 2].max()), slots) + 2  # no slot looks back further
+    rows = _ASLEEP + len(sleep) + tail_slots + 1 + kept
+    for room in (16 * 4**more for more in count()):
+        fronts = _Fronts(np.empty((rows, room, 2)), np.zeros(rows, np.int64))
+        if (cost := _search(fronts, work, tail_slots, tail_power, sleep)) >= 0:
+            break
+    return cost
 
-    ``ends[k]`` is the bits of its first k frames. By slot t, ``arrived[t]`` have arrived, and the
-    deadlines of ``due[t]`` have come.
+
+@lean_kernel
+def _search(
+    fronts: _Fronts, work: _Work, tail_slots: int, tail_power: float, sleep: Array
+) -> float:
+    """`_least_cost`, or -1 if it runs out of room.
+
+    Merging a whole tail in every slot would take slots x tail_slots. So time is cut into spans of a
+    tail's length. `_RECENT` has those that received in this span, and row ``earlier + k`` those of
+    the last span that are still in their tail k slots into this one.
     """
-    slots, nothing, start = len(capacity), np.empty((0, 2)), np.zeros((1, 2))
-    awake = [nothing]  # awake[t]: those that received in slot t - 1
-    asleep = [nothing for _ in sleep]  # those that have slept long enough in each state to wake
-    # Merging a whole tail in every slot would take slots x tail_slots. So time is cut into spans
-    # of a tail's length. `recent` has those that received in this span, and earlier[k] those of
-    # the last span that are still in their tail k slots into this one.
-    recent, earlier = nothing, [nothing for _ in range(min(tail_slots, slots) + 1)]
-    longest = int(np.max(sleep[:, 2]))
-    for t in range(slots + 1):
-        into = t % (tail_slots + 1)
+    earlier, sizes = _ASLEEP + len(sleep), fronts.sizes
+    awake = earlier + tail_slots + 1  # row awake + t % kept: those that received in slot t - 1
+    kept = len(sizes) - awake
+    fronts.labels[_START, 0, _DEALT], fronts.labels[_START, 0, _COST], sizes[_START] = 0, 0, 1
+    for t in range(len(work.capacity) + 1):
+        into, fits = t % (tail_slots + 1), True
         if into == 0:
-            recent = front = nothing
+            sizes[_RECENT] = 0
             for k in range(min(tail_slots, t), 0, -1):
                 gap = tail_slots + 1 - k
-                front = _merged(
-                    front, _aged(awake[t - gap], gap * tail_power, ends, due[t], penalty)
-                )
-                earlier[k - 1] = front
-        recent = _aged(recent, tail_power, ends, due[t], penalty)
-        recent = _merged(recent, _aged(awake[t], 0.0, ends, due[t], penalty))
-        ready = _merged(recent, _aged(earlier[into], into * tail_power, ends, due[t], penalty))
-        ready = start if t == 0 else ready
+                older, extra = awake + (t - gap) % kept, gap * tail_power
+                fits &= _merge(fronts, work, t, earlier + k - 1, earlier + k, 0.0, older, extra)
+        fits &= _merge(fronts, work, t, _RECENT, _RECENT, tail_power, awake + t % kept, 0.0)
+        others = earlier + into if t else _START
+        fits &= _merge(fronts, work, t, _READY, _RECENT, 0.0, others, into * tail_power)
         for s in range(len(sleep)):
             power, transition, least = sleep[s, 0], sleep[s, 1], max(int(sleep[s, 2]), 1)
             entry, fell_asleep = transition + power * least, t - least - tail_slots
-            front = _aged(asleep[s], power, ends, due[t], penalty)
-            if t == least:  # there is no tail before the first reception
-                front = _merged(front, _aged(start, entry, ends, due[t], penalty))
+            source = _START if t == least else _NOTHING  # there is no tail before a first reception
             if fell_asleep > 0:
-                entry += tail_slots * tail_power
-                front = _merged(front, _aged(awake[fell_asleep], entry, ends, due[t], penalty))
-            asleep[s], ready = front, _merged(ready, front)
-        if t == slots:
-            return float(ready[-1, _COST])
-        awake.append(_received(ready, capacity[t], ends[arrived[t]]))
-        if t > tail_slots + longest + 1:  # no later slot looks back so far
-            awake[t - tail_slots - longest - 1] = nothing
-    return np.inf
+                source, entry = awake + fell_asleep % kept, entry + tail_slots * tail_power
+            fits &= _merge(fronts, work, t, _ASLEEP + s, _ASLEEP + s, power, source, entry)
+            fits &= _merge(fronts, work, t, _READY, _READY, 0.0, _ASLEEP + s, 0.0)
+        if not fits:
+            return -1.0
+        if t < len(work.capacity):
+            _receive(fronts, work, t, awake + (t + 1) % kept)
+    return float(fronts.labels[_READY, sizes[_READY] - 1, _COST])
 
 
-@kernel
-def _aged(front: Array, extra: float, ends: Array, due: int, penalty: float) -> Array:
-    """The front after idling, which costs ``extra``, until the first ``due`` frames are over."""
-    aged, count = np.empty_like(front), 0
-    for i in range(len(front)):
-        dealt, cost = front[i, _DEALT], front[i, _COST] + extra
-        if dealt < ends[due]:
-            finished = np.searchsorted(ends, dealt, side="right") - 1
-            dealt, cost = ends[due], cost + penalty * (due - finished)
-        count = _keep(aged, count, dealt, cost)
-    return aged[:count]
+@subroutine
+def _merge(
+    fronts: _Fronts, work: _Work, t: int, target: int, a: int, more_a: float, b: int, more_b: float
+) -> bool:
+    """Fill a row with the best of two, each after idling until slot ``t`` at so much more cost.
 
-
-@kernel
-def _received(front: Array, capacity: float, arrived_bits: float) -> Array:
-    """The front after a reception. One that carries no data may still pay, by ending a gap."""
-    received, count = np.empty_like(front), 0
-    for i in range(len(front) if capacity > 0 else 0):
-        dealt = min(front[i, _DEALT] + capacity, arrived_bits)
-        count = _keep(received, count, dealt, front[i, _COST] + 1)
-    return received[:count]
-
-
-@kernel
-def _merged(one: Array, other: Array) -> Array:
-    if len(one) == 0 or len(other) == 0:
-        return other if len(one) == 0 else one
-    merged, count, i, j = np.empty((len(one) + len(other), 2)), 0, 0, 0
-    while i < len(one) or j < len(other):
-        if j == len(other) or (i < len(one) and one[i, _DEALT] >= other[j, _DEALT]):
-            count, i = _keep(merged, count, one[i, _DEALT], one[i, _COST]), i + 1
+    Returns whether there was room.
+    """
+    one, other, merged = fronts.labels[a], fronts.labels[b], fronts.labels[_SPARE]
+    i, j, size, i_end, j_end = 0, 0, ZERO, fronts.sizes[a], fronts.sizes[b]
+    if i_end + j_end > len(merged):
+        return False
+    due = work.due[t]
+    while i < i_end or j < j_end:
+        if j == j_end or (i < i_end and one[i, _DEALT] >= other[j, _DEALT]):
+            dealt, cost, i = one[i, _DEALT], one[i, _COST] + more_a, i + 1
         else:
-            count, j = _keep(merged, count, other[j, _DEALT], other[j, _COST]), j + 1
-    return merged[:count]
+            dealt, cost, j = other[j, _DEALT], other[j, _COST] + more_b, j + 1
+        if dealt < work.ends[due]:  # the frames that are due by now, and not finished, are dropped
+            finished = due - 1
+            while work.ends[finished] > dealt:
+                finished -= 1
+            dealt, cost = work.ends[due], cost + work.penalty * (due - finished)
+        size = _keep(merged, size, dealt, cost)
+    for k in range(size):
+        fronts.labels[target, k, _DEALT] = merged[k, _DEALT]
+        fronts.labels[target, k, _COST] = merged[k, _COST]
+    fronts.sizes[target] = size
+    return True
 
 
 @inlined
-def _keep(front: Array, count: int, dealt: float, cost: float) -> int:
+def _receive(fronts: _Fronts, work: _Work, t: int, target: int) -> None:
+    """Those that are ready, after a reception. One with no data may pay, by ending a gap."""
+    ready, size = fronts.labels[_READY], ZERO
+    for i in range(fronts.sizes[_READY] if work.capacity[t] > 0 else 0):
+        dealt = min(ready[i, _DEALT] + work.capacity[t], work.ends[work.arrived[t]])
+        size = _keep(fronts.labels[target], size, dealt, ready[i, _COST] + 1)
+    fronts.sizes[target] = size
+
+
+@inlined
+def _keep(front: Array, size: int, dealt: float, cost: float) -> int:
     """Add a label with no more bits than the last, if it is cheaper. Returns the front's size."""
-    if count and cost >= front[count - 1, _COST] - _ROUNDING:
-        return count
-    if count and dealt == front[count - 1, _DEALT]:
-        count -= 1
-    front[count, _DEALT], front[count, _COST] = dealt, cost
-    return count + 1
+    if size and cost >= front[size - 1, _COST] - _ROUNDING:
+        return size
+    if size and dealt == front[size - 1, _DEALT]:
+        size -= 1
+    front[size, _DEALT], front[size, _COST] = dealt, cost
+    return size + 1

@@ -19,6 +19,7 @@ from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.assembly import loaded
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
+from eadra_env.online.engine.state import ROWS_WITH_CHOICE
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.observation import normalised as field
 
@@ -78,7 +79,7 @@ class Rule(Compiled):
 
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         loop.stop_at(engine, 0, stop_slot)
-        _play(engine, *self._arguments())
+        _play(loop.advance_of(engine), engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         own, slot_s = self._arguments(), instance.slot_duration_s
@@ -243,13 +244,13 @@ def kind_of(rule: type[Rule]) -> int:
 
 
 @lean_kernel
-def _play(engine: Engine, kind: int, numbers: Array, memory: Array) -> None:
+def _play(advance: loop.Advance, engine: Engine, kind: int, numbers: Array, memory: Array) -> None:
     episode, devices = engine.state.episode[0], engine.state.device.shape[1]
     observation = engine.observer.values[0]
-    loop.begin(engine, ZERO)
+    loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
         action = _choose(kind, numbers, memory, observation, devices, episode.slot, episode.slot_s)
-        loop.act(engine, ZERO, action)
+        advance(engine, ZERO, action)
 
 
 @lean_kernel

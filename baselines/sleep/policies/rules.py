@@ -14,18 +14,18 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, switch
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
-from eadra_env.online.assembly import loaded
+from eadra_env.online.assembly import loaded, log_of
 from eadra_env.online.drx import DrxEach, Timers
 from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
+from eadra_env.online.engine.state import ROWS_WITH_CHOICE
 from eadra_env.online.kinds import NO_DRX, timers_for
 from eadra_env.online.observation import normalised as shared
 from eadra_env.online.observation import sleep as field
 from eadra_env.online.power import MOST_SKIPS, SLEEP_ACTIONS
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.standard import shown
-from eadra_env.sleep.batch import log_of
 
 SCHEDULERS = ("pf", "edf")
 _LAST_CHANCE_S = 0.002
@@ -94,7 +94,7 @@ class SleepRule(online.Compiled):
         if not self._skips():  # with no skips to offer, most slots need no step
             engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
         loop.stop_at(engine, 0, stop_slot)
-        _play(engine, *self._arguments())
+        _play(loop.advance_of(engine), engine, *self._arguments())
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         own = self._arguments()
@@ -255,12 +255,19 @@ def _drx_in_words(drx: Timers) -> str:
 
 
 @lean_kernel
-def _play(engine: Engine, scheduler: int, skipping: int, wait: float, numbers: Array) -> None:
+def _play(
+    advance: loop.Advance,
+    engine: Engine,
+    scheduler: int,
+    skipping: int,
+    wait: float,
+    numbers: Array,
+) -> None:
     episode, observer = engine.state.episode[0], engine.observer
     seen, added = observer.values[0], observer.added[0]  # type: ignore[attr-defined]
-    loop.begin(engine, ZERO)
+    loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
-        loop.act(engine, ZERO, _choose(scheduler, skipping, wait, numbers, seen, added))
+        advance(engine, ZERO, _choose(scheduler, skipping, wait, numbers, seen, added))
 
 
 @lean_kernel

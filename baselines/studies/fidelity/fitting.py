@@ -55,7 +55,7 @@ def observe(task: tuple[int, int]) -> Sample:
             observation, _, done, _, info = env.step(action)
         rows, receptions = env.allocation, env.score().receptions
 
-    by_group, reported = Air(instance).snr(), np.array(list(heard.values()))
+    by_group, reported = Air.of(instance).snr().astype(float), np.array(list(heard.values()))
     grouped, snr = by_group[list(heard)], by_group.reshape(*by_group.shape[:2], -1)
     slot, device, _, _, decoded = receptions[receptions[:, 0] == receptions[:, 2]].T
     cqi = np.zeros((instance.slots, *snr.shape[1:]), np.int8)

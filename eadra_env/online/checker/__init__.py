@@ -1,17 +1,17 @@
-"""The referee of the online problem, in plain Python. It shares no code with the engine."""
+"""The referee of the online problem. It shares no code with the engine."""
 
 from dataclasses import replace
 
 from eadra_env.core.errors import InputError
 from eadra_env.online.checker import ideal, lossy, reports
 from eadra_env.online.checker.replay import claim_violations, uplink_violations
-from eadra_env.online.checker.score import OnlineScore, score_of, spend_gap
+from eadra_env.online.checker.score import OnlineScore, score_of
 from eadra_env.online.checker.sleep_score import sleep_score
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import as_log
 from eadra_env.radio.constraints import check_indices
 
-__all__ = ["OnlineScore", "check", "score_of", "spend_gap"]
+__all__ = ["OnlineScore", "check", "score_of"]
 
 
 def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
@@ -29,7 +29,7 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
         raise InputError("this run has no allocation to replay. eadra keeps it with --allocations")
     check_indices(instance, log.allocation)
     link = lossy if instance.radio_link.is_lossy else ideal
-    receptions, delivered, violations, blocks = link.replay(instance, log.allocation)
+    receptions, delivered, violations, granted = link.replay(instance, log.allocation)
     violations += uplink_violations(instance, receptions)
     if log.receptions is not None:
         violations += claim_violations(log.receptions, receptions)
@@ -38,7 +38,7 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
         score = sleep_score(instance, log, receptions, delivered, violations)
     else:
         score = score_of(instance, receptions, delivered, violations)
-    if blocks is None:
+    if granted is None:
         return score
-    too_fast = reports.violations(instance, blocks, getattr(score, "reporting", None))
+    too_fast = reports.violations(instance, *granted, getattr(score, "reporting", None))
     return replace(score, violations=(*score.violations, *too_fast))

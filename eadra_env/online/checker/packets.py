@@ -3,46 +3,44 @@
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.online.instance import DEVICE, OnlineInstance, serving_order
+from eadra_env.core.compiled import lean_kernel
+from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
 from eadra_env.radio import lte
 
-_WHOLE_BYTES = lte.PACKET_BYTES + lte.HEADER_BYTES
-_PAIR_BYTES = 2 * _WHOLE_BYTES + 3  # with their marks
 
-
-def pack(instance: OnlineInstance, device: int, slots: Array, bits: Array) -> Array:
+def pack(instance: OnlineInstance, slot: Array, device: Array, bits: Array) -> Array:
     """Rows of a frame that is sent whole, and of the first and the last block that have a part.
 
-    The device's new blocks have ``bits``, and are on the air in ``slots``, in that order.
+    The new blocks are given by device, and then by their slot on the air.
     """
     order = serving_order(instance.frames)
-    own = order[instance.frames[order, DEVICE] == device]
-    on_air, rooms = slots.tolist(), (bits // 8 - lte.RLC_BYTES).tolist()
-    too_many_bits = int(bits.sum()) + 1
-    rows, k, marks = [], 0, 0  # block k is being filled
-    for frame, (_, arrival, deadline, size) in zip(own, instance.frames[own].tolist(), strict=True):
-        while k < len(rooms) and (not rooms[k] or on_air[k] - lte.AIR_SLOTS < arrival):
+    frames, edges = instance.frames[order], device.searchsorted(np.arange(instance.devices + 1))
+    spans = np.full((len(frames), 2), -1)
+    _fill_spans(frames, edges, slot, bits // 8 - lte.RLC_BYTES, instance.drop_late, spans)
+    return np.column_stack([order, spans])[spans[:, 0] >= 0]
+
+
+@lean_kernel
+def _fill_spans(
+    frames: Array, edges: Array, on_air: Array, rooms: Array, drops_late: bool, spans: Array
+) -> None:
+    k = end = marks = 0  # block k is being filled, and the device's are over before ``end``
+    for f in range(len(frames)):
+        frame = frames[f]
+        if f == 0 or frame[DEVICE] != frames[f - 1, DEVICE]:
+            k, end, marks = edges[frame[DEVICE]], edges[frame[DEVICE] + 1], 0
+        while k < end and (not rooms[k] or on_air[k] - lte.AIR_SLOTS < frame[ARRIVAL]):
             k, marks = k + 1, 0
-        first, packets = k, _packets(min(size, too_many_bits))
-        while packets and k < len(rooms) and not (instance.drop_late and on_air[k] >= deadline):
-            if not rooms[k] or packets[-1] > rooms[k]:
-                packets[-1] -= rooms[k]
-                k, marks = k + 1, 0
+        first, packet, uncut = k, 0, -(-frame[BITS] // 8)  # in bytes
+        while (packet or uncut) and k < end and not (drops_late and on_air[k] >= frame[DEADLINE]):
+            if not packet:
+                video = min(uncut, lte.PACKET_BYTES)
+                packet, uncut = max(video, lte.LEAST_PACKET_BYTES) + lte.HEADER_BYTES, uncut - video
+            if packet > rooms[k]:
+                packet, k, marks = packet - rooms[k], k + 1, 0
                 continue
             # Another packet needs a mark of 12 bits before it, and some room beyond that.
-            if packets[-1] == _WHOLE_BYTES:  # a wide band's block has a hundred of them
-                pairs = min((len(packets) - 1) // 2, (rooms[k] - _WHOLE_BYTES) // _PAIR_BYTES)
-                rooms[k] -= pairs * _PAIR_BYTES
-                del packets[len(packets) - 2 * pairs :]
-            left, marks = rooms[k] - packets.pop(), marks + 1
+            left, packet, marks = rooms[k] - packet, 0, marks + 1
             rooms[k] = left - (2 if marks % 2 else 1) if left > lte.RLC_BYTES else 0
-        if not packets:
-            rows.append((frame, first, k))
-    return np.array(rows, np.int64).reshape(-1, 3)
-
-
-def _packets(bits: int) -> list[int]:
-    """Their bytes, the last one first."""
-    whole, rest = divmod(-(-bits // 8), lte.PACKET_BYTES)
-    last = [max(rest, lte.LEAST_PACKET_BYTES) + lte.HEADER_BYTES] if rest else []
-    return last + [_WHOLE_BYTES] * whole
+        if not (packet or uncut):
+            spans[f, 0], spans[f, 1] = first, k

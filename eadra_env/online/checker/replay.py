@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from eadra_env.core.arrays import Array
+from eadra_env.online.checker.air import Air
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.radio.constraints import Violation
 
@@ -25,7 +26,7 @@ class Replay(NamedTuple):
     receptions: Array
     delivered: Array
     violations: list[Violation]
-    blocks: Blocks | None = None
+    lossy: tuple[Air, Blocks] | None = None
 
 
 def breach(slot: int, device: int, cause: str) -> Violation:

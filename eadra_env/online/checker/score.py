@@ -1,14 +1,12 @@
 """An online run's score: its energy under foreseen sleep, and its late frames."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eadra_env.core.arrays import Array
+from eadra_env.online.checker.timeline import marked, moments, runs
 from eadra_env.online.cost import TERMS
 from eadra_env.online.instance import DEADLINE, DEVICE, OnlineInstance
 from eadra_env.radio.constraints import Violation
@@ -70,12 +68,10 @@ def score_of(
     instance: OnlineInstance, receptions: Array, delivered: Array, violations: list[Violation]
 ) -> OnlineScore:
     """The score of receptions and deliveries under foreseen sleep, whoever observed them."""
-    awake, worth = _receiving(instance, receptions), []
-    for slots in map(np.flatnonzero, awake):
-        edges = pairwise([-1, *slots.tolist(), instance.slots])
-        gaps = ((after - before - 1, before < 0) for before, after in edges)
-        worth.append(slots_worth(instance, len(slots), 0, gaps))
-    energy_j = np.array(worth) * instance.rx_energy_j[:, None]
+    awake = marked(instance, moments(receptions))
+    device, first, gaps = runs(~awake)
+    receiving = instance.slots - np.bincount(device, gaps, instance.devices)
+    energy_j = state_energy_j(instance, receiving, 0, device, gaps, first == 0)
     wakeups = int(awake[:, 0].sum() + (awake[:, 1:] & ~awake[:, :-1]).sum())
     return priced(instance, receptions, delivered, violations, energy_j, wakeups)
 
@@ -105,7 +101,7 @@ def priced(
         wakeups=wakeups,
         worst_late_share=float(shares.max()),
         late=late,
-        awake=_receiving(instance, receptions),
+        awake=marked(instance, moments(receptions)),
         blocks=int((slot == first_slot).sum()),
         failed_blocks=int(((slot == first_slot) & (decoded == 0)).sum()),
         receptions=receptions,
@@ -126,32 +122,28 @@ def satisfaction(instance: OnlineInstance, late: Array) -> tuple[Array, Array]:
     return frames > 0, (frames > 0) & np.where(is_call, 50 * lates <= frames, 100 * lates < frames)
 
 
-def slots_worth(
-    instance: OnlineInstance, receiving: int, listening: int, gaps: Iterable[tuple[int, bool]]
+def state_energy_j(
+    instance: OnlineInstance,
+    receiving: Array,
+    listening: Array | int,
+    device: Array,
+    gaps: Array,
+    is_first: Array | bool,
 ) -> Array:
-    """A device's ``state_energy_j``, in receiving slots. A gap is as `spend_gap` takes it."""
-    asleep, transitions = np.zeros(len(instance.sleep)), 0.0
-    for (gap, is_first), count in Counter(gaps).items():
-        tail, index, _ = spend_gap(instance, gap, is_first)
-        listening += count * tail
-        asleep[index] += count * (gap - tail) * instance.sleep[index].power
-        transitions += count * (gap > tail) * instance.sleep[index].transition_slots
-    return np.array([receiving, listening * instance.tail_power, *asleep, transitions])
+    """From each device's slots of receiving and of listening, and the ``device`` of each gap."""
+    tail, state = spend_gaps(instance, gaps, is_first)
+    (power, transition, _), rest = np.array(instance.sleep, float).T, gaps - tail
+    listening = listening + np.bincount(device, tail, instance.devices)
+    asleep = np.bincount(device * len(power) + state, rest, instance.devices * len(power))
+    transitions = np.bincount(device, (rest > 0) * transition[state], instance.devices)
+    parts = receiving, listening * instance.tail_power, asleep.reshape(-1, len(power)) * power
+    return np.asarray(np.column_stack([*parts, transitions]) * instance.rx_energy_j[:, None])
 
 
-def spend_gap(instance: OnlineInstance, gap: int, is_first: bool) -> tuple[int, int, float]:
-    """How ``gap`` idle slots are spent: the tail's slots, the sleep state, and the whole cost."""
-    tail = 0 if is_first else min(gap, instance.tail_slots)
-    rest = gap - tail
-    cost, state = min(
-        (state.transition_slots + state.power * rest if rest else 0.0, index)
-        for index, state in enumerate(instance.sleep)
-        if state.min_gap_slots <= rest
-    )
-    return tail, state, instance.tail_power * tail + cost
-
-
-def _receiving(instance: OnlineInstance, receptions: NDArray[np.int64]) -> NDArray[np.bool_]:
-    marks = np.zeros((instance.devices, instance.slots), np.bool_)
-    marks[receptions[:, 1], receptions[:, 0]] = True
-    return marks
+def spend_gaps(
+    instance: OnlineInstance, gaps: Array, is_first: Array | bool
+) -> tuple[Array, Array]:
+    """How runs of idle slots are spent: each one's tail, and the cheapest state for the rest."""
+    tail = np.where(is_first, 0, np.minimum(gaps, instance.tail_slots))
+    (power, transition, least), rest = np.array(instance.sleep, float).T[..., None], gaps - tail
+    return tail, np.where(least <= rest, (transition + power * rest) * (rest > 0), np.inf).argmin(0)

@@ -1,18 +1,26 @@
 """Each device's states and energy under commanded sleep, from a run's log alone."""
 
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
-from eadra_env.online.checker.score import slots_worth
-from eadra_env.online.checker.timers import cell_on, following, spells_of, timed_slots, within
+from eadra_env.online.checker.score import state_energy_j
+from eadra_env.online.checker.timeline import (
+    APART,
+    following,
+    marked,
+    moments,
+    places,
+    runs,
+    within,
+)
+from eadra_env.online.checker.timers import cell_on, spells_of, timed_slots
 from eadra_env.online.drx import change_slots
 from eadra_env.online.instance import OnlineInstance
-from eadra_env.online.log import CHANGE, Log, as_log
+from eadra_env.online.log import Log, as_log
 from eadra_env.radio.constraints import Violation
 
 RECEIVING, LISTENING, SLEEPING = "R", "L", "."
@@ -58,44 +66,44 @@ def check_sleep(instance: OnlineInstance, log: object) -> SleepAccount:
     if not isinstance(instance, OnlineInstance) or not instance.power.is_commanded:
         raise InputError('check_sleep needs an instance whose sleep_control is "commanded"')
     receptions, commands, drx = _parts(instance, log := as_log(log))
-    changes = np.empty((0, len(CHANGE))) if log.timer_changes is None else log.timer_changes
-    states, breaches = np.full((instance.devices, instance.slots), SLEEPING), list[Breach]()
-    parts, reporting = [], np.zeros(states.shape, np.bool_)
-    for n in range(instance.devices):
-        blocks, orders = (rows[rows[:, 1] == n] for rows in (receptions, commands))
-        skips, stopped = orders[orders[:, 2] != 0], orders[orders[:, 2] == 0, 0]
-        own = changes[changes[:, 1] == n]
-        told = np.sort(own[:, 0]).astype(np.int64)
-        empty = np.setdiff1d(np.append(skips[:, 0], told), blocks[:, 0])
-        new = np.union1d(blocks[blocks[:, 0] == blocks[:, 2], 0], empty)
-        wakes, comes = _retransmissions(instance, n, blocks, breaches)
-        awaits = within(instance, wakes, comes + 1)
-        timers = drx[n] if drx is not None and drx[n].any() else None
-        spells = spells_of(instance, timers, log.cell_dtx, own)
-        timed, is_cell_on = timed_slots(instance, spells, new, stopped), cell_on(instance, spells)
-        # A skip ends when a failed block wakes the device, and when the active time ends.
-        first, cuts = skips[:, 0] + 1, np.append(wakes, np.flatnonzero(~(timed | awaits)))
-        ends = np.minimum(first + skips[:, 2].clip(0, instance.slots), following(cuts, first))
-        reporting[n] = awaits | (timed & is_cell_on & ~within(instance, first, ends))
-        awake = instance.downlink & reporting[n]
+    spells, blocks, orders = spells_of(instance, log), moments(receptions), moments(commands)
+    told = orders[:0] if log.timer_changes is None else np.sort(moments(log.timer_changes))
+    is_skip, has_block = commands[:, 2] != 0, marked(instance, blocks)
+    messages = np.append(orders[is_skip], told)
+    empty = np.unique(messages[~has_block[places(messages)]])
+    new = np.sort(np.append(blocks[receptions[:, 0] == receptions[:, 2]], empty))
+    wakes, comes, breaches = _retransmissions(instance, receptions)
+    awaits = within(instance, wakes, comes + 1)
+    timed = timed_slots(instance, spells, new, orders[~is_skip])
+    # A skip ends when a failed block wakes the device, and when the active time ends.
+    first, (device, slot, _) = orders[is_skip] + 1, runs(is_idle := ~(timed | awaits))
+    cuts = [wakes, device * APART + slot, first[_is_marked(is_idle, first)]]
+    lengths = commands[is_skip, 2].clip(0, instance.slots)
+    skips = within(instance, first, np.minimum(first + lengths, following(np.hstack(cuts), first)))
+    reporting = awaits | (timed & cell_on(instance, spells) & ~skips)
+    awake = instance.downlink & reporting
 
-        breaches += _of_blocks(n, blocks, stopped, awake)
-        breaches += _of_commands(instance, n, orders, awake, has_drx=timers is not None)
-        breaches += _of_changes(instance, n, told, blocks, awake)
-        states[n, awake] = LISTENING
-        states[n, blocks[:, 0]] = states[n, empty] = RECEIVING
-        sleeps, received = ((gap, True) for gap in run_lengths(~awake)), len(blocks) + len(empty)
-        parts.append(slots_worth(instance, received, awake.sum() - received, sleeps))
+    breaches += _of_blocks(instance, receptions, orders[~is_skip], awake)
+    breaches += _of_commands(instance, commands, awake, drx)
+    breaches += _of_changes(instance, told, has_block, awake)
+    states = np.array([SLEEPING, LISTENING]).take(awake.view(np.uint8))
+    states[places(received := np.append(blocks, empty))] = RECEIVING
+    receiving, (device, _, gaps) = np.bincount(places(received)[0], None, len(awake)), runs(~awake)
+    listening = instance.slots - np.bincount(device, gaps, len(awake)) - receiving
+    energy_j = state_energy_j(instance, receiving, listening, device, gaps, True)
     violations = tuple(Violation("sleep", message) for _, message in sorted(breaches))
-    return SleepAccount(
-        violations, states, np.array(parts) * instance.rx_energy_j[:, None], reporting
-    )
+    return SleepAccount(violations, states, energy_j, reporting)
 
 
-def run_lengths(marks: Array) -> list[int]:
-    """Of each unbroken run of marked slots, in order."""
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
-    return list((edges[1::2] - edges[::2]).tolist())
+def is_in(states: Array, state: str) -> Array:
+    """``states == state``. NumPy compares letters much more slowly than their numbers."""
+    return np.asarray(states.view(np.uint32) == ord(state))
+
+
+def _is_marked(marks: Array, at: Array) -> Array:
+    """For each moment. One after the episode's end goes by the last slot."""
+    device, slot = places(at)
+    return np.asarray(marks[device, np.minimum(slot, marks.shape[1] - 1)])
 
 
 def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | None]:
@@ -121,71 +129,79 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
         raise InputError(
             f"drx has {len(log.drx)} entries, but there are {instance.devices} devices"
         )
-    in_order = (rows[rows[:, 0].argsort(kind="stable")] for rows in (log.receptions, commands))
+    in_order = (rows[moments(rows).argsort(kind="stable")] for rows in (log.receptions, commands))
     return next(in_order), next(in_order), log.drx
 
 
-def _retransmissions(
-    instance: OnlineInstance, n: int, blocks: Array, breaches: list[Breach]
-) -> tuple[Array, Array]:
-    """When each failed block wakes the device, and when it comes again."""
-    waits, due, tries = [], dict[int, int](), Counter[int]()
+def _retransmissions(instance: OnlineInstance, blocks: Array) -> tuple[Array, Array, list[Breach]]:
+    """The moment at which each failed block wakes its device, and that at which it comes again."""
+    waits, breaches, due, tries = [], [], dict[tuple[int, int], int](), Counter[tuple[int, int]]()
     unusual = blocks[(blocks[:, 0] != blocks[:, 2]) | (blocks[:, 4] == 0)]
-    for slot, _, first_slot, _, decoded in unusual.tolist():
+    harq_slots, harq_tries = instance.harq_slots, instance.harq_tries
+    for slot, n, first_slot, _, decoded in unusual.tolist():
         if slot != first_slot:
-            wakes = due.pop(first_slot, None)
+            wakes = due.pop((n, first_slot), None)
             if wakes is not None and wakes <= slot:
-                waits.append((wakes, slot))
+                waits.append((n, wakes, slot))
             else:
                 why = "no such block waits" if wakes is None else f"it is not due until {wakes}"
                 what = f"device {n}'s block of slot {first_slot} comes again in slot {slot}"
                 breaches.append((slot, f"{what}, but {why}"))
-        tries[first_slot] += 1
-        if not decoded and tries[first_slot] < instance.harq_tries:
-            due[first_slot] = slot + instance.harq_slots
-    waits += [(wakes, max(wakes, instance.slots)) for wakes in due.values()]
-    wakes_and_comes = np.array(waits, np.int64).reshape(-1, 2)
-    return wakes_and_comes[:, 0], wakes_and_comes[:, 1]
+        tries[n, first_slot] += 1
+        if not decoded and tries[n, first_slot] < harq_tries:
+            due[n, first_slot] = slot + harq_slots
+    waits += [(n, wakes, max(wakes, instance.slots)) for (n, _), wakes in due.items()]
+    device, woken, comes = np.array(waits, np.int64).reshape(-1, 3).T
+    return device * APART + woken, device * APART + comes, breaches
 
 
-def _of_blocks(n: int, blocks: Array, stopped: Array, awake: Array) -> Iterable[Breach]:
-    slots = blocks[:, 0]
-    for slot in slots[~awake[slots]].tolist():
-        yield slot, f"device {n} is asleep in slot {slot}, but is sent a block"
-    for slot in np.setdiff1d(stopped, slots[blocks[:, 4] == 1]).tolist():
-        yield slot, f"device {n}: the DRX command in slot {slot} has no decoded block"
-    for slot in slots[1:][np.diff(slots) == 0].tolist():
-        yield slot, f"device {n} is sent two blocks in slot {slot}"
+def _each(at: Array, message: str) -> list[Breach]:
+    """A breach for each moment. The message names its device as ``{n}``, and its ``{slot}``."""
+    found = zip(*(part.tolist() for part in places(at)), strict=True)
+    return [(slot, message.format(n=n, slot=slot)) for n, slot in found]
+
+
+def _of_blocks(
+    instance: OnlineInstance, blocks: Array, stopped: Array, awake: Array
+) -> list[Breach]:
+    at = moments(blocks)
+    bare = np.unique(stopped[~marked(instance, at[blocks[:, 4] == 1])[places(stopped)]])
+    return [
+        *_each(at[~awake[places(at)]], "device {n} is asleep in slot {slot}, but is sent a block"),
+        *_each(bare, "device {n}: the DRX command in slot {slot} has no decoded block"),
+        *_each(at[1:][np.diff(at) == 0], "device {n} is sent two blocks in slot {slot}"),
+    ]
 
 
 def _of_changes(
-    instance: OnlineInstance, n: int, told: Array, blocks: Array, awake: Array
-) -> Iterable[Breach]:
-    is_early = np.diff(told, prepend=-np.inf) < change_slots(instance.slot_duration_s)
-    for is_wrong, why in (
-        (~awake[told], "it is asleep"),
-        (np.isin(told, blocks[:, 0]), "it is sent a block there"),
+    instance: OnlineInstance, told: Array, has_block: Array, awake: Array
+) -> list[Breach]:
+    is_early = np.diff(told, prepend=-APART) < change_slots(instance.slot_duration_s)
+    rules = (
+        (~awake[places(told)], "it is asleep"),
+        (has_block[places(told)], "it is sent a block there"),
         (is_early, "the last ones do not hold yet"),
-        (told < instance.air_slots, f"nothing is on the air before {instance.air_slots}"),
-    ):
-        for slot in told[is_wrong].tolist():
-            yield slot, f"device {n} is sent other timers in slot {slot}, but {why}"
+        (
+            places(told)[1] < instance.air_slots,
+            f"nothing is on the air before {instance.air_slots}",
+        ),
+    )
+    what = "device {n} is sent other timers in slot {slot}, but "
+    return [one for is_wrong, why in rules for one in _each(told[is_wrong], what + why)]
 
 
 def _of_commands(
-    instance: OnlineInstance, n: int, orders: Array, awake: Array, has_drx: bool
-) -> Iterable[Breach]:
-    before = -1
-    for slot, _, length in orders.tolist():
-        whose = f"device {n}'s command in slot {slot}"
-        if not awake[slot]:
-            yield slot, f"device {n} is asleep in slot {slot}, but is sent a command"
-        if length and length not in instance.skip_slots:
-            yield slot, f"{whose}: {length} is not a configured length"
-        if not (length or has_drx):
-            yield slot, f"{whose} is a DRX command, but it has no DRX timers"
-        if slot == before:
-            yield slot, f"{whose} is its second there"
-        if slot < instance.air_slots:
-            yield slot, f"{whose} is too early: none is on the air before {instance.air_slots}"
-        before = slot
+    instance: OnlineInstance, commands: Array, awake: Array, drx: Array | None
+) -> list[Breach]:
+    at, (slot, device, length) = moments(commands), commands.T
+    whose, earliest = "device {n}'s command in slot {slot}", instance.air_slots
+    has_drx = np.zeros(instance.devices, np.bool_) if drx is None else drx.any(axis=1)
+    strange = set(length.tolist()) - {0, *instance.skip_slots}
+    rules = (
+        (~awake[device, slot], "device {n} is asleep in slot {slot}, but is sent a command"),
+        *((length == odd, f"{whose}: {odd} is not a configured length") for odd in strange),
+        ((length == 0) & ~has_drx[device], f"{whose} is a DRX command, but it has no DRX timers"),
+        (np.diff(at, prepend=-1) == 0, f"{whose} is its second there"),
+        (slot < earliest, f"{whose} is too early: none is on the air before {earliest}"),
+    )
+    return [one for is_wrong, message in rules for one in _each(at[is_wrong], message)]

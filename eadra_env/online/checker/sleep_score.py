@@ -9,9 +9,9 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.online import standard
 from eadra_env.online.checker.score import OnlineScore, priced, satisfaction
-from eadra_env.online.checker.sleep import SLEEPING, check_sleep
+from eadra_env.online.checker.sleep import SLEEPING, check_sleep, is_in
 from eadra_env.online.checker.station import station_account, station_terms
-from eadra_env.online.checker.timers import first_setting
+from eadra_env.online.checker.timers import Spells, spells_of
 from eadra_env.online.drx import LONG_TIMERS, TIMERS
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import CHANGE, Log
@@ -68,8 +68,8 @@ def sleep_score(
     commands = np.empty((0, 3), np.int64) if log.commands is None else log.commands
     drx = np.empty((0, len(LONG_TIMERS))) if log.drx is None else log.drx
     changes = np.empty((0, len(CHANGE))) if log.timer_changes is None else log.timer_changes
-    asleep, breaches = account.states == SLEEPING, [*violations, *account.violations]
-    wakeups = int((asleep[:, :-1] & ~asleep[:, 1:]).sum())
+    asleep, breaches = is_in(account.states, SLEEPING), [*violations, *account.violations]
+    wakeups = int(np.count_nonzero(asleep[:, :-1] & ~asleep[:, 1:]))
     score = priced(
         instance, receptions, delivered, breaches, account.state_energy_j, wakeups, **terms
     )
@@ -86,7 +86,7 @@ def sleep_score(
         watching_devices=int(watching.sum()),
         satisfied_devices=int(satisfied.sum()),
         is_standard=lengths.issuperset(commands[:, 2].tolist())
-        and _are_standard(drx, log.cell_dtx, changes, instance),
+        and _are_standard(instance, spells_of(instance, log)),
         commands=commands,
         drx=drx,
         cell_dtx=log.cell_dtx,
@@ -98,14 +98,11 @@ def sleep_score(
     )
 
 
-def _are_standard(
-    drx: Array, cell_dtx: dict[str, float] | None, changes: Array, instance: OnlineInstance
-) -> bool:
-    begun = [first_setting(timers, cell_dtx) for timers in [*drx] or [None]]
-    settings = np.vstack([*begun, changes[:, 2:]])
+def _are_standard(instance: OnlineInstance, spells: Spells) -> bool:
+    settings = np.hstack([spells.timers, spells.dtx])
     settings[:, TIMERS.index("offset_ms")] = 0
     try:
-        for *timers, dtx_ms, _, dtx_on_ms in np.unique(settings, axis=0).tolist():
+        for *timers, dtx_ms, _, dtx_on_ms in set(map(tuple, settings.tolist())):
             if timers[0]:
                 named = dict(zip(TIMERS, timers, strict=True))
                 standard.require_timers(named, instance.slot_duration_s)

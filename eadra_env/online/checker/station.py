@@ -7,7 +7,8 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.online.base_station import ANSWER_LEAD_SLOTS, BEACON_MS, BEACON_RBS, FIXED_SHARE
-from eadra_env.online.checker.sleep import RECEIVING, SLEEPING, check_sleep, run_lengths
+from eadra_env.online.checker.sleep import RECEIVING, SLEEPING, check_sleep, is_in
+from eadra_env.online.checker.timeline import runs
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.log import Log, as_log
 
@@ -48,18 +49,15 @@ def station_account(instance: OnlineInstance, log: Log, states: Array) -> Statio
     assert log.receptions is not None
     rows = np.empty((0, 4), np.int64) if log.allocation is None else log.allocation
     slot, device, first_slot = log.receptions[:, :3].T
-    granted = np.sort(rows[:, 0] * instance.devices + rows[:, 2])
+    granted = np.sort(rows[:, 0] * instance.devices + rows[:, 2], kind="stable")
     first_try = first_slot * instance.devices + device
     sizes = granted.searchsorted(first_try, "right") - granted.searchsorted(first_try)
     if log.allocation is None and len(slot):
         raise InputError("the log has no allocation, so the RBs of its blocks are not known")
-    rbs = (states == RECEIVING).astype(int)  # an empty block counts as one
+    rbs = is_in(states, RECEIVING).astype(np.int32)  # an empty block counts as one
     rbs[device, slot] = np.maximum(sizes, 1)
-    is_heard, answer_slots = (
-        (states != SLEEPING).any(axis=0),
-        instance.harq_slots - ANSWER_LEAD_SLOTS,
-    )
-    return account_of(instance, rbs.sum(axis=0), is_heard, answer_slots)
+    is_heard = ~is_in(states, SLEEPING).all(axis=0)
+    return account_of(instance, rbs.sum(axis=0), is_heard, instance.harq_slots - ANSWER_LEAD_SLOTS)
 
 
 def idle_account(instance: OnlineInstance) -> StationAccount:
@@ -91,9 +89,9 @@ def account_of(
 
     share = np.minimum((rbs + BEACON_RBS * has_beacon) / instance.subchannels, 1)
     powers = micro + (full - micro) * (FIXED_SHARE + (1 - FIXED_SHARE) * share) * sends
-    lengths = np.array(run_lengths(is_quiet), int)
+    lengths = runs(is_quiet)[2]
     run_ms, least = np.round(lengths * slot_ms, 9), np.full(len(lengths), float(micro))
     for power, transition, over_ms in deeper:
         least = np.where(run_ms > over_ms, np.minimum(least, power + transition / run_ms), least)
     powers[is_quiet] = least.repeat(lengths)
-    return StationAccount(np.select([sends, is_quiet], [TRANSMITTING, QUIET], MICRO), powers)
+    return StationAccount(np.array([MICRO, TRANSMITTING, QUIET])[sends + 2 * is_quiet], powers)

@@ -1,4 +1,4 @@
-"""The slots in which a device's DRX timers run, and in which cell DTX lets it listen."""
+"""The slots in which each device's DRX timers run, and in which cell DTX lets it listen."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,116 +7,113 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
+from eadra_env.online.checker.timeline import APART, following, moments, places, within
 from eadra_env.online.drx import TIMERS, change_slots
 from eadra_env.online.dtx import DTX, CellDtx
 from eadra_env.online.instance import OnlineInstance
-
-_ENDLESS = 2**62
-
-
-class Spell(NamedTuple):
-    """The slots in which one setting holds, with its `TIMERS` and `DTX`. A cycle of 0 is none."""
-
-    first: int
-    end: int
-    timers: tuple[float, ...]
-    dtx: tuple[float, ...]
+from eadra_env.online.log import CHANGE, Log
 
 
-def first_setting(timers: Array | None, dtx: dict[str, float] | None) -> Array:
-    """What a device begins with, as a change has it: its `TIMERS` and `DTX`, or zeros."""
-    row = np.zeros(len(TIMERS) + len(DTX))
-    if timers is not None:
-        row[: len(timers)] = timers
-    row[len(TIMERS) :] = [dtx[name] for name in DTX] if dtx else 0
-    return row
+class Spells(NamedTuple):
+    """The moments between which one setting holds for one device, in order."""
+
+    first: Array
+    end: Array
+    timers: Array  # rows of `TIMERS`. A cycle of 0 is none
+    dtx: Array  # and of `DTX`, likewise
 
 
-def spells_of(
-    instance: OnlineInstance, timers: Array | None, dtx: dict[str, float] | None, changes: Array
-) -> list[Spell]:
-    """From what one device begins with, and its rows of a log's ``timer_changes``."""
-    if timers is None and len(changes):
-        raise InputError(f"device {changes[0, 1]:g} has changes of its timers, but none in drx")
-    changes = changes[changes[:, 0].argsort(kind="stable")]
-    edges = (changes[:, 0].astype(int) + change_slots(instance.slot_duration_s)).tolist()
-    rows = map(tuple, [first_setting(timers, dtx).tolist(), *changes[:, 2:].tolist()])
-    return [
-        Spell(first, end, row[: len(TIMERS)], row[len(TIMERS) :])
-        for first, end, row in zip([-_ENDLESS, *edges], [*edges, _ENDLESS], rows, strict=True)
-    ]
+def spells_of(instance: OnlineInstance, log: Log) -> Spells:
+    """From what the devices begin with, and the ``timer_changes``."""
+    begun = np.zeros((instance.devices, len(TIMERS) + len(DTX)))
+    if log.drx is not None:
+        begun[:, : log.drx.shape[1]] = log.drx
+    begun[:, len(TIMERS) :] = [log.cell_dtx[name] for name in DTX] if log.cell_dtx else 0
+    changes = np.empty((0, len(CHANGE))) if log.timer_changes is None else log.timer_changes
+    if len(bare := changes[begun[changes[:, 1].astype(int), 0] == 0, 1]):
+        raise InputError(f"device {bare.min():g} has changes of its timers, but none in drx")
+    holds = moments(changes) + change_slots(instance.slot_duration_s)
+    first = np.append(np.arange(instance.devices) * APART - APART // 2, holds)
+    first, rows = np.sort(first), np.vstack([begun, changes[:, 2:]])[first.argsort(kind="stable")]
+    end = np.append(first[1:], instance.devices * APART - APART // 2)
+    return Spells(first, end, rows[:, : len(TIMERS)], rows[:, len(TIMERS) :])
 
 
-def cell_on(instance: OnlineInstance, spells: list[Spell]) -> Array:
-    """Marks the slots in which cell DTX lets the device listen."""
-    marks = np.ones(instance.slots, np.bool_)
-    for spell in (spell for spell in spells if spell.dtx[0]):
-        cycle, offset, on = _dtx_slots(spell.dtx, instance.slot_duration_s)
-        slots = np.arange(max(spell.first, 0), min(spell.end, instance.slots))
-        marks[slots] = (slots - offset) % cycle < on
+def cell_on(instance: OnlineInstance, spells: Spells) -> Array:
+    """Shape (N, slots): marks where cell DTX lets a device listen."""
+    marks = np.ones((instance.devices, instance.slots), np.bool_)
+    device, first, end = _spans(instance, spells)
+    for k in np.flatnonzero(spells.dtx[:, 0]):
+        cycle, offset, on = _dtx_slots(tuple(spells.dtx[k].tolist()), instance.slot_duration_s)
+        marks[device[k], first[k] : end[k]] = (np.arange(first[k], end[k]) - offset) % cycle < on
     return marks
 
 
-def timed_slots(instance: OnlineInstance, spells: list[Spell], new: Array, stopped: Array) -> Array:
-    """Marks the slots in which a DRX timer runs, from those of its new blocks and DRX commands.
+def timed_slots(instance: OnlineInstance, spells: Spells, new: Array, stopped: Array) -> Array:
+    """Shape (N, slots): marks where a timer runs, from the moments of new blocks and DRX commands.
 
-    A timer keeps the length that it was started with, until it is stopped or started again.
+    A timer keeps the length that it was started with, until it is stopped or started again. A
+    device without timers is always marked.
     """
-    if not spells[0].timers[0]:
-        return np.ones(instance.slots, np.bool_)
-    firsts = np.array([spell.first for spell in spells])
-    on, inactivity = _slots(instance, np.array([spell.timers[2:4] for spell in spells])).T
+    on, inactivity = _slots(instance, spells.timers[:, 2:4]).T
 
     def ends(starts: Array, lengths: Array) -> Array:
-        own = lengths[firsts.searchsorted(starts, "right") - 1]
+        own = lengths[spells.first.searchsorted(starts, "right") - 1]
         return np.asarray(np.minimum(starts + own, following(stopped, starts) + 1))
 
     runs_out, again = ends(new, 1 + inactivity), following(new, new + 1)
-    short_from = np.append(runs_out[again >= runs_out], stopped + 1)
-    starts = np.concatenate([_cycle_starts(instance, spell, short_from) for spell in spells])
+    starts = _cycle_starts(instance, spells, np.append(runs_out[again >= runs_out], stopped + 1))
     on_ends = np.minimum(ends(starts, on), following(starts, starts + 1))
     stops = np.append(on_ends, np.minimum(runs_out, again + 1))
-    return within(instance, np.append(starts, new + 1), stops)
+    marks = within(instance, np.append(starts, new + 1), stops)
+    marks[places(spells.first[spells.timers[:, 0] == 0])[0]] = True
+    return marks
 
 
-def within(instance: OnlineInstance, starts: Array, stops: Array) -> Array:
-    """Marks the slots from each start up to, but not including, its stop."""
-    size = instance.slots + 1
-    opened, closed = (np.bincount(at.clip(0, size - 1), None, size) for at in (starts, stops))
-    return np.asarray((opened - closed).cumsum()[:-1] > 0)
+def _spans(instance: OnlineInstance, spells: Spells) -> tuple[Array, Array, Array]:
+    """Each one's device, and its first slot and its end within the episode."""
+    device, first = places(spells.first)
+    return (
+        device,
+        first.clip(0, instance.slots),
+        (spells.end - device * APART).clip(0, instance.slots),
+    )
 
 
-def following(events: Array, slots: Array) -> Array:
-    """For each of ``slots``, the first of the ``events`` that is not before it."""
-    return np.asarray(np.append(np.sort(events), _ENDLESS)[np.sort(events).searchsorted(slots)])
-
-
-def _cycle_starts(instance: OnlineInstance, spell: Spell, short_from: Array) -> Array:
-    """Those in a spell. Short cycles follow each of ``short_from`` that lies in it."""
-    cycle_ms, offset_ms, _, _, short_ms, short_cycles = spell.timers
-    slot_ms = 1e3 * instance.slot_duration_s
+def _cycle_starts(instance: OnlineInstance, spells: Spells, short_from: Array) -> Array:
+    """Their moments. Short cycles follow each of ``short_from``, within its spell."""
+    cycle_ms, offset_ms, _, _, short_ms, short_cycles = spells.timers.T
+    slot_ms, (device, first, end) = 1e3 * instance.slot_duration_s, _spans(instance, spells)
     late_slots = np.round(offset_ms % 1 / slot_ms, 8)  # the standard's slot offset, if it is whole
-    late_slots = 0 if late_slots % 1 else int(late_slots)
-    offset_ms -= late_slots * slot_ms
-    span_ms = np.clip([spell.first - 1, spell.end], 0, instance.slots) * slot_ms - [2, 0]
+    late_slots = np.where(late_slots % 1, 0, late_slots).astype(np.int64)
+    offset_ms = offset_ms - late_slots * slot_ms
+    span_ms = np.array([np.maximum(first - 1, 0) * slot_ms - 2, end * slot_ms])
+    short_from = np.append(-APART, np.sort(short_from))
 
-    def cycles(length_ms: float, from_ms: float) -> Array:
-        first, last = (span_ms - from_ms) // length_ms
-        starts_ms = np.ceil(np.round(from_ms + np.arange(first, last + 1) * length_ms, 8))
-        starts = _slots(instance, starts_ms) + late_slots
-        return starts[(starts >= spell.first) & (starts < spell.end)]
+    def cycles(length_ms: Array, from_ms: Array, are_short: bool) -> Array:
+        k = np.flatnonzero(length_ms)
+        least, most = ((span_ms[:, k] - from_ms[k]) // length_ms[k]).astype(np.int64)
+        counts = most - least + 1
+        k, turn = (
+            k.repeat(counts),
+            np.arange(counts.sum()) + (most + 1 - counts.cumsum()).repeat(counts),
+        )
+        starts_ms = np.ceil(np.round(from_ms[k] + turn * length_ms[k], 8))
+        starts = device[k] * APART + _slots(instance, starts_ms) + late_slots[k]
+        since = short_from[short_from.searchsorted(starts, "right") - 1]
+        lasts = _slots(instance, short_cycles * short_ms)[k]
+        is_short = (since >= spells.first[k]) & (starts - since < lasts)
+        return starts[
+            (starts >= spells.first[k]) & (starts < spells.end[k]) & (is_short == are_short)
+        ]
 
-    starts = cycles(cycle_ms, offset_ms)
-    if not short_ms:
-        return starts
-    begun = short_from[short_from >= spell.first]
-    ended = begun + _slots(instance, short_cycles * short_ms)
-    is_short = np.flatnonzero(within(instance, begun, ended))
-    short = cycles(short_ms, (np.ceil(np.round(offset_ms, 8)) + 1e-8) % short_ms // 1)
-    return np.append(np.setdiff1d(starts, is_short), np.intersect1d(short, is_short))
+    short_offset_ms = (
+        (np.ceil(np.round(offset_ms, 8)) + 1e-8) % np.where(short_ms, short_ms, 1) // 1
+    )
+    return np.append(cycles(cycle_ms, offset_ms, False), cycles(short_ms, short_offset_ms, True))
 
 
-def _slots(instance: OnlineInstance, ms: Array | float) -> Array:
+def _slots(instance: OnlineInstance, ms: Array) -> Array:
     return np.asarray(np.ceil(np.round(ms / (1e3 * instance.slot_duration_s), 8)), np.int64)
 
 

@@ -3,12 +3,27 @@
 Each device has a grant and the sleep model's commands as its actions. The last closes the slot.
 """
 
+from collections.abc import Callable
+
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, lean_kernel, subroutine
+from eadra_env.core.compiled import ZERO, by_address, inlined, lean_kernel, subroutine
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
 from eadra_env.online.engine import accounts, quantities, queues, shaping
 from eadra_env.online.engine.parts import Engine
-from eadra_env.online.engine.state import GRANT, STOPPED, WAITING
+from eadra_env.online.engine.state import ALL_ROWS, GRANT, NO_ROWS, STOPPED, WAITING
+
+Advance = Callable[[Engine, int, int], None]
+"""Takes episode ``e`` to its next choice. One that is running is first given the action."""
+
+_ALL = -1
+_compiled: dict[tuple[type, ...], Advance] = {}
+
+
+def advance_of(engine: Engine) -> Advance:
+    """The loop, compiled once for such parts. A kernel that plays is handed it."""
+    if (parts := tuple(map(type, engine))) not in _compiled:
+        _compiled[parts] = by_address(_advance, parts, engine, ZERO, ZERO)
+    return _compiled[parts]
 
 
 def stop_at(engine: Engine, e: int, slot: int) -> None:
@@ -32,79 +47,84 @@ def clear(engine: Engine, e: int) -> None:
     link.start(state, e)
     for n in range(state.device.shape[1]):
         state.device[e, n].sent_slot = state.device[e, n].decoded_slot = -1
+        state.device[e, n].rests_until = 0
     sleep.reset(state, e)
     meter.zero(state, e)
 
 
-@subroutine
-def begin(engine: Engine, e: int) -> None:
+@inlined
+def begin(advance: Advance, engine: Engine, e: int, shown: int) -> None:
     """Start episode ``e`` on what is loaded, unless it has stopped. Go on to its next choice."""
     episode = engine.state.episode[e]
-    if episode.status != STOPPED:
-        clear(engine, e)
-    elif 0 < episode.stop_slot <= episode.slot:
+    episode.status, episode.shown = STOPPED if episode.status == STOPPED else LOADED, shown
+    advance(engine, e, ZERO)
+
+
+def _advance(engine: Engine, e: int, action: int) -> None:
+    """Close slots until one has a choice, the episode ends or stops, or the link has to wait."""
+    episode, status = engine.state.episode[e], engine.state.episode[e].status
+    if status == RUNNING and _act(engine, e, action):
+        _show(engine, e, action // engine.state.legal.shape[2])
         return
-    episode.status = RUNNING
-    if _open_slot(engine, e):
-        _show_slot(engine, e)
-    else:
-        run_on(engine, e)
+    if status == STOPPED and 0 < episode.stop_slot <= episode.slot:
+        return
+    if status == LOADED:
+        clear(engine, e)
+    is_between_slots, episode.status = status in (LOADED, STOPPED), RUNNING
+    while not (is_between_slots and _open_slot(engine, e)):
+        if not episode.has_acted and episode.slot == episode.slots - 1:  # there is at least a step
+            break
+        if not _close_slot(engine, e):
+            episode.status = WAITING
+            return
+        if episode.slot == episode.slots or episode.slot == episode.stop_slot:
+            episode.status = DONE if episode.slot == episode.slots else STOPPED
+            episode.is_open = False
+            _narrow_choices(engine, e)
+            episode.candidates = 0
+            break
+        is_between_slots = True
+    _show(engine, e, _ALL)
 
 
-@subroutine
-def act(engine: Engine, e: int, action: int) -> None:
-    """Apply an action, and go on to the next choice. An illegal one is counted, and closes."""
+@inlined
+def _act(engine: Engine, e: int, action: int) -> bool:
+    """Returns whether the slot has another choice. An illegal action is counted, and closes it."""
     state, link, sleep, _, _ = engine
     episode, (devices, kinds) = state.episode[e], state.legal.shape[1:]
     n, kind = divmod(action, kinds)
     episode.has_acted = 1
-    if 0 <= n < devices and state.legal[e, n, kind]:
-        if kind == GRANT:
-            queues.drain(state, e, n, link.send(state, e, n))
-            state.device[e, n].sent_slot = episode.slot
-            accounts.charge_reception(state, sleep, e, n)
-        sleep.command(state, e, n, kind)
-        if _narrow_choices(engine, e):
-            if not episode.is_unseen:
-                _show_device(engine, e, n)
-                _show_station(engine, e)
-            return
-    else:
+    if not (0 <= n < devices and state.legal[e, n, kind]):
         episode.invalid_actions += action != devices * kinds
-    run_on(engine, e)
+        return False
+    if kind == GRANT:
+        queues.drain(state, e, n, link.send(state, e, n))
+        state.device[e, n].sent_slot = episode.slot
+        accounts.charge_reception(state, sleep, e, n)
+    sleep.command(state, e, n, kind)
+    return _narrow_choices(engine, e)
 
 
-@subroutine
-def run_on(engine: Engine, e: int) -> None:
-    """Close slots until one has a choice, the episode ends or stops, or the link has to wait."""
+@inlined
+def _close_slot(engine: Engine, e: int) -> bool:
+    """Charge for it, and move the clock on. Returns False if the link has to wait."""
     state, link, sleep, _, meter = engine
-    episode, devices = state.episode[e], state.device.shape[1]
-    episode.status = RUNNING
-    while episode.has_acted or episode.slot < episode.slots - 1:  # there is at least one step
-        if not link.close_slot(state, e):
-            episode.status = WAITING
-            return
-        for n in range(devices):
-            accounts.charge_reception(state, sleep, e, n)
-        episode.slot += 1
-        for n in range(devices):
-            accounts.charge_slot(state, sleep, e, n)
-        meter.charge_station(state, e)
-        queues.age(state, e)
-        if episode.slot == episode.slots or episode.slot == episode.stop_slot:
-            episode.status = DONE if episode.slot == episode.slots else STOPPED
-            episode.is_open = False
-            _find_choices(engine, e)
-            break
-        if _open_slot(engine, e):
-            break
-    _show_slot(engine, e)
+    if not link.close_slot(state, e):
+        return False
+    for n in range(state.device.shape[1]):
+        accounts.charge_reception(state, sleep, e, n)
+    state.episode[e].slot += 1
+    for n in range(state.device.shape[1]):
+        accounts.charge_slot(state, sleep, e, n)
+    meter.charge_station(state, e)
+    queues.age(state, e)
+    return True
 
 
-@subroutine
+@inlined
 def _open_slot(engine: Engine, e: int) -> bool:
     """Free the band, hear any report and admit new frames. Returns whether there is a choice."""
-    state, link, sleep, observer, _ = engine
+    state, link, _, _, _ = engine
     episode = state.episode[e]
     episode.power_left = episode.band_left = 1.0
     state.taken[e, :] = False
@@ -115,21 +135,23 @@ def _open_slot(engine: Engine, e: int) -> bool:
     for n in range(state.device.shape[1]):
         if link.listen(state, e, n) or is_due:
             quantities.note_rate(state, e, n, link.report(state, e, n))
-            if not episode.is_unseen:
-                observer.show_report(state, e, n)
+            state.device[e, n].has_news = True
     queues.admit(state, e)
     link.open_slot(state, e)
-    for n in range(state.device.shape[1]):
-        sleep.wake(state, e, n)
     return _find_choices(engine, e)
 
 
 @inlined
 def _find_choices(engine: Engine, e: int) -> bool:
-    """Mark the legal actions, and list the devices that have one."""
+    """Find who is awake, mark the legal actions, and list the devices that have one."""
     state, episode = engine.state, engine.state.episode[e]
     episode.candidates = 0
     for n in range(state.device.shape[1]):
+        device = state.device[e, n]
+        if episode.slot + episode.air_slots < device.rests_until and not device.failed_blocks:
+            continue
+        device.is_shown = False
+        engine.sleep.wake(state, e, n)
         if _mark_legal(engine, e, n):
             state.candidates[e, episode.candidates] = n
             episode.candidates += 1
@@ -160,31 +182,33 @@ def _mark_legal(engine: Engine, e: int, n: int) -> bool:
 
 
 @subroutine
-def _show_slot(engine: Engine, e: int) -> None:
-    if engine.state.episode[e].is_unseen:
+def _show(engine: Engine, e: int, touched: int) -> None:
+    """A choice is due. Bring up to date what concerns the station, and one device or `_ALL`."""
+    state, _, sleep, observer, meter = engine
+    shown = state.episode[e].shown
+    if shown == NO_ROWS:
         return
-    for n in range(engine.state.device.shape[1]):
-        _show_device(engine, e, n)
-    quantities.measure_backlog(engine.state, e)
-    _show_station(engine, e)
-
-
-@inlined
-def _show_station(engine: Engine, e: int) -> None:
-    engine.sleep.plan_together(engine.state, e)
-    engine.meter.survey(engine.state, e)
-    engine.observer.show_station(engine.state, e)
-
-
-@inlined
-def _show_device(engine: Engine, e: int, n: int) -> None:
-    quantities.measure_device(engine.state, e, n)
-    engine.sleep.plan(engine.state, e, n)
-    engine.observer.show_device(engine.state, e, n)
+    for n in range(state.device.shape[1]) if touched == _ALL else range(touched, touched + 1):
+        device = state.device[e, n]
+        is_read = shown == ALL_ROWS or n == touched or not device.is_shown
+        if is_read or device.queued_bits:
+            quantities.measure_device(state, e, n)
+        if is_read:
+            sleep.plan(state, e, n)
+            if device.has_news:
+                observer.show_report(state, e, n)
+            observer.show_device(state, e, n)
+            device.is_shown, device.has_news = True, False
+    if touched == _ALL:
+        quantities.measure_backlog(state, e)
+    sleep.plan_together(state, e)
+    meter.survey(state, e)
+    observer.show_station(state, e)
 
 
 @lean_kernel
 def step_range(
+    advance: Advance,
     engine: Engine,
     start: int,
     stop: int,
@@ -198,12 +222,8 @@ def step_range(
     state, shown = engine.state, engine.observer.values
     for e in range(start, stop):
         episode, status = state.episode[e], state.episode[e].status
-        if status == LOADED:
-            begin(engine, e)
-        elif status == WAITING:
-            run_on(engine, e)
-        elif status == RUNNING:
-            act(engine, e, actions[e])
+        if status not in (DONE, STOPPED):
+            advance(engine, e, actions[e])
         rewards[e], done[e] = 0.0, episode.status == DONE
         if status != DONE and episode.has_acted and episode.status != WAITING:
             rewards[e] = accounts.settle(state, e)

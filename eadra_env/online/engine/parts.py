@@ -34,8 +34,8 @@ class Link(Protocol):
     def new(cls, template: OnlineInstance, size: int, threads: int) -> Self:
         """For ``size`` episodes that are shaped like ``template``."""
 
-    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
-        """In Python: keep what it needs of an episode's gains. The frames are in ``state``."""
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> Self:
+        """In Python: the link, with an episode's gains. The frames are in ``state``."""
 
     def allocation(self, state: State, e: int) -> Allocation:
         """In Python: the grants so far, as rows ``[slot, subchannel, device, mcs]``."""
@@ -78,7 +78,10 @@ class Sleep(Protocol):
         """An episode begins."""
 
     def wake(self, state: State, e: int, n: int) -> None:
-        """A slot opens, and the link has told of the device's failed blocks."""
+        """A slot opens, and the link has told of the device's failed blocks.
+
+        It is not called before the device's ``rests_until``, unless there are some.
+        """
 
     def allows(self, state: State, e: int, n: int, action: int) -> bool:
         """Whether the device can now be given a `GRANT`, or that command."""
@@ -206,6 +209,6 @@ def load(engine: Engine, e: int, draw: Draw | OnlineInstance) -> Engine:
     edges = frames[:, DEVICE].searchsorted(np.arange(state.device.shape[1] + 1))
     state.device["first"][e], state.device["end"][e] = edges[:-1], edges[1:]
     state.device["rx_energy_j"][e] = draw.rx_energy_j
-    engine.link.load(state, e, draw)
+    link = engine.link.load(state, e, draw)
     state.episode["status"][e] = LOADED
-    return engine._replace(state=state)
+    return engine._replace(state=state, link=link)

@@ -70,6 +70,8 @@ def measure_backlog(state: State, e: int) -> None:
     """All queues together, as if their frames were served by deadline."""
     episode, due, furthest = state.episode[e], state.due[state.episode[e].thread], 0
     for device in state.device[e]:
+        if not device.queued_bits:
+            continue
         due[0] += device.overdue_bits * device.slots_per_bit
         sent = 0 if device.overdue_bits else device.head_sent
         for f in range(device.timely, device.arrived):
@@ -78,6 +80,7 @@ def measure_backlog(state: State, e: int) -> None:
             furthest, sent = max(furthest, ahead), 0
     backlog, slack = 0.0, math.inf
     for ahead in range(furthest + 1):
-        backlog += due[ahead]
-        slack, due[ahead] = min(slack, ahead - backlog if due[ahead] > 0 else math.inf), 0.0
+        if due[ahead] > 0:
+            backlog += due[ahead]
+            slack, due[ahead] = min(slack, ahead - backlog), 0.0
     episode.backlog, episode.slack = backlog, slack

@@ -17,6 +17,7 @@ from eadra_env.online.instance import OnlineInstance
 
 WAITING, STOPPED = LOADED + 1, LOADED + 2  # two more statuses: for its link; at its ``stop_slot``
 ARRIVAL, DEADLINE, BITS, IS_LOST = range(4)  # the columns of `State.frames`
+ALL_ROWS, ROWS_WITH_CHOICE, NO_ROWS = range(3)  # of the observation. The station's goes with any
 GRANT = 0  # a device's first action. The sleep model's commands follow it.
 HORIZON = 512  # the slots ahead within which the station tells deadlines apart
 KEPT_SLOTS = 16  # more than from a report's measurement to a block that is sent on it
@@ -38,7 +39,7 @@ EPISODE = record(
         ("status", "i8"),
         ("slot", "i8"),
         ("stop_slot", "i8"),  # the loop returns before it opens this one, unless that is 0
-        ("is_unseen", "i8"),  # nobody reads the observer, so nothing is worked out for it
+        ("shown", "i8"),  # the rows that are read, such as `ALL_ROWS`. No others are worked out
         ("has_acted", "i8"),
         ("invalid_actions", "i8"),
         ("reports", "i8"),  # heard so far
@@ -86,6 +87,10 @@ DEVICE = record(
         ("head_sent", "i8"),  # bits
         ("queued_bits", "i8"),
         ("sent_slot", "i8"),  # the last in which the station sent it a block, or -1
+        # It sleeps until this slot on the air, unless a block fails. The loop passes it by.
+        ("rests_until", "i8"),
+        ("is_shown", "i8"),  # since it began to rest
+        ("has_news", "i8"),  # a report, since it was shown
         # The link's: its failed blocks that wait or are sent again now, and if one is new.
         ("failed_blocks", "i8"),
         ("has_failed", "i8"),
@@ -124,6 +129,7 @@ DEVICE = record(
         ("awake_from", "i8"),  # the slot, on the air, since which it has not slept
         ("report_due", "f8"),  # the time to its first report since then, if it stays awake
         ("asleep_for", "f8"),  # unless a block fails
+        ("wakes_in_slot", "f8"),  # on the air, if it is to sleep; else minus infinity
         ("timer_left", "f8"),  # for which DRX timers keep it awake
         ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video
         ("budget", "f8"),  # the slots that the station expects a frame to have

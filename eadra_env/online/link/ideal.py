@@ -56,8 +56,9 @@ class IdealLink(NamedTuple):
             units, bits, least_gains, levels, *arrays, *(np.array([a] * threads) for a in space)
         )
 
-    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> Self:
         self.gains[e] = draw.gains
+        return self
 
     def allocation(self, state: State, e: int) -> Allocation:
         return self.rows[e, : state.episode["blocks"][e]].astype(np.int64)

@@ -12,7 +12,6 @@ from eadra_env.online.link import channel, reports, station
 from eadra_env.online.link.channel import Channel
 from eadra_env.online.link.station import Station
 from eadra_env.online.scenario import Draw
-from eadra_env.radio.carrier import FULL
 from eadra_env.radio.lte import REORDERING_SLOTS
 
 _IDLE, _SENT, _FAILED = range(3)  # a HARQ process, as the station sees it
@@ -60,10 +59,10 @@ class LossyLink(NamedTuple):
         rules = template.harq_slots, template.harq_tries, template.drop_late
         return cls(granting, air, *rules, *arrays)
 
-    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> None:
-        self.channel.load(e, draw.gains, draw.error_seed)
+    def load(self, state: State, e: int, draw: Draw | OnlineInstance) -> Self:
         frames = state.frames[e, : len(draw.frames)]
         frames[:, BITS] = station.queued_bits(frames[:, BITS])
+        return self._replace(channel=self.channel.load(e, draw.gains, draw.error_seed))
 
     def allocation(self, state: State, e: int) -> Allocation:
         return self.station.allocation(state, e)
@@ -80,13 +79,13 @@ class LossyLink(NamedTuple):
         heard = self.station.reports
         is_news = reports.arrives(heard, state, e, n) and reports.is_news(heard, state, e, n)
         if is_news:
-            snr = self.channel.snr[e, heard.sources[e, n].gains, n]
-            channel.measure(self.channel, snr, self.station.group_size, heard.said[e, n])
+            report, size = heard.sources[e, n].gains, self.station.group_size
+            channel.measure(self.channel, e, report, n, size, heard.said[e, n])
             reports.remember(heard, e, n)
         return station.weigh(self.station, state, e, n, is_news)
 
     def report(self, state: State, e: int, n: int) -> float:
-        return station.most_bits(self.station, state, e, n, FULL)
+        return station.whole_slot_bits(self.station, state, e, n)
 
     def open_slot(self, state: State, e: int) -> None:
         slot, devices = state.episode[e].slot, state.device.shape[1]

@@ -22,6 +22,7 @@ _SOURCE = record(
         ("count", "i8"),  # of its reports of different gains
         ("spread", "f8"),  # a running mean of their CQIs' distance from `Reports.means`
         ("doubt", "i8"),  # the steps by which the station has fallen back
+        ("bits", "f8"),  # that a whole slot would carry, or -1 if that is not worked out yet
     ]
 )
 
@@ -91,7 +92,9 @@ def remember(reports: Reports, e: int, n: int) -> None:
 def doubt_of(reports: Reports, state: State, e: int, n: int) -> int:
     """In steps. A report that is no older than those of a device that is awake has none."""
     overdue = state.device[e, n].report_age - state.episode[e].report_lag
-    return int(min(overdue // reports.step_slots, lte.DOUBT_STEPS)) if overdue > 0 else 0
+    if overdue >= lte.DOUBT_STEPS * reports.step_slots:
+        return lte.DOUBT_STEPS
+    return int(overdue // reports.step_slots) if overdue > 0 else 0
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import ZERO, inlined, record, subroutine
+from eadra_env.core.compiled import ZERO, inlined, lean_kernel, record, subroutine
 from eadra_env.online.engine.state import BITS, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.link import reports
@@ -45,10 +45,17 @@ class Station(NamedTuple):
     def allocation(self, state: State, e: int) -> Allocation:
         """A row for each RB of each new block, in the slot of its first try on the air."""
         granted, size = self.granted[e, : state.episode["blocks"][e]], self.group_size
-        slot, device, group, cqi = (granted[name].astype(np.int64) for name in _GRANTED.names or ())
-        rows = np.column_stack([slot, group * size, device, cqi - 1]).repeat(size, axis=0)
-        rows.reshape(-1, size, 4)[..., 1] += np.arange(size)
+        _write_rows(granted, size, rows := np.empty((len(granted) * size, 4), np.int64))
         return rows
+
+
+@lean_kernel
+def _write_rows(granted: Array, size: int, rows: Array) -> None:
+    for i in range(len(granted)):
+        one = granted[i]
+        for k in range(size):
+            row = rows[i * size + k]
+            row[0], row[1], row[2], row[3] = one.slot, one.group * size + k, one.device, one.cqi - 1
 
 
 def queued_bits(bits: Array) -> Array:
@@ -63,8 +70,6 @@ def begin(station: Station, state: State, e: int) -> None:
     """An episode begins."""
     groups = state.taken.shape[1]
     state.episode[e].top_rate = 8 * station.block_bytes[FULL, -1, -1] // groups * groups
-    for g in range(groups):
-        station.ranked[e, :, g] = g
     reports.begin(station.reports, state, e)
 
 
@@ -74,7 +79,7 @@ def weigh(station: Station, state: State, e: int, n: int, has_changed: bool) -> 
     source, doubt = station.reports.sources[e, n], reports.doubt_of(station.reports, state, e, n)
     is_back = doubt < source.doubt
     if has_changed or doubt != source.doubt:
-        source.doubt = doubt
+        source.doubt, source.bits = doubt, -1
         reports.trust(station.reports, e, n, station.cqis[e, n])
         _rank(station, state, e, n)
     return bool(is_back)
@@ -82,13 +87,12 @@ def weigh(station: Station, state: State, e: int, n: int, has_changed: bool) -> 
 
 @inlined
 def _rank(station: Station, state: State, e: int, n: int) -> None:
-    """The order of a device's CQIs seldom changes much."""
+    """A group's place is the number that are better, or as good and earlier."""
     cqis, ranked = station.cqis[e, n], station.ranked[e, n]
-    for k in range(len(cqis)):
-        state.reported[e, n, k] = 8 * station.block_bytes[FULL, cqis[k], 1]
-        g, place = ranked[k], k
-        while place > 0 and (-cqis[ranked[place - 1]], ranked[place - 1]) > (-cqis[g], g):
-            ranked[place], place = ranked[place - 1], place - 1
+    for g in range(len(cqis)):
+        state.reported[e, n, g], place = 8 * station.block_bytes[FULL, cqis[g], 1], 0
+        for other in range(len(cqis)):
+            place += cqis[other] + (other < g) > cqis[g]
         ranked[place] = g
 
 
@@ -117,6 +121,15 @@ def most_bits(station: Station, state: State, e: int, n: int, kind: int) -> floa
     """That the free groups can carry to a device, in a slot of that kind."""
     cqis, ranked, sizes = station.cqis[e, n], station.ranked[e, n], station.block_bytes[kind]
     return float(_block(cqis, ranked, sizes, state.taken[e], _ALL_BITS)[2])
+
+
+@inlined
+def whole_slot_bits(station: Station, state: State, e: int, n: int) -> float:
+    """`most_bits` of a full slot, as it opens. It is kept while the CQIs stay as they are."""
+    source = station.reports.sources[e, n]
+    if source.bits < 0:
+        source.bits = most_bits(station, state, e, n, FULL)
+    return float(source.bits)
 
 
 @inlined

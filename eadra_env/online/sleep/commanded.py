@@ -138,6 +138,8 @@ class CommandedSleep(NamedTuple):
         slot = episode.slot + episode.air_slots
         if slot >= episode.slots:
             return
+        if device.rests_until:
+            device.rests_until, device.awake_from = 0, slot
         if device.failed_blocks:
             events = _AWAITS + _WOKEN * device.has_failed + _RECEIVES * device.repeats
             self.events[e, slot, n] |= events
@@ -153,6 +155,10 @@ class CommandedSleep(NamedTuple):
         device.is_awake = is_called and state.downlink[slot]
         if not is_called:
             device.awake_from = slot + 1
+            if phone.closed == slot and slot >= phone.unsure_end and slot != phone.changes_in:
+                changes = phone.changes_in if phone.changes_in > slot else episode.slots
+                wakes = timers.sleeps_until(self.radios[e, n, _REAL], slot)
+                device.rests_until = min(wakes, changes)
         if device.repeats and self.events[e, device.repeated_slot, n] & _CARRIES:
             _send_drx_command(self, e, n, slot)
         if slot == phone.changes_in:
@@ -188,7 +194,12 @@ class CommandedSleep(NamedTuple):
 
     def slot_cost(self, state: State, e: int, n: int) -> float:
         episode, phone = state.episode[e], self.phones[e, n]
-        _catch_up(self, state, e, n, min(episode.slot + episode.air_slots, episode.slots))
+        end = min(episode.slot + episode.air_slots, episode.slots)
+        if phone.closed + 1 == end <= state.device[e, n].rests_until:
+            state.device[e, n].sleeps[phone.closed % KEPT_SLOTS], phone.opened = True, end
+            _close(self, state, e, n, phone.closed)
+        else:
+            _catch_up(self, state, e, n, end)
         cost, phone.owed = phone.owed, 0.0
         return float(cost)
 
@@ -224,6 +235,7 @@ class CommandedSleep(NamedTuple):
         left = min(timers.timers_end(radio) - slot, timers.dtx_left(radio, slot))
         device.timer_left = max(left, 0) if radio.cycle_ms else 0
         device.asleep_for = 0 if device.failed_blocks else timers.next_awake(radio, after) - after
+        device.wakes_in_slot = after + device.asleep_for if device.asleep_for > 0 else -math.inf
         device.has_block = slot < episode.slots and self.events[e, slot, n] & _RECEIVES > 0
         device.report_due = 0
         if device.is_awake and device.report_age > episode.report_lag:

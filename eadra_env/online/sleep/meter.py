@@ -111,8 +111,7 @@ class StationMeter(NamedTuple):
         for skip in state.skips[e]:
             wakes_in, company = int(skip.slots) + 1, 0
             for device in state.device[e]:
-                is_near = abs(device.is_awake + device.asleep_for - wakes_in) <= near
-                company += is_near and device.asleep_for > 0
+                company += abs(device.wakes_in_slot - slot - wakes_in) <= near
             skip.company, skip.off_beacon = company, self.beacons[slot + wakes_in, 1]
 
 

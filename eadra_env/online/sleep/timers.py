@@ -110,6 +110,14 @@ def doubt_short_cycles(radio: Radio, slot: int) -> None:
 
 
 @inlined
+def sleeps_until(radio: Radio, slot: int) -> int:
+    """Of a radio that sleeps in this slot: the next in which a timer or skip starts or ends."""
+    if slot >= timers_end(radio):
+        return int(radio.next_start)
+    return int(max(min(radio.next_start, radio.skip_end, timers_end(radio)), slot + 1))
+
+
+@inlined
 def next_awake(radio: Radio, slot: int) -> int:
     """The first slot from this one on in which it listens, if it is sent nothing more."""
     active_end, starts = timers_end(radio), radio.next_start

@@ -12,13 +12,14 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import for_parts
 from eadra_env.core.envs.batch import DONE, Observations
 from eadra_env.core.errors import InputError, described
-from eadra_env.online.assembly import Menus
+from eadra_env.online.assembly import Menus, log_of
 from eadra_env.online.drx import TIMERS
 from eadra_env.online.dtx import DTX
+from eadra_env.online.engine.loop import advance_of
 from eadra_env.online.log import Log
 from eadra_env.online.presets import SLEEP_PRESETS
 from eadra_env.online.sleep.commanded import CommandedSleep
-from eadra_env.sleep.batch import SleepBatch, log_of
+from eadra_env.sleep.batch import SleepBatch
 from eadra_env.sleep.timers.control import controlled, step_range
 from eadra_env.sleep.timers.observation import layout_of
 from eadra_env.sleep.timers.options import MADE_WITH, TimersOptions
@@ -81,7 +82,8 @@ class TimersBatch(SleepBatch):
         return self._control.counters.values.copy(), self._masks(self.everyone), rewards, done
 
     def _step_part(self, start: int, stop: int, *arrays: Array) -> None:
-        for_parts(step_range, *self.parts)(self.engine, self._control, start, stop, *arrays)
+        step = for_parts(step_range, *self.parts)
+        step(advance_of(self.engine), self.engine, self._control, start, stop, *arrays)
 
     def _observations(self, episodes: Array) -> Observations:
         return self._control.counters.values[episodes]

@@ -5,12 +5,20 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, lean_kernel
+from eadra_env.core.compiled import ZERO, inlined, lean_kernel
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
 from eadra_env.online.assembly import Menus
 from eadra_env.online.engine import accounts, loop, quantities, shaping
 from eadra_env.online.engine.parts import Engine, Sleep
-from eadra_env.online.engine.state import DEADLINE, GRANT, STOPPED, WAITING, State, new_arrays
+from eadra_env.online.engine.state import (
+    DEADLINE,
+    GRANT,
+    NO_ROWS,
+    STOPPED,
+    WAITING,
+    State,
+    new_arrays,
+)
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.scenario.shorthands import whole_count
@@ -49,7 +57,13 @@ def controlled(
 
 @lean_kernel
 def step_range(
-    engine: Engine, control: Control, start: int, stop: int, actions: Array, rewards: Array
+    advance: loop.Advance,
+    engine: Engine,
+    control: Control,
+    start: int,
+    stop: int,
+    actions: Array,
+    rewards: Array,
 ) -> None:
     """Step episodes ``start`` to ``stop - 1``. One that is loaded or waiting ignores its action."""
     state = engine.state
@@ -62,7 +76,7 @@ def step_range(
         elif episode.status == DONE:
             continue
         else:
-            _play(engine, control, e, actions[e])
+            _play(advance, engine, control, e, actions[e])
             if episode.status == WAITING:
                 continue
             rewards[e] = accounts.settle(state, e) / 1000
@@ -74,22 +88,19 @@ def step_range(
 
 
 @inlined
-def _play(engine: Engine, control: Control, e: int, action: Array) -> None:
+def _play(advance: loop.Advance, engine: Engine, control: Control, e: int, action: Array) -> None:
     state, episode = engine.state, engine.state.episode[e]
     devices, kinds = state.legal.shape[1:]
-    episode.is_unseen = True
-    if episode.status == WAITING:
-        loop.run_on(engine, e)
-    else:
+    episode.shown = NO_ROWS
+    if episode.status != WAITING:
         _choose(control, state, engine.sleep, e, action)  # type: ignore[arg-type]
         episode.stop_slot = episode.slot + control.period_slots
-        loop.begin(engine, e)
+    advance(engine, e, ZERO)
     while episode.status == RUNNING:
         n = _next_device(control, state, engine.sleep, e)
         if n < devices:
             observation.note_wait(control.counters, state, e, n)
-        loop.act(engine, e, n * kinds)
-    episode.is_unseen = False
+        advance(engine, e, n * kinds)
 
 
 @inlined

@@ -13,15 +13,14 @@ from eadra_env import (
 )
 from eadra_env.core.streams import STREAMS
 from eadra_env.online.summary import slots_needed, summarise_files
-from eadra_env.radio.jakes import draw_moving_fading
+from eadra_env.radio.jakes import draw_moving_gains
 from tests.support import sample_data
 
 
 @pytest.mark.parametrize(("fading", "doppler_hz"), [("epa", 5), ("eva", 30), ("rayleigh", 150)])
 def test_the_fading_has_jakess_autocorrelation(fading, doppler_hz):
-    gains = draw_moving_fading(
-        fading, (400, 600, 2), 180e3, doppler_hz * 0.005, np.random.default_rng(0)
-    )
+    model = (np.ones((600, 1)), 180e3, doppler_hz * 0.005, np.random.default_rng(0))
+    gains = np.asarray(draw_moving_gains(fading, (400, 600, 2), *model))
     assert (gains.mean(), gains.var()) == pytest.approx((1, 1), abs=0.06)
     for lag in (1, 2, 4, 8, 15, 24, 60):  # a Rayleigh channel's power has the square of J0
         found = np.corrcoef(gains[lag:].ravel(), gains[:-lag].ravel())[0, 1]

@@ -21,7 +21,7 @@ class LossyLink(NamedTuple):
         return cls(np.zeros(size, np.int64))
 
     def load(self, state, e, draw):
-        pass
+        return self
 
     def allocation(self, state, e):
         return np.empty((0, 4), np.int64)

@@ -57,13 +57,13 @@ def test_a_tenth_of_the_blocks_fail_within_half_a_decibel_of_sionnas(subchannels
 def test_sionna_fails_as_many_of_an_episodes_blocks():
     """From the SINRs of their RBs, so the effective SINR is Sionna's too."""
     instance = load_scenario("sleep-xr", duration_s=0.4).instance(0, 0, "train")
-    log, air = get_policy("always-on", instance).solve(instance), Air(instance)
+    log, air = get_policy("always-on", instance).solve(instance), Air.of(instance)
     rows, receptions = log.allocation, check(instance, log).receptions
     slot, device, _, _, decoded = receptions[receptions[:, 0] == receptions[:, 2]].T
     cqis = np.zeros((instance.slots, instance.devices, 272), int)
     cqis[rows[:, 0], rows[:, 2], rows[:, 1]] = rows[:, 3] + 1
     cqi, used = cqis[slot, device].max(axis=1), cqis[slot, device] > 0
-    snr = air.snr(slot // instance.report_slots, device).reshape(used.shape) * used
+    snr = air.snr(slot // instance.report_slots, device).reshape(used.shape) * used.astype(float)
     from sionna.sys import EESM
 
     mcs = torch.tensor(np.array(nr.MCS_OF_CQI)[cqi - 1], dtype=torch.int32)
