@@ -19,6 +19,7 @@ from agents.sleep import forward as sleep
 from agents.sleep import timers
 from agents.window import forward as window
 from agents.window import light
+from agents.window.play import Scorer
 from eadra_env import Allocation, InputError, Log
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
@@ -180,6 +181,8 @@ class Agent:
 
     def _scorer(self, schemes: int) -> Callable[[Observations[Array]], Array]:
         """From a batch of observations to their logits."""
+        if self._is_ours() and self.description.network == "light":
+            return partial(Scorer.of(self.weights()).logits, schemes=schemes)
         if self._is_ours():
             return partial(logits_of, self.description, self.weights(), schemes=schemes)
         from agents.modules import torch_logits  # a module of the user's own

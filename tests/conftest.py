@@ -4,6 +4,7 @@ import socket
 import pytest
 from hypothesis import settings
 
+from baselines import memory
 from baselines.online.policies import quick
 from eadra_env.interface import cli
 
@@ -19,6 +20,13 @@ def hasty_tuning(monkeypatch):
     monkeypatch.setattr(quick, "FOR_SCENARIO", hasty)
     monkeypatch.setattr(quick, "FOR_INSTANCE", hasty)
     quick.trials_on.cache_clear()
+
+
+@pytest.fixture
+def own_cache(monkeypatch, tmp_path):
+    """An empty folder for what evaluation and tuning remember."""
+    monkeypatch.setattr(memory, "cache_folder", lambda package: tmp_path)
+    return tmp_path
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.forward import Weights
+from agents.layers import add_layer, relu
 from agents.online.light import GRANT_INPUTS, LOGIT_SCALE, OF_SKIP
 from eadra_env import Log, OnlineInstance
 from eadra_env.core.arrays import Array
@@ -26,7 +27,6 @@ from eadra_env.online.observation import normalised as online
 from eadra_env.online.observation import sleep
 from eadra_env.online.power import MOST_SKIPS
 
-GREEDY, SAMPLED, TRACED = range(3)  # the ways to play. Only the last keeps its rows
 ROW = record(
     [
         ("owner", "i8"),  # the device
@@ -55,6 +55,7 @@ class Layers(NamedTuple):
     score: Array
     score_bias: float
     hidden: Array  # (3, width)
+    used: Array
 
     @classmethod
     def of(cls, weights: Weights[Array], scorer: str) -> "Layers":
@@ -68,7 +69,8 @@ class Layers(NamedTuple):
             np.ascontiguousarray(array, np.float32)
             for array in (*joined, second[0].T, second[1], score[0][0])
         )
-        return cls(w1, b1, w2, b2, w3, float(score[1][0]), np.empty((3, len(b1)), np.float32))
+        space = np.empty((3, len(b1)), np.float32), np.empty(max(w1.shape), np.uint32)
+        return cls(w1, b1, w2, b2, w3, float(score[1][0]), *space)
 
 
 class Scorers(NamedTuple):
@@ -106,33 +108,50 @@ def solve(scorers: Scorers, instance: OnlineInstance, best_of: int) -> Array | L
     engine, is_commanded, least_j = loaded(instance), instance.power.is_commanded, math.inf
     trace = Trace.new(2 * instance.devices, "sleep" if is_commanded else "online")
     for k in range(best_of):
-        rng = np.random.default_rng([instance.seed, k] if k else 0)
-        play(loop.advance_of(engine), engine, scorers, trace, rng, SAMPLED if k else GREEDY)
+        if k:
+            rng = np.random.default_rng([instance.seed, k])
+            play_sampled(loop.advance_of(engine), engine, scorers, trace, rng, False)
+        else:
+            _play_greedy(loop.advance_of(engine), engine, scorers, trace)
         if (cost_j := engine.state.episode["spent"][0] @ cost.PRICES_J) < least_j:
             best, least_j = answer_of(engine), cost_j
     return best
 
 
 @lean_kernel
-def play(
-    advance: loop.Advance, engine: Engine, scorers: Scorers, trace: Trace, rng: Generator, way: int
+def _play_greedy(advance: loop.Advance, engine: Engine, scorers: Scorers, trace: Trace) -> None:
+    episode, shown, legal = (
+        engine.state.episode[0],
+        engine.observer.values[0],
+        engine.state.legal[0],
+    )
+    loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
+    while episode.status == RUNNING:
+        advance(engine, ZERO, greedy(shown, legal, scorers, trace))
+
+
+@lean_kernel
+def play_sampled(
+    advance: loop.Advance,
+    engine: Engine,
+    scorers: Scorers,
+    trace: Trace,
+    rng: Generator,
+    keeps_rows: bool,
 ) -> tuple[int, int]:
     """Play a loaded episode until it ends or the trace is full. Returns the rows and the steps."""
     state, devices = engine.state, engine.state.legal.shape[1]
-    episode, legal, used, steps = state.episode[0], state.legal[0], ZERO, ZERO
+    episode, used, steps = state.episode[0], ZERO, ZERO
     slot, asked = -1, ZERO  # the next device to be asked whether it skips; -1 while granting
     loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
         if episode.slot != slot:
             slot, asked = episode.slot, -1
-        if way != TRACED:
+        if not keeps_rows:
             used = ZERO
-        if way == GREEDY:
-            action = greedy(engine.observer.values[0], legal, scorers, trace)
-        elif asked < 0 and used + 2 * devices > len(trace.rows):
+        if asked < 0 and used + 2 * devices > len(trace.rows):
             break
-        else:
-            action, asked, used = _sampled(engine, scorers, trace, rng, asked, used)
+        action, asked, used = _sampled(engine, scorers, trace, rng, asked, used)
         advance(engine, ZERO, action)
         steps += 1
     return used, steps
@@ -239,7 +258,7 @@ def _choose_skip(layers: Layers, trace: Trace, r: int, uniform: float) -> int:
 
 @subroutine
 def _grant_score(layers: Layers, trace: Trace, r: int) -> float:
-    _add_layer(layers.first_bias, trace.inputs[r], layers.first, layers.hidden[0])
+    add_layer(layers.first_bias, trace.inputs[r], layers.first, layers.hidden[0], layers.used)
     return _upper_layers(layers)
 
 
@@ -247,9 +266,10 @@ def _grant_score(layers: Layers, trace: Trace, r: int) -> float:
 def _score_skips(layers: Layers, trace: Trace, r: int) -> int:
     """Into the row's scores. Returns how many skips the cell has."""
     common, count = layers.hidden[2], ZERO
-    _add_layer(layers.first_bias, trace.inputs[r], layers.first, common)
+    add_layer(layers.first_bias, trace.inputs[r], layers.first, common, layers.used)
     while count < MOST_SKIPS and trace.skips[r, count, sleep.PLAN + sleep.LENGTH] > 0:
-        _add_layer(common, trace.skips[r, count], layers.first[_COMMON:], layers.hidden[0])
+        own = trace.skips[r, count]
+        add_layer(common, own, layers.first[_COMMON:], layers.hidden[0], layers.used)
         trace.scores[r, count] = _upper_layers(layers)
         count += 1
     return count
@@ -259,23 +279,11 @@ def _score_skips(layers: Layers, trace: Trace, r: int) -> int:
 def _upper_layers(layers: Layers) -> float:
     """The score, from the first layer's sums."""
     first, second, score = layers.hidden[0], layers.hidden[1], layers.score_bias
-    for j in range(len(first)):
-        first[j] = max(first[j], np.float32(0))
-    _add_layer(layers.second_bias, first, layers.second, second)
+    relu(first)
+    add_layer(layers.second_bias, first, layers.second, second, layers.used)
     for j in range(len(second)):
         score += max(second[j], np.float32(0)) * layers.score[j]
     return LOGIT_SCALE * score
-
-
-@subroutine
-def _add_layer(start: Array, inputs: Array, weights: Array, sums: Array) -> None:
-    """sums = start + inputs @ weights. Many inputs are zero, and their rows are passed by."""
-    _copy(start, sums, len(sums))
-    for i in range(len(inputs)):
-        value, row = inputs[i], weights[i]
-        if value != 0:
-            for j in range(len(sums)):
-                sums[j] += value * row[j]
 
 
 @inlined

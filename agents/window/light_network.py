@@ -2,9 +2,7 @@
 
 from torch import Tensor, nn
 
-from agents.window.light import FEATURES, FIELDS, LAYOUT, scores
-
-_POWER = LAYOUT.mcs.index("power")
+from agents.window.light import FEATURES, FIELDS, LAYOUT, POWER, scores
 
 
 class LightNetwork(nn.Module):
@@ -20,7 +18,7 @@ class LightNetwork(nn.Module):
     def forward(self, observations: Tensor, schemes: int) -> tuple[Tensor, None]:
         """Return unmasked logits. A device that no MCS can serve is left out, and scores zero."""
         device, mcs, station = LAYOUT.split(observations, schemes)
-        rows = mcs[..., _POWER].any(dim=-1).nonzero(as_tuple=True)
+        rows = mcs[..., POWER].any(dim=-1).nonzero(as_tuple=True)
         found = scores(dict(self.named_parameters()), device[rows], mcs[rows], station[rows[0]])
         logits = mcs.new_zeros(mcs.shape[:-1]).index_put(rows, found)
         return nn.functional.pad(logits.flatten(1), (0, 1)), None

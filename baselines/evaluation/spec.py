@@ -83,6 +83,7 @@ class EvaluationSpec:
         service_metrics: Those that a summary has for each service.
         mixed_format: Takes the place of ``results_format`` where there are services.
         withdrawn: Earlier formats of results, each with why its figures no longer stand.
+        remembers: Whether the references take so long that their runs are kept for the next time.
         warm_up: A tiny instance for `Policy.compiled`. Without one, the first instance serves.
     """
 
@@ -116,6 +117,7 @@ class EvaluationSpec:
     simulators: Mapping[str, Simulator] = field(default_factory=dict)
     service_metrics: Sequence[str] = ()
     mixed_format: str = ""
+    remembers: bool = False
     withdrawn: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -1,5 +1,6 @@
 """Every policy on the same instances, as tasks that any worker can do."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -15,6 +16,7 @@ from baselines.evaluation.results import Results
 from baselines.evaluation.runs import failed_run, run_policy
 from baselines.evaluation.spec import ADMISSION, evaluation_of
 from baselines.evaluation.verdicts import withdraw_contradicted
+from baselines.memory import remembered
 from baselines.policy import Policy
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import InputError, __version__, load_scenario
@@ -25,6 +27,8 @@ from eadra_env.io.files import PathLike
 
 Task = tuple[str, int]
 """A policy's name, and the first of some instances."""
+
+_REMEMBERED_INSTANCES = 1000  # of a comparison. Their runs take some megabytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +74,27 @@ class Comparison:
         """Do one task."""
         name, start = task
         instances = self.chunk_at(start)
-        example = instances[0] if start == 0 else None
+        example = instances[0] if start == 0 and name in self.listed else None
         parts = [(self.policies[name], instances)]
         if name in self.variants:
             parts = [(self.variants[name][k], [one]) for k, one in enumerate(instances, start)]
         spec = evaluation_of(self.problem)
-        runs = [run for part in parts for run in run_policy(spec, *part, self.kept, example)]
-        if any(run.get("error") for run in runs):
-            return Failure("the policy raised", partial_result=runs)
-        return runs
+
+        def play() -> list[Run]:
+            return [run for part in parts for run in run_policy(spec, *part, self.kept, example)]
+
+        if self._is_remembered(name) and start < _REMEMBERED_INSTANCES:
+            settings = [(policy.identity, policy.settings) for policy, _ in parts]
+            runs = remembered("runs", [name, settings, _described(self, start)], play, _are_sound)
+        else:
+            runs = play()
+        return runs if _are_sound(runs) else Failure("the policy raised", partial_result=runs)
+
+    def _is_remembered(self, name: str) -> bool:
+        """Our own bounds are, and the references that were not asked for, unless logs are kept."""
+        is_wanted = name in self.listed and not self.policies[name].is_proven
+        is_plain = not (self.kept or self.simulator or name in self.user_code)
+        return evaluation_of(self.problem).remembers and is_plain and not is_wanted
 
     def identity(self) -> dict[str, Any]:
         """Everything that decides the results, for a journal to compare."""
@@ -208,6 +224,17 @@ def _identity(policy: Policy) -> str | None:
 def _chunk(comparison: Comparison, start: int) -> list[AnyInstance]:
     stop = min(start + comparison.chunk, len(comparison.instances))
     return [comparison.instances[index] for index in range(start, stop)]
+
+
+@lru_cache(maxsize=1)
+def _described(comparison: Comparison, start: int) -> list[dict[str, object]]:
+    """Every field of a task's instances, with a digest in place of the gains."""
+    chunk = comparison.chunk_at(start)
+    return [one.fields() | {"gains": hashlib.sha256(one.gains.data).digest()} for one in chunk]
+
+
+def _are_sound(runs: list[Run]) -> bool:
+    return not any(run.get("error") for run in runs)
 
 
 def changes_of(scenario: AnyScenario) -> str:

@@ -21,6 +21,7 @@ EVALUATION = EvaluationSpec(
     from_file=built_in.RULES.from_file,
     defaults=built_in.RULES.defaults,
     references=scores.REFERENCES,
+    remembers=True,
     score=scores.score,
     summarise=scores.summarise,
     describe=tables.describe,

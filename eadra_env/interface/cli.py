@@ -202,6 +202,12 @@ def _assignment(text: str) -> tuple[str, object]:
         return key, value
 
 
+_COMPILING = (
+    "Compiling the simulator, the policies and the checker to machine code. That takes about half "
+    "a minute, on the first run only."
+)
+
+
 class _CompileNotice(event.Listener):
     """Explains the wait, once. numba sends the event only when its cache misses."""
 
@@ -210,7 +216,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, event: object) -> None:
         if not self.told:
             self.told = True
-            print("Compiling the kernels. This happens on the first run only.", file=sys.stderr)
+            print(_COMPILING, file=sys.stderr)
 
     def on_end(self, event: object) -> None:
         pass

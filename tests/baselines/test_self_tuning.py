@@ -17,12 +17,6 @@ SLOW = pytest.mark.slow
 TIGHT = {"devices": 4, "deadline_s": 0.012, "duration_s": 0.3}
 
 
-@pytest.fixture
-def own_cache(monkeypatch, tmp_path):
-    monkeypatch.setattr(quick, "cache_folder", lambda package: tmp_path)
-    return tmp_path
-
-
 def costs(names, scenario, **options):
     results = evaluate(names, scenario, references=False, **options)
     return {entry["policy"]: entry["cost_j"] for entry in results.summary}

@@ -8,7 +8,7 @@ import torch
 
 from agents.online.light import GRANT_INPUTS
 from agents.online.light_network import Scorer
-from agents.online.play import TRACED, Scorers, Trace, play
+from agents.online.play import Scorers, Trace, play_sampled
 from eadra_env import OnlineScenario
 from eadra_env.core.arrays import Array
 from eadra_env.online.assembly import loaded
@@ -62,7 +62,7 @@ class Teacher:
         began = time.perf_counter()
         engine = loaded(scenario.instance(self._settings.seed, self.steps, "train"))
         engine.state.device["late_penalty_j"] *= self.penalty_factor
-        count, steps = play(advance_of(engine), engine, policy, self._trace, self.rng, TRACED)
+        count, steps = play_sampled(advance_of(engine), engine, policy, self._trace, self.rng, True)
         self.steps += steps
         self.environment_s += time.perf_counter() - began
         if not count:

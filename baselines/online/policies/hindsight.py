@@ -22,7 +22,7 @@ from eadra_env.radio.slot_rate import most_per_slot
 _DEALT, _COST = range(2)
 _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of the same terms
 # The rows of `_Fronts`. From `_ASLEEP` on, one for each state has those that may wake from it.
-_NOTHING, _START, _SPARE, _READY, _RECENT, _ASLEEP = map(np.int64, range(6))
+_NOTHING, _START, _SPARE, _READY, _RECENT, _ASLEEP = (ZERO + row for row in range(6))
 
 
 class _Work(NamedTuple):
@@ -126,7 +126,7 @@ def _least_cost(work: _Work, tail_slots: int, tail_power: float, sleep: Array) -
     slots, tail_slots = len(work.capacity), min(tail_slots, len(work.capacity))
     kept = min(tail_slots + int(sleep[:, 2].max()), slots) + 2  # no slot looks back further
     rows = _ASLEEP + len(sleep) + tail_slots + 1 + kept
-    for room in (16 * 4**more for more in count()):
+    for room in (64 * 4**more for more in count()):
         fronts = _Fronts(np.empty((rows, room, 2)), np.zeros(rows, np.int64))
         if (cost := _search(fronts, work, tail_slots, tail_power, sleep)) >= 0:
             break

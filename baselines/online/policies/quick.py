@@ -3,17 +3,15 @@
 import json
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from baselines import memory
 from baselines.online.policies.trials import Cell, Effort, Trials
 from baselines.online.policies.tuned import cell_of
-from eadra_env import InputError, OnlineScenario
-from eadra_env.core.compiled import cache_folder
+from eadra_env import OnlineScenario
 from eadra_env.io.digest import digest
-from eadra_env.io.files import read_json, write_json
 
 FOR_SCENARIO = Effort(generations=36, fresh_episodes=2, episodes=16, timers=0, slots=1000)
 FOR_INSTANCE = Effort(generations=8, fresh_episodes=1, episodes=4, timers=0, slots=1000)
@@ -41,21 +39,15 @@ def effort_on(cell: OnlineScenario) -> Effort:
 
 
 def remembered(what: str, trials: Trials, find: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    """What ``find`` gives. It is kept beside the compiled code, for as long as that holds."""
+    """What ``find`` gives on these trials, now or in an earlier run."""
     cell, starts = trials.cell, sorted(Path(__file__).parents[2].rglob("tuned*.json"))
-    data = cell.data_digest() if isinstance(cell, OnlineScenario) else None
+    is_scenario = isinstance(cell, OnlineScenario)
+    data = cell.data_digest() if is_scenario else None
     decisive = [what, trials.effort, cell_key(cell), data, trials.episode(0).fields()]
-    key = digest(decisive + [path.read_text() for path in starts])
-    path = (folder := cache_folder("baselines")) and folder / f"tuned-{key}.json"
-    with suppress(InputError, KeyError):
-        if path and (kept := read_json(path))["digest"] == digest(json.dumps(kept["found"])):
-            return dict(kept["found"])
-    place = (
-        f"training episodes of {cell.name}" if isinstance(cell, OnlineScenario) else "an instance"
-    )
-    print(f"Fitting {what} to {place}. Later runs reuse the result.", file=sys.stderr)
-    found = find()
-    with suppress(InputError):  # a full disk costs only time
-        if path:
-            write_json(path, {"digest": digest(json.dumps(found)), "found": found})
-    return found
+
+    def fit() -> dict[str, Any]:
+        place = f"training episodes of {cell.name}" if is_scenario else "an instance"
+        print(f"Fitting {what} to {place}. Later runs reuse the result.", file=sys.stderr)
+        return find()
+
+    return dict(memory.remembered("tuned", decisive + [path.read_text() for path in starts], fit))

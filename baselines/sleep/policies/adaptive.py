@@ -15,6 +15,7 @@ from eadra_env.core import validation
 from eadra_env.core.envs.batch import DONE, LOADED
 from eadra_env.core.errors import located
 from eadra_env.interface.problems import AnyInstance
+from eadra_env.online.engine.loop import advance_of
 from eadra_env.online.engine.parts import Engine
 from eadra_env.sleep.timers.control import controlled, step_range
 from eadra_env.sleep.timers.observation import QUIET, QUIET_S
@@ -72,7 +73,8 @@ class Adaptive(Compiled):
         episode, seen, reward = engine.state.episode[0], control.counters.values[0], np.empty(1)
         episode.status = LOADED
         while episode.status != DONE:
-            step_range(engine, control, 0, 1, choose(seen, seen, 0)[None], reward)
+            action = choose(seen, seen, 0)[None]
+            step_range(advance_of(engine), engine, control, 0, 1, action, reward)
 
     def settings(self) -> dict[str, Any]:
         habits = {name: habit._asdict() for name, habit in self.habits}

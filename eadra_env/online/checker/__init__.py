@@ -40,5 +40,6 @@ def check(instance: OnlineInstance, allocation: object) -> OnlineScore:
         score = score_of(instance, receptions, delivered, violations)
     if granted is None:
         return score
-    too_fast = reports.violations(instance, *granted, getattr(score, "reporting", None))
+    air, blocks = granted
+    too_fast = reports.violations(instance, air, blocks, getattr(score, "reporting", None))
     return replace(score, violations=(*score.violations, *too_fast))

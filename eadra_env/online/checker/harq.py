@@ -17,7 +17,7 @@ class Fates(NamedTuple):
 
     decoded: Array
     last_slot: Array  # of its last try, or the episode's length if it is still to be sent again
-    count: Array  # type: ignore[assignment]  # of its tries
+    tried: Array  # so many times
     combined: Array  # the sum of their capacities
     used: Array  # the groups of the last one
     tries: Array  # rows [slot, block, decoded], of all blocks
@@ -28,7 +28,10 @@ def fates_of(instance: OnlineInstance, air: Air, blocks: Blocks) -> Fates:
     """A block falls due ``harq_slots`` after it failed. Devices take turns to be served first."""
     count, rules = len(blocks.slot), (instance.harq_slots, instance.harq_tries, instance.downlink)
     fates = Fates(
-        *(np.zeros(count, kind) for kind in (np.bool_, np.int64, np.int64, np.float64)),
+        np.zeros(count, np.bool_),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count),
         blocks.used.copy(),
         np.empty((count * instance.harq_tries, 3), np.int64),
         np.zeros((instance.slots, air.groups), np.int64),
@@ -36,7 +39,7 @@ def fates_of(instance: OnlineInstance, air: Air, blocks: Blocks) -> Fates:
     lengths = instance.carrier.lengths[instance.slot_kinds]
     space = np.empty(count, np.int64), np.empty(instance.devices, np.int64)
     sent = _transmit(air, blocks, fates, *rules, lengths, *space)
-    fates.last_slot[~fates.decoded & (fates.count < instance.harq_tries)] = instance.slots
+    fates.last_slot[~fates.decoded & (fates.tried < instance.harq_tries)] = instance.slots
     return fates._replace(tries=fates.tries[:sent])
 
 
@@ -72,9 +75,9 @@ def _transmit(
             device, weight = blocks.device[k], lengths[slot] / lengths[blocks.slot[k]]
             fates.combined[k] += weight * capacity(air, slot, device, fates.used[k], blocks.cqi[k])
             fates.decoded[k] = decodes(air, slot, device, fates.combined[k], blocks.midpoint_db[k])
-            fates.last_slot[k], fates.count[k] = slot, fates.count[k] + 1
+            fates.last_slot[k], fates.tried[k] = slot, fates.tried[k] + 1
             row[0], row[2] = slot, fates.decoded[k]
-            if fates.count[k] == 1 and not fates.decoded[k]:
+            if fates.tried[k] == 1 and not fates.decoded[k]:
                 failed[waiting], waiting = k, waiting + 1
     return sent
 
@@ -91,7 +94,7 @@ def _find_due(
     for n in range(len(oldest)):
         oldest[n] = -1
     for k in failed:
-        if not fates.decoded[k] and fates.count[k] < harq_tries:
+        if not fates.decoded[k] and fates.tried[k] < harq_tries:
             failed[waiting], waiting, rival = k, waiting + 1, oldest[blocks.device[k]]
             if fates.last_slot[k] <= (by_slot if rival < 0 else fates.last_slot[rival] - 1):
                 oldest[blocks.device[k]] = k

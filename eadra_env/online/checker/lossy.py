@@ -59,7 +59,14 @@ def _new_blocks(instance: OnlineInstance, rows: Allocation) -> tuple[Blocks, lis
     has_repeat, is_mixed = np.zeros((2, len(slot)), np.bool_)
     block, group = (is_sent.cumsum() - 1)[keys], np.arange(instance.subchannels) // size
     _tally(
-        np.require(rows, requirements="CW"), block, group, rbs, cqi, is_seen, has_repeat, is_mixed
+        np.require(rows, requirements=["C", "W"]),
+        block,
+        group,
+        rbs,
+        cqi,
+        is_seen,
+        has_repeat,
+        is_mixed,
     )
     used = rbs[:, :-1] > 0
     used[:, -1] |= rbs[:, -1] > 0

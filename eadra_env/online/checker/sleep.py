@@ -1,6 +1,5 @@
 """Each device's states and energy under commanded sleep, from a run's log alone."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -135,24 +134,23 @@ def _parts(instance: OnlineInstance, log: Log) -> tuple[Array, Array, Array | No
 
 def _retransmissions(instance: OnlineInstance, blocks: Array) -> tuple[Array, Array, list[Breach]]:
     """The moment at which each failed block wakes its device, and that at which it comes again."""
-    waits, breaches, due, tries = [], [], dict[tuple[int, int], int](), Counter[tuple[int, int]]()
     unusual = blocks[(blocks[:, 0] != blocks[:, 2]) | (blocks[:, 4] == 0)]
-    harq_slots, harq_tries = instance.harq_slots, instance.harq_tries
-    for slot, n, first_slot, _, decoded in unusual.tolist():
-        if slot != first_slot:
-            wakes = due.pop((n, first_slot), None)
-            if wakes is not None and wakes <= slot:
-                waits.append((n, wakes, slot))
-            else:
-                why = "no such block waits" if wakes is None else f"it is not due until {wakes}"
-                what = f"device {n}'s block of slot {first_slot} comes again in slot {slot}"
-                breaches.append((slot, f"{what}, but {why}"))
-        tries[n, first_slot] += 1
-        if not decoded and tries[n, first_slot] < harq_tries:
-            due[n, first_slot] = slot + harq_slots
-    waits += [(n, wakes, max(wakes, instance.slots)) for (n, _), wakes in due.items()]
-    device, woken, comes = np.array(waits, np.int64).reshape(-1, 3).T
-    return device * APART + woken, device * APART + comes, breaches
+    slot, device, first_slot, _, decoded = unusual[np.lexsort(unusual[:, [2, 1]].T)].T
+    # Each block's tries now follow one another.
+    follows, k = np.zeros(len(slot), np.bool_), np.arange(len(slot))
+    follows[1:] = (np.diff(device) == 0) & (np.diff(first_slot) == 0)
+    tries = 1 + k - np.maximum.accumulate(np.where(follows, 0, k))
+    waits, wakes = (decoded == 0) & (tries < instance.harq_tries), slot + instance.harq_slots
+    is_awaited = follows & waits[k - 1]
+    is_due = is_awaited & (wakes[k - 1] <= slot)
+    breaches = []
+    for i in np.flatnonzero((slot != first_slot) & ~is_due).tolist():
+        why = f"it is not due until {wakes[i - 1]}" if is_awaited[i] else "no such block waits"
+        what = f"device {device[i]}'s block of slot {first_slot[i]} comes again in slot {slot[i]}"
+        breaches.append((int(slot[i]), f"{what}, but {why}"))
+    counts = waits & (np.roll(is_due & (slot != first_slot), -1) | ~np.roll(follows, -1))
+    comes = np.where(np.roll(follows, -1), np.roll(slot, -1), np.maximum(wakes, instance.slots))
+    return (device * APART + wakes)[counts], (device * APART + comes)[counts], breaches
 
 
 def _each(at: Array, message: str) -> list[Breach]:
@@ -195,7 +193,7 @@ def _of_commands(
 ) -> list[Breach]:
     at, (slot, device, length) = moments(commands), commands.T
     whose, earliest = "device {n}'s command in slot {slot}", instance.air_slots
-    has_drx = np.zeros(instance.devices, np.bool_) if drx is None else drx.any(axis=1)
+    has_drx = np.zeros(instance.devices, np.bool_) if drx is None else drx[:, 0] > 0
     strange = set(length.tolist()) - {0, *instance.skip_slots}
     rules = (
         (~awake[device, slot], "device {n} is asleep in slot {slot}, but is sent a command"),

@@ -56,7 +56,7 @@ def station_account(instance: OnlineInstance, log: Log, states: Array) -> Statio
         raise InputError("the log has no allocation, so the RBs of its blocks are not known")
     rbs = is_in(states, RECEIVING).astype(np.int32)  # an empty block counts as one
     rbs[device, slot] = np.maximum(sizes, 1)
-    is_heard = ~is_in(states, SLEEPING).all(axis=0)
+    is_heard = np.asarray(~is_in(states, SLEEPING).all(axis=0))
     return account_of(instance, rbs.sum(axis=0), is_heard, instance.harq_slots - ANSWER_LEAD_SLOTS)
 
 

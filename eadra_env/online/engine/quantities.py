@@ -80,7 +80,6 @@ def measure_backlog(state: State, e: int) -> None:
             furthest, sent = max(furthest, ahead), 0
     backlog, slack = 0.0, math.inf
     for ahead in range(furthest + 1):
-        if due[ahead] > 0:
-            backlog += due[ahead]
-            slack, due[ahead] = min(slack, ahead - backlog), 0.0
+        backlog += due[ahead]
+        slack, due[ahead] = min(slack, ahead - backlog if due[ahead] > 0 else math.inf), 0.0
     episode.backlog, episode.slack = backlog, slack

@@ -1,7 +1,7 @@
 """A lossy link's channel: what devices report of it, and which blocks they can decode."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from eadra_env.radio.jakes import MovingGains, Spectra, gains_at
 from eadra_env.radio.lte import SPREAD_DB
 
 _MOST_LINES_PER_RB = 4  # with more, it is quicker to work out all of an episode's gains at once
+_NO_SPECTRA = Spectra(np.empty(0, np.int64), *(np.empty([0] * axes) for axes in (2, 3, 4, 2)))
 
 
 class Channel(NamedTuple):
@@ -36,7 +37,7 @@ class Channel(NamedTuple):
     recent_reports: Array  # (B, N, 2)
     summed: Array  # (B, 2, C) working space, as is ``waves``
     table: Array = np.empty((0, 0, 0, 0), np.float32)  # (B, reports, N, C)
-    spectra: Spectra = Spectra(np.empty(0, int), *(np.empty([0] * axes) for axes in (2, 3, 4, 2)))
+    spectra: Spectra = _NO_SPECTRA
     waves: Array = np.empty((0, 2, 0))
 
     @classmethod
@@ -44,7 +45,7 @@ class Channel(NamedTuple):
         """For ``size`` episodes that are shaped like ``template``."""
         devices, snr_per_gain = template.devices, template.cell.rb_power_w / template.noise_w
         reported_from = (1 + 10 ** (carrier.reported_from_db / 10)) ** carrier.group_size
-        arrays = new_arrays(
+        arrays: list[Any] = new_arrays(
             size,
             ((template.slots, devices), np.float32),
             ((), np.bool_),

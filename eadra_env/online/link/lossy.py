@@ -202,7 +202,7 @@ def _count_late(link: LossyLink, state: State, e: int, n: int) -> None:
         if state.frames[e, f, DEADLINE] > slot + 1:
             break
         is_late = f >= device.head or state.frames[e, f, IS_LOST] > 0
-        for k in range(link.processes.shape[2]):
+        for k in range(link.processes.shape[2] if receiver.busy else 0):
             process = link.processes[e, n, k]
             is_late |= process.status != _IDLE and not process.is_over and process.first_frame <= f
         device.turned_late += is_late

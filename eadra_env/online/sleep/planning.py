@@ -152,8 +152,7 @@ def read_calendar(planning: Planning, state: State, e: int) -> None:
         first = max(wakes - planning.looks_back, episode.slot + 1)
         busy, coming = max(episode.awake_backlog - (first - episode.slot - 1), 0.0), 0.0
         for slot in range(first, wakes):
-            if busy or calendar[slot]:
-                busy = max(busy + calendar[slot] - 1, 0.0)
+            busy = max(busy + calendar[slot] - 1, 0.0)
         for slot in range(wakes + 1, wakes + planning.looks_on + 1):
             coming += calendar[slot]
         state.skips[e, k].busy, state.skips[e, k].coming = busy + calendar[wakes], coming

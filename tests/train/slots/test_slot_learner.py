@@ -11,11 +11,12 @@ from agents import load_agent
 from agents.agent import logits_of
 from agents.online.light import LIFT
 from agents.online.light_network import Scorer
-from agents.online.play import ROW, TRACED, Scorers, Trace, play
+from agents.online.play import ROW, Scorers, Trace, play_sampled
 from baselines.policy import play_steps
 from eadra_env import InputError, check, load_scenario
 from eadra_env.interface.problems import problem_of
 from eadra_env.online.assembly import loaded
+from eadra_env.online.engine.loop import advance_of
 from eadra_env.online.log import as_log
 from train import curves
 from train.methods import load_settings, settings_for
@@ -35,7 +36,8 @@ def learner(scenario, **settings):
 def played(agent, instance, rows=20_000):
     """The compiled play's engine and trace."""
     engine, trace = loaded(instance), Trace.new(rows, agent.description.problem)
-    count, _ = play(engine, Scorers.of(agent.weights()), trace, np.random.default_rng(0), TRACED)
+    scorers, rng = Scorers.of(agent.weights()), np.random.default_rng(0)
+    count, _ = play_sampled(advance_of(engine), engine, scorers, trace, rng, True)
     return engine, Trace(*(part[:count] for part in trace))
 
 
