@@ -22,11 +22,12 @@ def hasty_tuning(monkeypatch):
     quick.trials_on.cache_clear()
 
 
-@pytest.fixture
-def own_cache(monkeypatch, tmp_path):
-    """An empty folder for what evaluation and tuning remember."""
-    monkeypatch.setattr(memory, "cache_folder", lambda package: tmp_path)
-    return tmp_path
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path_factory):
+    """An empty folder for what is remembered, so that no test's patches reach a later run."""
+    folder = tmp_path_factory.mktemp("remembered")
+    monkeypatch.setattr(memory, "cache_folder", lambda package: folder)
+    return folder
 
 
 @pytest.fixture

@@ -30,13 +30,17 @@ PACKAGES = ("eadra_env", "agents", "baselines", "train")
 Function = TypeVar("Function", bound=Callable[..., object])
 Interface = TypeVar("Interface", bound=type)
 _ROOT = Path(__file__).parents[__name__.count(".")]
+_ALWAYS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 ZERO = cast(int, np.int64(0))
 """Start a counter with this: numba compiles a callee a second time for a literal 0."""
 
 
 def record(fields: list[tuple[str, str]]) -> np.dtype[np.void]:
-    """A structured type whose fields are attributes, in a kernel and in plain Python alike."""
+    """A structured type whose fields are attributes, in a kernel and in plain Python alike.
+
+    None may be named like an attribute of NumPy's, such as ``device`` or ``size``.
+    """
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
@@ -78,7 +82,7 @@ def interface(protocol: Interface) -> Interface:
                 return getattr(part.instance_class, name, None)
 
             vars(method_of)["__signature__"] = inspect.signature(declared)
-            options = {"error_model": "numpy", "forceinline": True, **_counting(False)}
+            options = {**_ALWAYS, "forceinline": True, **_counting(False)}
             overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=options)(
                 method_of
             )
@@ -140,7 +144,7 @@ def _counting(is_needed: bool) -> dict[str, bool]:
 
 
 def _jit(function: Function, **options: object) -> Function:
-    decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    decorate = numba.njit(nogil=True, **_ALWAYS, **options)
     return cast(Function, decorate(function))
 
 

@@ -126,7 +126,7 @@ def test_a_load_that_is_not_met_is_said(fields, note):
     ],
 )
 def test_an_allocation_below_our_bound_is_an_error(monkeypatch, module, bound, policy, scenario):
-    assert not evaluate([policy], scenario, episodes=2).errors()
+    assert not evaluate([policy], scenario, episodes=2, seed=1).errors()
     monkeypatch.setattr(f"baselines.{module}.{bound}", lambda instance: 1e3)
     results = evaluate([policy], scenario, episodes=2)
     assert "no allocation can beat" in results.errors()[0]

@@ -19,7 +19,7 @@ from eadra_env.radio.lte import HEADER_BYTES, LEAST_PACKET_BYTES, PACKET_BYTES, 
 
 _ALL_BITS = 1 << 62
 _QUEUED_PACKET_BYTES = PACKET_BYTES + HEADER_BYTES + RLC_BYTES
-_GRANTED = record([("slot", "i4"), ("device", "i2"), ("group", "i1"), ("cqi", "i1")])
+_GRANTED = record([("slot", "i4"), ("n", "i2"), ("group", "i1"), ("cqi", "i1")])
 
 
 class Station(NamedTuple):
@@ -55,7 +55,7 @@ def _write_rows(granted: Array, size: int, rows: Array) -> None:
         one = granted[i]
         for k in range(size):
             row = rows[i * size + k]
-            row[0], row[1], row[2], row[3] = one.slot, one.group * size + k, one.device, one.cqi - 1
+            row[0], row[1], row[2], row[3] = one.slot, one.group * size + k, one.n, one.cqi - 1
 
 
 def queued_bits(bits: Array) -> Array:
@@ -142,7 +142,7 @@ def grant(station: Station, state: State, e: int, n: int) -> tuple[int, int, int
     for g in range(state.taken.shape[1]):
         if groups >> g & 1:
             row = station.granted[e, episode.blocks]
-            row.slot, row.device, row.group, row.cqi = episode.slot + episode.air_slots, n, g, cqi
+            row.slot, row.n, row.group, row.cqi = episode.slot + episode.air_slots, n, g, cqi
             episode.blocks += 1
     return groups, cqi, bits
 
