@@ -32,8 +32,14 @@ Interface = TypeVar("Interface", bound=type)
 _ROOT = Path(__file__).parents[__name__.count(".")]
 _ALWAYS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-ZERO = cast(int, np.int64(0))
-"""Start a counter with this: numba compiles a callee a second time for a literal 0."""
+
+def constant(value: int) -> int:
+    """A number that kernels pass on. numba would compile the callee again for each plain one."""
+    return cast(int, np.int64(value))
+
+
+ZERO = constant(0)
+"""Start a counter with this."""
 
 
 def record(fields: list[tuple[str, str]]) -> np.dtype[np.void]:

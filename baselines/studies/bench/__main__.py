@@ -7,10 +7,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.studies.bench.sections import SECTIONS, Row
+from baselines.studies.bench import commands, sections
+from baselines.studies.bench.trials import Row
 from eadra_env import __version__
 from eadra_env.core import validation
 from eadra_env.interface import cli
+
+SECTIONS = {
+    "vector": sections.vector,
+    "single": sections.one_env,
+    "scaling": sections.scaling,
+    "online": sections.online,
+    "twin": sections.twin,
+    "sleep": sections.sleep,
+    "station": sections.station,
+    "timers": sections.timers,
+    "xr": sections.xr,
+    "services": sections.services,
+    "mixed": sections.mixed,
+    "ns3": sections.ns3,
+    "logs": sections.logs,
+    "comparisons": commands.comparisons,
+    "window-agent": commands.window_agent,
+    "start-up": commands.start_up,
+    "training": commands.training,
+    "cold-start": commands.cold_start,
+    "memory": commands.memory,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

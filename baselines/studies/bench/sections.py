@@ -1,15 +1,12 @@
-"""What is compared with what."""
+"""The speed of the environments, the policies and the readers."""
 
-import json
 import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import cast
 
 import gymnasium as gym
 import numpy as np
@@ -22,11 +19,11 @@ from baselines.studies.bench.trials import (
     ONLINE,
     SLEEP,
     TIMERS,
+    Row,
     batched,
     batched_episodes,
     peak_bytes,
     policy_seconds,
-    process_seconds,
     seconds,
     side_by_side,
     single,
@@ -34,19 +31,10 @@ from baselines.studies.bench.trials import (
     write_log,
 )
 from eadra_env import DownlinkEnv, OnlineScenario, Scenario, check, read_channels
-from eadra_env.core.arrays import Array
 from eadra_env.core.errors import has_extra
 from eadra_env.interface.problems import load_online
 from eadra_env.ns3.simulation import run_stock
 from eadra_env.online.instance import BITS
-
-
-class Row(NamedTuple):
-    """A measurement's samples."""
-
-    name: str
-    samples: Array | list[float] | None
-    unit: str
 
 
 def vector(rounds: int) -> Iterator[Row]:
@@ -142,6 +130,7 @@ def xr(rounds: int) -> Iterator[Row]:
     more = cell.replace(devices=10 * cell.devices)
     trials = {
         "rule": policy_seconds(solve, cell, 4),
+        "agent": policy_seconds("agent", cell, 4),
         "shared": policy_seconds(
             solve, more.replace(rates_bps=np.divide(cell.rates_bps or (), 10).tolist()), 1
         ),
@@ -149,8 +138,16 @@ def xr(rounds: int) -> Iterator[Row]:
     }
     found = side_by_side(trials, rounds)
     yield Row("planner on sleep-xr, to real time", cell.duration_s / found["rule"], "x")
-    yield Row("  its time with 10 x the devices", found["shared"] / found["rule"], "x")
+    yield Row("  the agent's time, to planner's", found["agent"] / found["rule"], "x")
+    yield Row("  planner's with 10 x the devices", found["shared"] / found["rule"], "x")
     yield Row("  and 10 x the load too", found["more"] / found["rule"], "x")
+
+
+def services(rounds: int) -> Iterator[Row]:
+    """``planner`` on long episodes in which most devices sleep."""
+    for cell in map(load_online, ("sleep-voice", "sleep-mixed")):
+        found = side_by_side({"rule": policy_seconds("planner", cell, 10)}, rounds)
+        yield Row(f"planner on {cell.name}, to real time", cell.duration_s / found["rule"], "x")
 
 
 def mixed(rounds: int) -> Iterator[Row]:
@@ -240,77 +237,3 @@ def logs(rounds: int) -> Iterator[Row]:
     (short_s, short_bytes), (long_s, long_bytes) = found.values()
     yield Row("10 x the rows: time", long_s / short_s, "x")
     yield Row("  memory", [long_bytes / short_bytes], "x")
-
-
-def start_up(rounds: int) -> Iterator[Row]:
-    """A whole evaluation process, against the imports that it cannot avoid."""
-    command = ["-m", "baselines.eval", "--policies", "ea", "opt-lb", "--episodes", "1000"]
-    imports = process_seconds("-c", "import numba, gymnasium, scipy.stats")
-    found = side_by_side({"eval": process_seconds(*command), "imports": imports}, rounds)
-    yield Row("eval of ea and opt-lb, 1,000 episodes", found["eval"], "s")
-    yield Row(
-        "  to importing numba, gymnasium, scipy.stats",
-        found["eval"] / found["imports"],
-        "x",
-    )
-
-
-def training(rounds: int) -> Iterator[Row]:
-    """Where the time of a default training run goes, leaving out start-up and validation."""
-    for scenario, steps in (("paper", 30_000), ("online-live", 150_000)):
-        share = speed = None
-        if has_extra("train"):
-            with tempfile.TemporaryDirectory() as folder:
-                command = ["-m", "train", "--scenario", scenario, "--final-episodes", "0"]
-                process_seconds(*command, "--steps", str(steps * rounds), "--out", folder)()
-                record = json.loads((Path(folder) / "run.json").read_text())
-            profile = record["profile_s"]
-            share = [100 * profile["environment"] / profile["updates"]]
-            speed = [record["steps"] / profile["updates"]]
-        yield Row(f"training on {scenario}", speed, "steps/s")
-        yield Row("  the environments' share", share, "%")
-
-
-def cold_start(rounds: int) -> Iterator[Row]:
-    """The default comparison with an empty cache, less the same with a full one."""
-    with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
-        trial = process_seconds("-m", "baselines.eval", "--episodes", "1", env=environment)
-        yield Row("compiling, on the first run", [trial() - trial()], "s")
-
-
-def memory(rounds: int) -> Iterator[Row]:
-    """The peak memory of a long evaluation of the default policies that writes its results."""
-    peak_mb = None
-    if hasattr(os, "wait4"):
-        evaluate = ["-m", "baselines.eval", "--episodes"]
-        # The compiler's own memory is not counted. Only a crowded cell soon needs pack's search.
-        process_seconds(*evaluate, "200", "--scenario", "overloaded")()
-        with tempfile.TemporaryDirectory() as folder:
-            command = [*evaluate, "100000", "--json", f"{folder}/a.json"]
-            process = subprocess.Popen([sys.executable, "-P", *command], stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(status, command)
-        peak_mb = np.array([usage.ru_maxrss]) * (1 if sys.platform == "darwin" else 1024) / 1e6
-    yield Row("eval, 100,000 episodes, warm cache", peak_mb, "MB")
-
-
-SECTIONS = {
-    "vector": vector,
-    "single": one_env,
-    "scaling": scaling,
-    "online": online,
-    "twin": twin,
-    "sleep": sleep,
-    "station": station,
-    "timers": timers,
-    "xr": xr,
-    "mixed": mixed,
-    "ns3": ns3,
-    "logs": logs,
-    "start-up": start_up,
-    "training": training,
-    "cold-start": cold_start,
-    "memory": memory,
-}

@@ -13,7 +13,7 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -30,6 +30,14 @@ ONLINE = "eadra/DownlinkOnline-v0"
 SLEEP = "eadra/DownlinkSleep-v0"
 TIMERS = "eadra/DownlinkTimers-v0"
 _LEAD_IN = 100  # untimed steps, while a copy's memory and threads settle
+
+
+class Row(NamedTuple):
+    """A measurement's samples."""
+
+    name: str
+    samples: Array | list[float] | None
+    unit: str
 
 
 def random_actions(envs: Any, info: dict[str, Any], rng: np.random.Generator) -> Any:

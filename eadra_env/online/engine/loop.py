@@ -6,7 +6,7 @@ Each device has a grant and the sleep model's commands as its actions. The last 
 from collections.abc import Callable
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import ZERO, by_address, inlined, lean_kernel, subroutine
+from eadra_env.core.compiled import ZERO, by_address, constant, inlined, lean_kernel, subroutine
 from eadra_env.core.envs.batch import DONE, LOADED, RUNNING
 from eadra_env.online.engine import accounts, quantities, queues, shaping
 from eadra_env.online.engine.parts import Engine
@@ -15,7 +15,7 @@ from eadra_env.online.engine.state import ALL_ROWS, GRANT, NO_ROWS, STOPPED, WAI
 Advance = Callable[[Engine, int, int], None]
 """Takes episode ``e`` to its next choice. One that is running is first given the action."""
 
-_ALL = -1
+_ALL = constant(-1)
 _compiled: dict[tuple[type, ...], Advance] = {}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import record
+from eadra_env.core.compiled import constant, record
 from eadra_env.core.envs.batch import DONE, LOADED
 from eadra_env.core.limits import check_batch_bytes
 from eadra_env.online.cost import PRICES_J, TERMS
@@ -17,7 +17,7 @@ from eadra_env.online.instance import OnlineInstance
 
 WAITING, STOPPED = LOADED + 1, LOADED + 2  # two more statuses: for its link; at its ``stop_slot``
 ARRIVAL, DEADLINE, BITS, IS_LOST = range(4)  # the columns of `State.frames`
-ALL_ROWS, ROWS_WITH_CHOICE, NO_ROWS = range(3)  # of the observation. The station's goes with any
+ALL_ROWS, ROWS_WITH_CHOICE, NO_ROWS = map(constant, range(3))  # the station's fields go with any
 GRANT = 0  # a device's first action. The sleep model's commands follow it.
 HORIZON = 512  # the slots ahead within which the station tells deadlines apart
 KEPT_SLOTS = 16  # more than from a report's measurement to a block that is sent on it

@@ -139,7 +139,7 @@ class LossyLink(NamedTuple):
 @inlined
 def _follow_answers(link: LossyLink, state: State, e: int, n: int) -> None:
     """Take in a device's answers, and send again its block that has waited longest."""
-    processes, slot, waiting, oldest = link.processes[e, n], state.episode[e].slot, 0, -1
+    processes, slot, waiting, oldest = link.processes[e, n], state.episode[e].slot, ZERO, -1
     for k in range(len(processes)):
         process = processes[k]
         if process.status == _SENT and slot - process.slot >= link.harq_slots:

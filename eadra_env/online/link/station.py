@@ -9,7 +9,7 @@ import numpy as np
 
 from eadra_env.core.allocation import Allocation
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import ZERO, inlined, lean_kernel, record, subroutine
+from eadra_env.core.compiled import ZERO, constant, inlined, lean_kernel, record, subroutine
 from eadra_env.online.engine.state import BITS, State, new_arrays
 from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.link import reports
@@ -17,7 +17,7 @@ from eadra_env.online.link.reports import Reports
 from eadra_env.radio.carrier import FULL, Carrier
 from eadra_env.radio.lte import HEADER_BYTES, LEAST_PACKET_BYTES, PACKET_BYTES, RLC_BYTES
 
-_ALL_BITS = 1 << 62
+_ALL_BITS = constant(1 << 62)
 _QUEUED_PACKET_BYTES = PACKET_BYTES + HEADER_BYTES + RLC_BYTES
 _GRANTED = record([("slot", "i4"), ("n", "i2"), ("group", "i1"), ("cqi", "i1")])
 

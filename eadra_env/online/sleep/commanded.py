@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, record, subroutine
+from eadra_env.core.compiled import constant, inlined, record, subroutine
 from eadra_env.online.drx import TIMERS, DrxEach, Timers, change_slots, without_unused
 from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine.state import GRANT, KEPT_SLOTS, State, new_arrays
@@ -28,7 +28,7 @@ from eadra_env.online.sleep.timers import COMMAND, RADIO, SETTING, Radio
 
 _DRX_COMMAND, _CHANGE = MOST_SKIPS + 1, MOST_SKIPS + 2
 _EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
-_REAL, _ASSUMED = range(2)
+_REAL, _ASSUMED = map(constant, range(2))
 # What can happen to a device in a slot: it awaits a retransmission; a failed block wakes it; it
 # gets a block; that is new or empty; it carries a DRX command; other timers begin to hold.
 _AWAITS, _WOKEN, _RECEIVES, _IS_NEW, _CARRIES, _CHANGES = 1, 2, 4, 8, 16, 32

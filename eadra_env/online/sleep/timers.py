@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, record, subroutine
+from eadra_env.core.compiled import ZERO, inlined, record, subroutine
 from eadra_env.online.drx import TIMERS
 
 Radio = Any  # an entry of an array of `RADIO`
@@ -95,7 +95,7 @@ def restart(radio: Radio, slot: int, inactivity_slots: int) -> None:
 def stop(radio: Radio, slot: int) -> None:
     """A DRX command acts."""
     radio.on_end = min(radio.on_end, slot + 1)
-    restart(radio, slot, 0)
+    restart(radio, slot, ZERO)
 
 
 @inlined

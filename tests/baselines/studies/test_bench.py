@@ -5,7 +5,7 @@ import numpy as np
 import baselines.studies.bench.__main__ as bench
 from baselines import get_policy
 from baselines.studies.bench import trials
-from baselines.studies.bench.sections import Row
+from baselines.studies.bench.trials import Row
 
 
 def test_a_row_shows_the_median_and_the_spread():
