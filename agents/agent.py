@@ -19,7 +19,7 @@ from agents.sleep import forward as sleep
 from agents.sleep import timers
 from agents.window import forward as window
 from agents.window import light
-from agents.window.play import Scorer
+from agents.window.play import Scorer, play_greedy
 from eadra_env import Allocation, InputError, Log
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
@@ -148,10 +148,16 @@ class Agent:
         return f"sha256:{hashlib.sha256(b''.join(parts)).hexdigest()[:16]}"
 
     def _play(self, instances: list[AnyInstance], best_of: int) -> list[Allocation]:
-        size, score = len(instances) * best_of, self._scorer(len(instances[0].mcs))
-        batch = new_batch(size, None, instances[0], observation=self.description.env_observation)
+        size = len(instances) * best_of
+        batch: Any = new_batch(
+            size, None, instances[0], observation=self.description.env_observation
+        )
         for e in range(size):
             batch.begin_instance(e, instances[e // best_of])
+        if best_of == 1 and self._is_light():
+            play_greedy(Scorer.of(self.weights()), batch.state, batch.everyone, batch.view.width)
+            return [batch.answer(e) for e in range(size)]
+        score = self._scorer(len(instances[0].mcs))
         sampling = (e for e in range(size) if e % best_of)
         rngs = {
             e: np.random.default_rng([instances[e // best_of].seed, e % best_of]) for e in sampling
@@ -172,16 +178,18 @@ class Agent:
     def _is_ours(self) -> bool:
         return isinstance(self._network, Mapping) or type(self._network).__name__ in _EADRA_MODULES
 
+    def _is_light(self) -> bool:
+        """Then it plays in compiled code."""
+        return self.description.network == "light" and self._is_ours()
+
     def _scorers(self) -> play.Scorers | None:
-        """For compiled play, which the slot problems' light network has."""
-        described = self.description
-        if described.network != "light" or described.problem == "window" or not self._is_ours():
+        if self.description.problem == "window" or not self._is_light():
             return None
         return play.Scorers.of(self.weights())
 
     def _scorer(self, schemes: int) -> Callable[[Observations[Array]], Array]:
         """From a batch of observations to their logits."""
-        if self._is_ours() and self.description.network == "light":
+        if self._is_light():
             return partial(Scorer.of(self.weights()).logits, schemes=schemes)
         if self._is_ours():
             return partial(logits_of, self.description, self.weights(), schemes=schemes)

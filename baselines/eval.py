@@ -55,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         allocations=args.allocations,
         details=bool(args.frames_csv or args.devices_csv),
         reference=args.reference,
+        references=not (args.no_references or over),
         admit=args.admit,
         time_limit_s=args.time_limit,
         simulator=args.simulator,
@@ -138,6 +139,7 @@ def _parser() -> cli.Parser:
     add("--time-limit", type=float, metavar="SECONDS", help="for exact (10)")
     add("--admit", action="store_true", help="in a window, policies may refuse devices")
     add("--reference", metavar="NAME", help="give every policy its paired ratio to this one")
+    add("--no-references", action="store_true", help="run only the listed policies, for speed")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--over", metavar="KEY=A,B", help="sweep fields, or arguments of your policies", **many)
     add("--share-load", action="store_true", help="as devices vary (each keeps its traffic)")

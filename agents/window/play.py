@@ -10,7 +10,11 @@ from agents.layers import add_layer, relu
 from agents.window import light
 from agents.window.forward import LOGIT_SCALE
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import inlined, lean_kernel
+from eadra_env.core.compiled import ZERO, inlined, kernel, lean_kernel
+from eadra_env.core.envs.batch import RUNNING
+from eadra_env.window.engine import loop
+from eadra_env.window.engine.state import State
+from eadra_env.window.observation import lookahead
 
 _DEVICE, _MCS, _STATION = map(len, light.LAYOUT)
 _HEAD = 32  # the last layer is padded to this width, so that it runs as whole vector operations
@@ -41,16 +45,32 @@ class Scorer(NamedTuple):
         return cls(*layers, fields, hidden, head, np.empty(max(width, light.FIELDS), np.uint32))
 
     def logits(self, observations: Array, schemes: int) -> Array:
-        """Shape (B, actions), not masked."""
+        """Shape (B, actions). A grant that is not legal has zero."""
         devices = (observations.shape[1] - _STATION) // light.LAYOUT.row_width(schemes)
         found = np.zeros((len(observations), devices * schemes + 1), np.float32)
         _fill_logits(self, np.require(observations, None, ["C", "W"]), schemes, found)
         return found
 
 
+@kernel
+def play_greedy(scorer: Scorer, state: State, episodes: Array, width: int) -> None:
+    """Play each of these begun episodes to its end. An observation is ``width`` numbers."""
+    seen = np.empty((1, width), np.float32)
+    found = np.zeros((1, state.action_levels.shape[1]), np.float32)
+    for i, e in enumerate(episodes):
+        while state.episode[e].status == RUNNING:
+            lookahead.write_observations(state, episodes[i : i + 1], seen)
+            _fill_logits(scorer, seen, len(state.rates), found)
+            best, highest = ZERO, -np.inf
+            for action, levels in enumerate(state.action_levels[e]):
+                if levels <= state.episode[e].levels_left and found[0, action] > highest:
+                    best, highest = action, found[0, action]
+            loop.act(state, e, best)
+
+
 @lean_kernel
 def _fill_logits(scorer: Scorer, seen: Array, schemes: int, found: Array) -> None:
-    """A device that no MCS can serve keeps its zeros."""
+    """Those of the grants that the slot's power cannot pay for are left as they are."""
     width, fields = _DEVICE + schemes * _MCS, scorer.fields
     for e in range(len(seen)):
         for i in range(_STATION):
@@ -62,7 +82,9 @@ def _fill_logits(scorer: Scorer, seen: Array, schemes: int, found: Array) -> Non
             if _read(row, schemes, fields):
                 _fill_head(scorer)
                 for m in range(schemes):
-                    found[e, n * schemes + m] = _score(scorer.head, row[_DEVICE + m * _MCS :])
+                    mcs = row[_DEVICE + m * _MCS :]
+                    if mcs[light.POWER]:
+                        found[e, n * schemes + m] = _score(scorer.head, mcs)
 
 
 @inlined
@@ -78,11 +100,8 @@ def _read(row: Array, schemes: int, fields: Array) -> bool:
     for k, budget in enumerate(light.BUDGETS):
         reach = np.float32(0)
         for m in range(schemes):
-            power, rate = (
-                row[_DEVICE + m * _MCS + light.POWER],
-                row[_DEVICE + m * _MCS + light.RATE],
-            )
-            reach = max(reach, rate * np.float32(power <= np.float32(budget)))
+            mcs = row[_DEVICE + m * _MCS :]
+            reach = max(reach, mcs[light.RATE] * np.float32(mcs[light.POWER] <= np.float32(budget)))
         fields[_DEVICE + _STATION + k] = 2 * reach - 1
     return True
 
@@ -103,7 +122,5 @@ def _score(head: Array, mcs: Array) -> float:
     level, score = 1 + math.log(max(mcs[light.POWER], np.float32(0.005))) / 2.5, float(head[0])
     for i in range(_MCS):
         score += head[1 + i] * mcs[i]
-    score += (head[1 + _MCS] + head[2 + _MCS] * level) * level + head[3 + _MCS] * mcs[
-        light.RATE
-    ] ** 2
-    return LOGIT_SCALE * score
+    curved, rate = (head[1 + _MCS] + head[2 + _MCS] * level) * level, mcs[light.RATE]
+    return LOGIT_SCALE * (score + (curved + head[3 + _MCS] * rate**2))

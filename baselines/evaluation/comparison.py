@@ -68,8 +68,8 @@ def evaluate(
         options: ``episodes``, ``seed``, ``seeds``, ``instances``, ``allocations``, ``simulator``,
             ``reference``, ``admit`` and ``time_limit_s``, as the command has them; ``details``,
             which keeps the frames and devices without the logs; ``stream``; ``tune``, which if
-            false keeps a preset's rules on another cell; and fields of the scenario to change,
-            such as ``devices=20``.
+            false keeps a preset's rules on another cell; ``references``, which if false runs only
+            ``policies``; and fields of the scenario to change, such as ``devices=20``.
 
     >>> results = evaluate(["ea", "opt-lb"], "small", episodes=20)
     >>> 1 <= results["ea"]["ratio_to_opt_lb"]["value"] <= 2

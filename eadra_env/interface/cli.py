@@ -203,7 +203,7 @@ def _assignment(text: str) -> tuple[str, object]:
 
 
 _COMPILING = (
-    "Compiling the simulator, the policies and the checker to machine code. That takes about half "
+    "Compiling the simulator, the policies and the checker to machine code. That can take "
     "a minute, on the first run only."
 )
 

@@ -13,6 +13,7 @@ from agents.modules import StockNetwork
 from agents.versions import SHIPPED
 from agents.weights import save_description, save_weights
 from agents.window.network import SharedNetwork
+from agents.window.play import Scorer
 from baselines import StepPolicy, evaluate
 from eadra_env import DownlinkEnv, InputError, check, load_scenario, read_channels
 from tests.support import case, random_instance, sample_data
@@ -52,6 +53,18 @@ def test_it_serves_any_size_and_mcs_table_in_one_call():
 def test_it_needs_nothing_but_observations_and_masks():
     agent, instance = load_agent(), case("twelve-devices")
     assert np.array_equal(StepPolicy(agent.act, "lookahead")(instance), agent.solve(instance))
+
+
+def test_the_compiled_logits_are_the_torch_networks():
+    agent, env = load_agent(), DownlinkEnv("narrowband", observation="lookahead")
+    scorer, schemes = Scorer.of(agent.weights()), len(load_scenario("narrowband").mcs)
+    (seen, info), done = env.reset(seed=0), False
+    while not done:
+        legal = info["action_mask"] > 0
+        expected = agent.network(torch.tensor(seen)[None], schemes)[0][0].detach().numpy()
+        found = scorer.logits(seen[None], schemes)[0]
+        assert found[legal] == pytest.approx(expected[legal], rel=1e-4, abs=1e-3)
+        seen, _, done, _, info = env.step(agent.act(seen, legal))
 
 
 def test_the_order_of_the_devices_does_not_matter_to_the_network():

@@ -32,7 +32,13 @@ _PROCESS = record(
         ("is_over", "i8"),  # decoded, or lost for good
     ]
 )
-_RECEIVER = record([("busy", "i8"), ("next_due", "i8")])  # its processes in use, and a frame
+_RECEIVER = record(
+    [
+        ("busy", "i8"),  # its processes in use
+        ("next_due", "i8"),  # its first frame that is not yet known to be late or in time
+        ("due_slot", "i8"),  # that frame's deadline is no earlier
+    ]
+)
 
 
 class LossyLink(NamedTuple):
@@ -71,7 +77,8 @@ class LossyLink(NamedTuple):
         station.begin(self.station, state, e)
         state.frames[e, :, IS_LOST] = 0
         for n in range(state.device.shape[1]):
-            self.receivers[e, n].busy, self.receivers[e, n].next_due = 0, state.device[e, n].first
+            receiver = self.receivers[e, n]
+            receiver.busy, receiver.next_due, receiver.due_slot = 0, state.device[e, n].first, 0
             for process in self.processes[e, n]:
                 process.status = _IDLE
 
@@ -132,7 +139,8 @@ class LossyLink(NamedTuple):
                 process = self.processes[e, n, k]
                 if process.status == _SENT and process.slot == decided:
                     _receive(self, state, e, n, k)
-            _count_late(self, state, e, n)
+            if self.receivers[e, n].due_slot <= state.episode[e].slot + 1:
+                _count_late(self, state, e, n)
         return True
 
 
@@ -198,8 +206,10 @@ def _receive(link: LossyLink, state: State, e: int, n: int, k: int) -> None:
 def _count_late(link: LossyLink, state: State, e: int, n: int) -> None:
     """Of the frames whose last slot this is. Each needs its own blocks, and all before them."""
     device, receiver, slot = state.device[e, n], link.receivers[e, n], state.episode[e].slot
-    for f in range(receiver.next_due, device.arrived):
+    receiver.due_slot = state.episode[e].slots + 1
+    for f in range(receiver.next_due, device.end):
         if state.frames[e, f, DEADLINE] > slot + 1:
+            receiver.due_slot = state.frames[e, f, DEADLINE]
             break
         is_late = f >= device.head or state.frames[e, f, IS_LOST] > 0
         for k in range(link.processes.shape[2] if receiver.busy else 0):

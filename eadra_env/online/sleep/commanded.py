@@ -108,7 +108,8 @@ class CommandedSleep(NamedTuple):
 
     def command_rows(self, e: int) -> Array:
         """In Python: ``[slot, device, length]`` for each command so far."""
-        slot, device = (self.given[e] % _CHANGE).nonzero()
+        is_command = (self.given[e] > 0) & (self.given[e] < _CHANGE)
+        slot, device = np.divmod(np.flatnonzero(is_command), is_command.shape[1])
         lengths = np.append(self.skip_slots, 0)[self.given[e, slot, device] - 1]
         return np.column_stack([slot, device, lengths])
 

@@ -10,10 +10,11 @@ import baselines.eval
 import baselines.tradeoff
 import baselines.tune
 import train.__main__ as train
-from baselines import declare, evaluate, get_policy, hindsight, load_results
+from agents import load_agent
+from baselines import StepPolicy, declare, evaluate, get_policy, hindsight, load_results
 from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuned import cell_of
-from baselines.policy import Player
+from baselines.policy import Player, play_steps
 from baselines.sleep.policies import timer_search, tuned
 from baselines.sleep.policies.rules import NAMES
 from baselines.studies import tuned_grants
@@ -52,6 +53,19 @@ def test_the_shipped_rules_are_for_the_presets_and_rank_as_they_should(preset):
     )
     costs = [entry["cost_j"] for entry in results.summary]
     assert costs == sorted(costs, reverse=True) and "caveats" not in results.setup
+
+
+@pytest.mark.parametrize("name", ["random", "agent"])
+@pytest.mark.parametrize("preset", ["online-live", "sleep-live"])
+def test_compiled_play_sees_what_the_environment_shows(name, preset):
+    instance = load_scenario(preset, duration_s=0.3).instance(0)
+    solve = get_policy(name, instance).solve
+    if name == "random":
+        stepped = play_steps(solve.stepper(instance), instance)[0]
+    else:
+        stepped = StepPolicy(load_agent(f"{preset[:-5]}-v2").act)(instance)
+    one, other = check(instance, stepped), check(instance, solve(instance))
+    assert np.array_equal(one.receptions, other.receptions) and one.cost_j == other.cost_j
 
 
 def test_the_command_and_its_files(command, tmp_path):

@@ -162,6 +162,22 @@ def test_a_batch_gives_what_single_environments_do(mode):
     assert ends >= 6
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"link": "nr", "subchannels": 52}, {"doppler_hz": 300}, {"fading": "etu"}],
+    ids=str,
+)
+def test_fading_that_is_worked_out_on_demand_is_the_instances(fields):
+    drawn = DownlinkSleepEnv("sleep-live", duration_s=0.3, observation="extended", **fields)
+    (seen, info), rng, done = drawn.reset(seed=3), np.random.default_rng(0), False
+    given = DownlinkSleepEnv(instance=drawn.instance, observation="extended")
+    assert np.array_equal(seen, given.reset()[0])
+    while not done:
+        action = rng.choice(np.flatnonzero(info["action_mask"]))
+        (seen, reward, _, done, info), other = drawn.step(action), given.step(action)
+        assert np.array_equal(seen, other[0]) and reward == other[1]
+
+
 def test_stable_baselines_is_told_of_the_time_limit():
     envs, done = DownlinkVecEnv(1, 0, **SHORT_SLEEP), [False]
     envs.reset()
