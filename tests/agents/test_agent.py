@@ -57,7 +57,7 @@ def test_it_needs_nothing_but_observations_and_masks():
 
 def test_the_compiled_logits_are_the_torch_networks():
     agent, env = load_agent(), DownlinkEnv("narrowband", observation="lookahead")
-    scorer, schemes = Scorer.of(agent.weights()), len(load_scenario("narrowband").mcs)
+    scorer, schemes = Scorer.of(agent.weights()), len(load_scenario("narrowband").instance(0).mcs)
     (seen, info), done = env.reset(seed=0), False
     while not done:
         legal = info["action_mask"] > 0
