@@ -4,7 +4,7 @@ The nr link has the same packets, and the same timing in slots.
 """
 
 import json
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,6 +70,7 @@ def group_size(subchannels: int) -> int:
     return 1 + (subchannels > 10) + (subchannels > 26) + (subchannels > 63)
 
 
+@lru_cache(maxsize=32)
 def carrier(subchannels: int, size: int | None = None) -> Carrier:
     """With groups of the standard's ``size``, unless another is given. No slot is short."""
     size = size or group_size(subchannels)
