@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eadra_env.core.arrays import Array
-from eadra_env.core.compiled import ZERO, inlined, lean_kernel, subroutine
+from eadra_env.core.compiled import ZERO, constant, inlined, lean_kernel, subroutine
 from eadra_env.online.checker.air import Air, newest_report
 from eadra_env.online.checker.station import idle_account, station_terms
 from eadra_env.online.instance import ARRIVAL, BITS, DEADLINE, DEVICE, OnlineInstance, serving_order
@@ -22,7 +22,7 @@ from eadra_env.radio.slot_rate import most_per_slot
 _DEALT, _COST = range(2)
 _ROUNDING = 1e-11  # in receiving slots; costs that differ by less are sums of the same terms
 # The rows of `_Fronts`. From `_ASLEEP` on, one for each state has those that may wake from it.
-_NOTHING, _START, _SPARE, _READY, _RECENT, _ASLEEP = (ZERO + row for row in range(6))
+_NOTHING, _START, _SPARE, _READY, _RECENT, _ASLEEP = map(constant, range(6))
 
 
 class _Work(NamedTuple):
