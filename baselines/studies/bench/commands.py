@@ -6,9 +6,10 @@ import secrets
 import subprocess
 import sys
 import tempfile
-import timeit
+import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,25 +26,26 @@ def comparisons(rounds: int) -> Iterator[Row]:
 
 
 def _comparisons_on(name: str, episodes: int, rounds: int) -> Iterator[Row]:
-    """Each round has a seed that no run has had, so only its first comparison remembers nothing."""
+    """A comparison remembers nothing if its seed is one that no run has had."""
     seed = 0
 
-    def timed(policies: list[str] | None, is_new: bool) -> float:
+    def timed(policies: list[str] | None, is_new: bool, **options: Any) -> float:
         nonlocal seed
-        seed = secrets.randbits(31) if is_new else seed
-        return timeit.timeit(
-            lambda: evaluate(policies, name, episodes=episodes, seed=seed, stream="train"), number=1
-        )
+        seed, began = secrets.randbits(31) if is_new else seed, time.perf_counter()
+        evaluate(policies, name, episodes=episodes, seed=seed, stream="train", **options)
+        return (time.perf_counter() - began) / episodes
 
     trials = {
         "play": policy_seconds("planner", load_scenario(name), episodes),
-        "first": lambda: timed(["planner"], True) / episodes,
-        "again": lambda: timed(["planner"], False) / episodes,
-        "default": lambda: timed(None, True) / episodes,
+        "first": lambda: timed(["planner"], True),
+        "again": lambda: timed(["planner"], False),
+        "alone": lambda: timed(["planner"], True, references=False),
+        "default": lambda: timed(None, True),
     }
     found = side_by_side(trials, rounds)
     yield Row(f"eval of planner on {name}, to its play", found["first"] / found["play"], "x")
     yield Row("  when run again", found["again"] / found["play"], "x")
+    yield Row("  without the references", found["alone"] / found["play"], "x")
     yield Row("  the default comparison, to that play", found["default"] / found["play"], "x")
 
 
