@@ -21,11 +21,12 @@ _NO_SPECTRA = Spectra(np.empty(0, np.int64), *(np.empty([0] * axes) for axes in 
 class Channel(NamedTuple):
     """It holds the future, so only the link may read it.
 
-    Gains that are given fill ``table``. Those of the built-in model are kept as ``spectra``, so
-    that none is worked out for a device that sleeps. Each is empty until an episode needs it.
+    Gains fill ``table``. With commanded sleep, those of the built-in model are kept as ``spectra``,
+    so that none is worked out for a device that sleeps. Each is empty until an episode needs it.
     An SINR is that of each layer: linear, in single precision.
     """
 
+    most_lines: int  # of spectra that it keeps
     snr_per_gain: float
     reported_from: Array  # (15,) for each CQI, the least product of 1 + SINR over a group
     midpoint_db: Array  # these three are the `Carrier`'s
@@ -54,14 +55,14 @@ class Channel(NamedTuple):
             ((2, template.subchannels), np.float64),
         )
         curves = (reported_from, carrier.midpoint_db, carrier.beta, carrier.lengths)
-        return cls(snr_per_gain / carrier.layers, *curves, *arrays)
+        most_lines = _MOST_LINES_PER_RB * template.subchannels * template.power.is_commanded
+        return cls(most_lines, snr_per_gain / carrier.layers, *curves, *arrays)
 
     def load(self, e: int, gains: Array | MovingGains, error_seed: int) -> Self:
         """With an episode's gains and random numbers."""
         self.draws[e] = error_draws(error_seed, *self.draws.shape[1:])
         self.recent_reports[e] = -1
-        most_lines = _MOST_LINES_PER_RB * self.summed.shape[2]
-        if isinstance(gains, MovingGains) and len(gains.spectra.lines) <= most_lines:
+        if isinstance(gains, MovingGains) and len(gains.spectra.lines) <= self.most_lines:
             return self._with_spectra(e, gains.spectra)
         given, table = np.asarray(gains), self.table
         if not len(table):
