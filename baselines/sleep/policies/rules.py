@@ -91,8 +91,8 @@ class SleepRule(online.Compiled):
     def run(self, engine: Engine, stop_slot: int = 0) -> None:
         sleep = cast(CommandedSleep, engine.sleep)
         sleep.set_timers(engine.state, 0, [self.drx], [self.cell_dtx])
-        if not self._skips():  # with no skips to offer, most slots need no step
-            engine = engine._replace(sleep=sleep._replace(skip_slots=0 * sleep.skip_slots))
+        if not self._skips():
+            engine = engine._replace(sleep=sleep.without_skips())
         loop.stop_at(engine, 0, stop_slot)
         _play(loop.advance_of(engine), engine, *self._arguments())
 

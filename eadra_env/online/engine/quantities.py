@@ -77,9 +77,10 @@ def measure_backlog(state: State, e: int) -> None:
         for f in range(device.timely, device.arrived):
             ahead = min(state.frames[e, f, DEADLINE] - episode.slot, HORIZON - 1)
             due[ahead] += (state.frames[e, f, BITS] - sent) * device.slots_per_bit
-            furthest, sent = max(furthest, ahead), 0
+            furthest, sent = max(furthest, ahead if ahead < HORIZON - 1 else 0), 0
     backlog, slack = 0.0, math.inf
-    for ahead in range(furthest + 1):
+    for k in range(furthest + 2):
+        ahead = k if k <= furthest else HORIZON - 1  # the long way to far deadlines is empty
         backlog += due[ahead]
         slack, due[ahead] = min(slack, ahead - backlog if due[ahead] > 0 else math.inf), 0.0
     episode.backlog, episode.slack = backlog, slack

@@ -106,6 +106,11 @@ class CommandedSleep(NamedTuple):
             pairs[:, k, :, len(TIMERS) : COMMAND] = dtx.slots(slot_s, cycles_ms) if dtx else 0
         self.phones["wanted"][e] = 0
 
+    def without_skips(self) -> Self:
+        """In Python, for a policy that takes none: most slots then need no step, and no plans."""
+        planning = self.planning._replace(skip_slots=self.skip_slots[:0])
+        return self._replace(skip_slots=0 * self.skip_slots, planning=planning)
+
     def command_rows(self, e: int) -> Array:
         """In Python: ``[slot, device, length]`` for each command so far."""
         is_command = (self.given[e] > 0) & (self.given[e] < _CHANGE)

@@ -48,7 +48,7 @@ def controlled(
     steps = -(-template.slots // period)
     shapes = ((entries * dtxs, devices, width), np.float64), ((steps, devices + 1), np.int8)
     settings, actions = new_arrays(size, *shapes)
-    sleep = sleep._replace(settings=settings, skip_slots=0 * sleep.skip_slots)
+    sleep = sleep._replace(settings=settings).without_skips()
     counters = Counters.new(template, size, entries, dtxs)
     wait = np.inf if options.wait_from_slots is None else options.wait_from_slots
     control = Control(period, options.scheduler == "edf", wait, counters, actions)
