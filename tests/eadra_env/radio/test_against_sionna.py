@@ -10,7 +10,8 @@ import torch
 from baselines import get_policy
 from baselines.studies import calibrate_nr
 from eadra_env import check, load_scenario
-from eadra_env.online.checker.air import Air
+from eadra_env.core.compiled import lean_kernel
+from eadra_env.online.checker.air import Air, capacity
 from eadra_env.radio import lte, nr
 
 pytestmark = pytest.mark.sionna
@@ -73,8 +74,9 @@ def test_sionna_fails_as_many_of_an_episodes_blocks():
     theirs = calibrate_nr.abstraction()(mcs, None, effective, elements, 2, 1)[3].numpy()
 
     known = (cqi > 2) & (cqi < 15)
-    capacity = air.capacity(slot, device, used[:, ::16], cqi)
-    assert np.expm1(capacity[known]) == pytest.approx(effective.numpy()[known], rel=1e-3)
+    of_block = lean_kernel(lambda air, *block: capacity(air, *block))
+    ours = np.array([of_block(air, *b) for b in zip(slot, device, used[:, ::16], cqi, strict=True)])
+    assert np.expm1(ours[known]) == pytest.approx(effective.numpy()[known], rel=1e-3)
     assert known.sum() > 500 and theirs[known].mean() > 0.05
     assert 1 - decoded[known].mean() == pytest.approx(theirs[known].mean(), abs=0.03)
 
