@@ -183,6 +183,7 @@ class Agent:
         return self.description.network == "light" and self._is_ours()
 
     def _scorers(self) -> play.Scorers | None:
+        """For the compiled play of the slot problems."""
         if self.description.problem == "window" or not self._is_light():
             return None
         return play.Scorers.of(self.weights())

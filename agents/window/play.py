@@ -12,7 +12,7 @@ from agents.window.forward import LOGIT_SCALE
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, kernel, lean_kernel
 from eadra_env.core.envs.batch import RUNNING
-from eadra_env.window.engine import loop
+from eadra_env.window.engine import compact, loop
 from eadra_env.window.engine.state import State
 from eadra_env.window.observation import lookahead
 
@@ -57,13 +57,15 @@ def play_greedy(scorer: Scorer, state: State, episodes: Array, width: int) -> No
     """Play each of these begun episodes to its end. An observation is ``width`` numbers."""
     seen = np.empty((1, width), np.float32)
     found = np.zeros((1, state.action_levels.shape[1]), np.float32)
+    mask = np.empty(found.shape[1], np.int8)
     for i, e in enumerate(episodes):
         while state.episode[e].status == RUNNING:
             lookahead.write_observations(state, episodes[i : i + 1], seen)
             _fill_logits(scorer, seen, len(state.rates), found)
+            compact.write_mask(state, e, mask)
             best, highest = ZERO, -np.inf
-            for action, levels in enumerate(state.action_levels[e]):
-                if levels <= state.episode[e].levels_left and found[0, action] > highest:
+            for action, is_legal in enumerate(mask):
+                if is_legal and found[0, action] > highest:
                     best, highest = action, found[0, action]
             loop.act(state, e, best)
 

@@ -6,15 +6,21 @@ import secrets
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from baselines import evaluate
-from baselines.studies.bench.trials import Row, policy_seconds, process_seconds, side_by_side
+from baselines.studies.bench.trials import (
+    Row,
+    policy_seconds,
+    process_seconds,
+    seconds,
+    side_by_side,
+)
 from eadra_env import load_scenario
 from eadra_env.core.errors import has_extra
 
@@ -31,9 +37,9 @@ def _comparisons_on(name: str, episodes: int, rounds: int) -> Iterator[Row]:
 
     def timed(policies: list[str] | None, is_new: bool, **options: Any) -> float:
         nonlocal seed
-        seed, began = secrets.randbits(31) if is_new else seed, time.perf_counter()
-        evaluate(policies, name, episodes=episodes, seed=seed, stream="train", **options)
-        return (time.perf_counter() - began) / episodes
+        seed = secrets.randbits(31) if is_new else seed
+        options |= {"episodes": episodes, "seed": seed, "stream": "train"}
+        return seconds(partial(evaluate, policies, name, **options))() / episodes
 
     trials = {
         "play": policy_seconds("planner", load_scenario(name), episodes),
