@@ -25,7 +25,7 @@ results: .venv/has-ns3
 BUILT_IN := ea pack exact ra-discrete ma-discrete random agent
 BUILT_IN += round-robin pf edf m-lwdf drx ea-window lazy index
 BUILT_IN += always-on cdrx cdrx-aligned cdrx-command skip planner
-BUILT_IN += $(foreach version,window-v1 online-v1 sleep-v2 sleep-xr-v2,$(version)=agent:$(version))
+BUILT_IN += $(foreach version,window-v1 online-v1,$(version)=agent:$(version))
 leaderboard: .venv/has-base
 	@mkdir -p runs
 	$(BIN)/python -m baselines.suite $(BUILT_IN) --out runs/built-in.json --overwrite $(ARGS)

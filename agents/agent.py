@@ -13,18 +13,19 @@ from agents.description import Description
 from agents.forward import Observations, Values, Weights, stock_logits
 from agents.online import forward as online
 from agents.online import light as staged
-from agents.online import play
+from agents.online import menu, play
 from agents.recognition import check_unchanged, recognise, way_to_get
 from agents.sleep import forward as sleep
 from agents.sleep import timers
 from agents.window import forward as window
 from agents.window import light
 from agents.window.play import Scorer, play_greedy
-from eadra_env import Allocation, InputError, Log
+from eadra_env import EXTENDED_LAYOUT, Allocation, InputError, Log, load_scenario
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import OtherProblemError, described, require_extra
 from eadra_env.interface.problems import AnyInstance, new_batch, problem_of
+from eadra_env.online.drx import Timers
 
 if TYPE_CHECKING:
     from torch.nn import Module
@@ -95,8 +96,26 @@ class Agent:
         if scorers := self._scorers():
             assert not isinstance(stacked, Mapping)
             legal = np.ascontiguousarray(masks[0, :-1].reshape(found.devices, -1))
-            return play.greedy(stacked[0].copy(), legal, scorers, play.Trace.new(1, needed))
+            end = (
+                len(EXTENDED_LAYOUT.split(stacked[0])[0]) if needed == "extended" else stacked.size
+            )
+            shown = play.Shown(*np.split(stacked[0].copy(), [end]))
+            return play.greedy(shown, legal, scorers, play.Trace.new(1, needed))
         return int(np.where(masks, self._scorer(found.schemes)(stacked), -np.inf).argmax())
+
+    def timers(self, cell: Any) -> Timers:
+        """The DRX timers under which it plays, to give to an environment as ``drx``.
+
+        They are None, unless it reads the ``extended`` observation.
+
+        Args:
+            cell: A preset's name, a scenario or an instance.
+        """
+        if self.description.observation != "extended":
+            return None
+        instance = cell if hasattr(cell, "gains") else load_scenario(cell).instance(0, 0, "train")
+        self.check_serves(instance)
+        return menu.chosen(self.weights(), instance)
 
     def solve(self, instance: AnyInstance, best_of: int = 1) -> Allocation | Log:
         """Play an episode.
@@ -120,7 +139,7 @@ class Agent:
                 raise InputError("an agent that sets timers plays only one rollout")
             return [timers.solve(self.weights(), instance) for instance in instances]
         if scorers := self._scorers():
-            return [play.solve(scorers, instance, best_of) for instance in instances]
+            return [play.solve(scorers, one, self.timers(one), best_of) for one in instances]
         groups: dict[tuple[object, ...], list[int]] = {}
         for index, instance in enumerate(instances):
             shared = problem_of(instance).batch_type.shared_fields(instance)
@@ -209,7 +228,7 @@ def logits_of(
     if description.network == "mlp":
         return stock_logits(weights, batch)
     if description.network == "light" and description.problem != "window":
-        return staged.LOGITS[description.problem](weights, batch)
+        return staged.LOGITS[description.observation](weights, batch)
     if description.network == "light":
         return light.logits(weights, batch, schemes)
     return (sleep if description.problem == "sleep" else online).logits(weights, batch)

@@ -12,9 +12,9 @@ from eadra_env.window.options import Observation
 
 FORMAT = "eadra-agent/1"
 Network = Literal["light", "shared", "mlp"]
-Observed = Observation | Literal["online", "sleep", "timers"]
+Observed = Observation | Literal["online", "sleep", "extended", "timers"]
 FLAT_LAYOUTS = {**LAYOUTS, "online": ONLINE_LAYOUT, "sleep": SLEEP_LAYOUT, "timers": TIMERS_LAYOUT}
-_PROBLEMS = {"online": "online", "sleep": "sleep", "timers": "sleep"}
+_PROBLEMS = {"online": "online", "sleep": "sleep", "extended": "sleep", "timers": "sleep"}
 
 
 class Description(Model):
@@ -23,8 +23,9 @@ class Description(Model):
     Attributes:
         network: ``shared`` has the same weights for every device. So has ``light``,
             which trains much faster. ``mlp`` is the stock policy.
-        observation: What it was trained to see. ``online`` and ``sleep`` are those problems', and
-            ``timers`` is that of `DownlinkTimersEnv` with its defaults.
+        observation: What it was trained to see. ``online`` and ``sleep`` are those problems'
+            ``compact`` ones. With ``extended`` it also chooses the devices' DRX timers. ``timers``
+            is that of `DownlinkTimersEnv` with its defaults.
         width: The size of the hidden layers, unless it is an ``mlp`` that plays slots.
         devices: N in training. Only ``mlp`` is tied to it.
         mcs: The table in training.
@@ -44,6 +45,8 @@ class Description(Model):
             raise InputError("a window's light agent needs the lookahead observation")
         if self.network != "mlp" and self.observation == "timers":
             raise InputError("an agent that sets timers needs the mlp network")
+        if self.network != "light" and self.observation == "extended":
+            raise InputError("only the light network reads the extended observation")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """Export an agent to ONNX: observations and masks go in, and actions and masked logits come out."""
 
+import json
 import logging
 import sys
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from agents.agent import Agent, logits_of
-from agents.versions import newest
+from agents.versions import VERSIONS, newest
 from agents.weights import load_agent
 from eadra_env.core.errors import InputError, require_extra
 from eadra_env.interface import cli
@@ -16,7 +17,10 @@ from eadra_env.io.files import PathLike, atomic_path
 
 
 def export_onnx(agent: Agent, path: PathLike, instance: AnyInstance) -> None:
-    """The model takes any number of observations, of the size that ``instance`` has."""
+    """The model takes any number of observations, of the size that ``instance`` has.
+
+    Its metadata has the agent's timers for that instance as ``drx``, if it sets any.
+    """
     require_extra("onnx", "exporting to ONNX")
     import torch
 
@@ -52,6 +56,8 @@ def export_onnx(agent: Agent, path: PathLike, instance: AnyInstance) -> None:
     model = exported.model_proto
     for node in model.graph.node:
         del node.metadata_props[:]  # stack traces, with this machine's paths
+    if drx := agent.timers(instance):
+        model.metadata_props.add(key="drx", value=json.dumps(drx.model_dump(mode="json")))
     with atomic_path(path) as scratch:
         scratch.write_bytes(model.SerializeToString())
 
@@ -68,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     agent = load_agent(args.run) if args.run else None
     problem = next(p for p in PROBLEMS if agent is None or p.name == agent.description.problem)
     scenario = cli.scenario_from(args, next(iter(problem.presets)))
-    agent = agent or load_agent(newest(problem_of(scenario).name, scenario).folder)
+    agent = agent or load_agent(VERSIONS[newest(problem_of(scenario).name, scenario)].folder)
     export_onnx(agent, args.out, scenario.instance(0))
     print(f"Wrote {args.out}, for {scenario.devices} devices as in {scenario.name}")
     return 0

@@ -9,7 +9,7 @@ from agents.description import FLAT_LAYOUTS
 from agents.forward import Observations, Shape, Sizes, Values
 from agents.online import inputs as online
 from agents.window import inputs as window
-from eadra_env import InputError
+from eadra_env import EXTENDED_LAYOUT, InputError
 
 
 def recognise(observation: object, actions: int) -> Shape | None:
@@ -26,6 +26,8 @@ def way_to_get(observation: str) -> str:
     """The call that makes an environment with this observation."""
     if observation == "grid":
         return 'gym.make("eadra/DownlinkGrid-v0")'
+    if observation == "extended":
+        return 'gym.make("eadra/DownlinkSleep-v0", observation="extended", drx=agent.timers(cell))'
     if observation in ("online", "sleep"):
         return f'gym.make("eadra/Downlink{observation.title()}-v0")'
     return f'gym.make("eadra/Downlink-v0", observation="{observation}")'
@@ -40,6 +42,8 @@ def check_unchanged(observations: Observations[Values], observation: str, scheme
         everything, flags = list(observations.values()), observations["free"]
     else:
         everything = [observations]  # a row's first field says whether the device needs anything
+        if observation == "extended":
+            observations, observation = EXTENDED_LAYOUT.split(observations)[0], "sleep"
         flags = FLAT_LAYOUTS[observation].split(observations, schemes)[0][..., 0]
     in_range = all(part.min() >= 0 and part.max() <= 1 for part in everything)
     if not (in_range and ((flags == 0) | (flags == 1)).all()):

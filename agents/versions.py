@@ -3,12 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from eadra_env import OnlineScenario
-from eadra_env.core.errors import InputError
-
 SHIPPED = Path(__file__).parent / "shipped"
 IDEAL_ONLY = ("ideal",)
-_XR_MOST_S = 0.022  # a longer deadline is nearer to those that the other sleep agents know
 
 
 class Version(NamedTuple):
@@ -21,6 +17,7 @@ class Version(NamedTuple):
     links: tuple[str, ...] = ("ideal", "lte")  # on which it needs no caveat
     from_index: bool = False
     is_outdated: bool = False  # whether it learnt on a model that has since been corrected
+    knows_services: bool = False
 
 
 VERSIONS = {
@@ -30,38 +27,35 @@ VERSIONS = {
         SHIPPED / "online-v1", "sha256:dd13951def4966ff", 36_000_000, 16, IDEAL_ONLY, True
     ),
     "online-v2": Version(SHIPPED / "online", "sha256:78c38c0f10e7ccd5", 75_000_000, 30),
+    "online-lte-v1": Version(SHIPPED / "online-lte", "sha256:ef9855a55b9bb5a2", 70_000_000, 22),
     "sleep-v1": Version(
         SHIPPED / "sleep-v1", "sha256:e1bf35838fcb2cf7", 100_000_000, 30, is_outdated=True
     ),
-    "sleep-v2": Version(SHIPPED / "sleep", "sha256:71ba9001194244ac", 100_000_000, 33),
     "sleep-xr-v1": Version(
         SHIPPED / "sleep-xr-v1", "sha256:4ba33b40b75b199f", 36_000_000, 10, is_outdated=True
     ),
-    "sleep-xr-v2": Version(
-        SHIPPED / "sleep-xr", "sha256:10fc222fda1c8da9", 36_000_000, 13, ("nr",)
+    "sleep-v3": Version(
+        SHIPPED / "sleep",
+        "sha256:3d2c326ffadfa2bd",
+        100_000_000,
+        55,
+        ("ideal", "lte", "nr"),
+        knows_services=True,
     ),
 }
 """Each line's are in order, and the last is its ``agent``."""
 
 
-def newest(problem: str, source: object = None) -> Version:
-    """The problem's ``agent``, for the presets that are most like a scenario if one is given."""
-    line = "sleep-xr" if problem == "sleep" and _is_xr(source) else problem
-    for name in reversed(VERSIONS):
-        if name.startswith(f"{line}-v"):
-            return VERSIONS[name]
-    raise InputError(
-        f"no agent is shipped for the {problem} problem. Train one with eadra train, "
-        "and give its folder, as in agent:runs/mine"
-    )
+def newest(problem: str, cell: object = None) -> str:
+    """The name of the problem's ``agent``, on a scenario or an instance if one is given.
+
+    The online observation does not show the link, so a link that loses blocks has its own agent.
+    """
+    is_lossy = problem == "online" and getattr(cell, "link", "ideal") != "ideal"
+    line = "online-lte" if is_lossy else problem
+    return next(name for name in reversed(VERSIONS) if name.startswith(f"{line}-v"))
 
 
 def version_of(digest: str) -> str:
     """The name under which these weights were shipped, or nothing."""
     return next((name for name, version in VERSIONS.items() if version.digest == digest), "")
-
-
-def _is_xr(source: object) -> bool:
-    if not isinstance(source, OnlineScenario):
-        return False
-    return source.radio_link.is_wideband and source.deadline_s <= _XR_MOST_S

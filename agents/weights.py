@@ -13,7 +13,10 @@ import safetensors.numpy
 from agents.agent import Agent, logits_of
 from agents.description import FLAT_LAYOUTS, FORMAT, Description
 from agents.forward import Observations
+from agents.online import menu
+from agents.online.light import score
 from agents.versions import VERSIONS, newest
+from eadra_env import EXTENDED_LAYOUT
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, described, located, unknown
 from eadra_env.interface.problems import PROBLEMS
@@ -45,7 +48,7 @@ def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
         raise unknown("problem", problem, names)
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"load_agent takes a run's folder, not {described(path)}")
-    weights = newest(problem).folder if path is None else Path(path).expanduser()
+    weights = VERSIONS[newest(problem)].folder if path is None else Path(path).expanduser()
     if not weights.exists() and (name := str(path).lower()) in VERSIONS:
         weights = VERSIONS[name].folder
     if not weights.exists():
@@ -111,11 +114,15 @@ def _fits(description: Description, weights: Arrays) -> bool:
     blanks: Observations[Array]
     if layout := FLAT_LAYOUTS.get(description.observation):
         blanks = np.full((2, devices * layout.row_width(schemes) + len(layout.station)), 0.5, "f4")
+    elif description.observation == "extended":
+        blanks = np.full((2, EXTENDED_LAYOUT.size(devices)), 0.5, "f4")
     else:
         sizes = grid_sizes(devices, 2, schemes)
         blanks = {key: np.full((2, size), 0.5, "f4") for key, size in sizes.items()}
     try:
         found = logits_of(description, weights, blanks, schemes)
+        if description.observation == "extended":
+            score(weights, "timers", np.zeros((1, menu.INPUTS), "f4"))
     except (KeyError, ValueError):
         return False
     layer = weights.get("own.weight", weights.get("grant.second.weight"))  # width x width, if any

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, Self, TypeGuard
 
 from agents.versions import IDEAL_ONLY, VERSIONS, version_of
 from baselines.policy import Player, Policy, Stepper, StepPolicy, accepts, declaration_of, layers
 from baselines.saved_models import model_policy
 from eadra_env.core.errors import InputError, described
 from eadra_env.interface.problems import AnyInstance
+from eadra_env.online.drx import Timers
 from eadra_env.sleep.timers.options import MADE_WITH
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def adapt(name: str, candidate: Any) -> Policy:
         return agent_policy(name, candidate)
     policy = _as_policy(name, candidate)
     solve = policy.solve.act if isinstance(policy.solve, StepPolicy) else policy.solve
-    for layer in layers(solve.agent if isinstance(solve, _GreedyPlay) else solve):
+    for layer in layers(solve.agent if isinstance(solve, _GreedySteps) else solve):
         if _is_agent(layer) and not policy.caveat_on:  # it keeps the marks of its weights
             marked = agent_policy(name, layer)
             return replace(policy, version=marked.version, caveat_on=marked.caveat_on)
@@ -57,7 +58,7 @@ def _as_policy(name: str, candidate: object) -> Policy:
     if isinstance(candidate, Player) or declaration_of(candidate):
         return Policy(name, _as_declared(name, candidate))
     if _is_agent(agent := getattr(candidate, "__self__", None)):
-        steps = StepPolicy(agent.act, agent.description.env_observation)
+        steps = _GreedySteps(agent, agent.description.env_observation)
         return Policy(name, steps if candidate == agent.act else candidate)
     return Policy(name, StepPolicy(candidate) if _plays_steps(name, candidate) else candidate)
 
@@ -83,10 +84,9 @@ def _if_astray(version: str, cell: object) -> str:
     link = getattr(cell, "link", None)
     if version and VERSIONS[version].is_outdated:
         return "trained for an earlier model of the phone, which was not the standard's."
-    if version and (getattr(cell, "services", None) or getattr(cell, "service", None)):
+    is_mixed = getattr(cell, "services", None) or getattr(cell, "service", None)
+    if version and is_mixed and not VERSIONS[version].knows_services:
         return "trained on video alone, and not on mixed services."
-    if version and getattr(cell, "station_weight_w", None):
-        return "trained on the devices' energy alone, and not on the station's."
     if not (version and link) or link in (met := VERSIONS[version].links):
         return ""
     if met == IDEAL_ONLY:
@@ -95,17 +95,25 @@ def _if_astray(version: str, cell: object) -> str:
 
 
 @dataclass(frozen=True)
-class _GreedyPlay(Player):
+class _GreedySteps(Player):
     """One rollout sees only observations. Choosing the best of several looks ahead."""
 
     agent: "Agent"
     observation: str
+    drx: Timers = None
 
-    def play(self, instance: AnyInstance) -> tuple[object, None]:
-        return self.agent.solve(instance), None
+    def on(self, instance: AnyInstance) -> Self:
+        return replace(self, drx=self.agent.timers(instance))
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         return lambda observation, mask, slot: self.agent.act(observation, mask)
+
+
+class _GreedyPlay(_GreedySteps):
+    """The same, with no environment where none is needed."""
+
+    def play(self, instance: AnyInstance) -> tuple[object, None]:
+        return self.agent.solve(instance), None
 
 
 def _is_agent(candidate: object) -> TypeGuard["Agent"]:

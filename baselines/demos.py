@@ -64,9 +64,12 @@ def export_demos(
             f"{name} has no allocation that obeys the constraints, so it cannot be played"
         )
     player = comparison.policies[name].solve
-    for key in ("drx", "cell_dtx"):  # no action sets them
-        if isinstance(player, Player) and (timers := player.env_options().get(key)):
-            options[key] = timers.model_dump(mode="json")
+    if isinstance(player, Player) and problem.name == "sleep":  # no action sets the timers
+        first, *others = (player.on(one).env_options() for one in comparison.instances)
+        if any(other != first for other in others):
+            raise InputError(f"{name} sets other timers in each episode, and a dataset has one set")
+        for key in first.keys() & {"drx", "cell_dtx"}:
+            options[key] = first[key].model_dump(mode="json")
     results = comparison.run(Workers(), None, progress=sys.stderr.isatty())
     if results.errors():
         raise InputError(results.errors()[0])

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from eadra_env import InputError
 from eadra_env.core import validation
@@ -126,7 +126,11 @@ class Player(ABC):
 
     def play(self, instance: AnyInstance) -> tuple[Any, int | None]:
         """Return the allocation, and how many of the actions were illegal, if any can be."""
-        return play_steps(self.stepper(instance), instance, **self.env_options())
+        return play_steps(self.stepper(instance), instance, **self.on(instance).env_options())
+
+    def on(self, instance: Any) -> Self:
+        """With the timers that it gives this instance's devices."""
+        return self
 
     def env_options(self) -> dict[str, Any]:
         """The keywords of the environment that it plays in."""

@@ -31,7 +31,8 @@ class Stepped:
             raise InputError(f"{name} reads the whole instance, so it takes no steps")
         self._name, self._player = name, player
         self._instance = scenario if is_instance else cell.instance(0, 0, "train")
-        self.observation, self.drx = player.observation, player.env_options().get("drx")
+        self.observation = player.observation
+        self.drx = player.on(self._instance).env_options().get("drx")
         self.cell_dtx = player.cell_dtx
         self.eadra_declaration = Declaration(
             self.observation,

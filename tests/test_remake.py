@@ -63,7 +63,8 @@ def lab(tmp_path_factory):
 @pytest.mark.remake
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_is_made_with_the_rows_and_columns_of_its_page(name, lab, monkeypatch):
-    monkeypatch.setattr("docs.remake.tuning._CELLS", 1)
+    monkeypatch.setattr("docs.remake.tuning.CELLS", 1)
+    monkeypatch.setattr("docs.remake.agent._CELLS", 4)
     try:
         made = from_markdown(pages.as_markdown(pages.maker(name)(lab)))
     except MissingDataError as error:

@@ -44,8 +44,9 @@ _OWN: dict[str, dict[str, Any]] = {
         **{"entropy_weight": 0.01, "others_weight": 0.1, "validate_every": 3_000_000},
     },
     "sleep": {
-        **{"width": 64, "envs": 8, "learning_rate": 0.006, "gae_lambda": 0.88, "discount": 0.998},
-        **{"entropy_weight": 0.06, "others_weight": 0.7, "validate_every": 4_000_000, "minutes": 5},
+        **{"width": 64, "envs": 8, "learning_rate": 0.006, "gae_lambda": 0.88},
+        "observation": "extended",
+        **{"entropy_weight": 0.04, "others_weight": 0.7, "validate_every": 4_000_000, "minutes": 5},
     },
 }
 _SB3_NAMES = {
@@ -56,7 +57,8 @@ _GENTLE = {  # the published settings are for a start from nothing, and would un
     **{"learning_rate": 4e-4, "entropy_weight": 0.0, "batch_size": 2048},
     **{"discount": 0.998, "gae_lambda": 0.96},
 }
-_XR_SLOTS, _XR_DEADLINES = 8000, 30
+_LONG_SLOTS = 8000
+_TIGHT_DEADLINES, _LOOSE_DEADLINES = 30, 4  # a short episode has so many of each, at least
 
 
 @cache
@@ -95,7 +97,7 @@ def settings_for(scenario: AnyScenario, asked: Mapping[str, Any] | Settings) -> 
         if foreign := foreign_to(usual, given, problem):
             refusals.append(f"{foreign[0]} cannot be set for {usual.method}")
             continue
-        return usual.replace(**_for_xr(scenario, usual)).replace(**_those_of(type(usual), given))
+        return usual.replace(**_for_long(scenario, usual)).replace(**_those_of(type(usual), given))
     raise InputError(", and ".join(refusals[:2]))
 
 
@@ -185,14 +187,19 @@ def _those_of(kind: type[Settings], given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if name in kind.model_fields}
 
 
-def _for_xr(cell: AnyScenario, usual: Settings) -> dict[str, object]:
-    """Its episodes are long, only so that they can tell who is satisfied. Each has 35 MB of gains.
+def _for_long(cell: AnyScenario, usual: Settings) -> dict[str, object]:
+    """Some episodes are long only so that they can tell who is satisfied. XR's have 35 MB of gains.
 
     So fewer are measured, and our own learner trains on short ones, which give more updates.
     """
-    is_wide = isinstance(cell, OnlineScenario) and cell.radio_link.is_wideband
-    if not (is_wide and cell.power.is_commanded and cell.slots >= _XR_SLOTS):
+    if not (isinstance(cell, OnlineScenario) and cell.power.is_commanded):
         return {}
-    short = {"duration_s": min(_XR_DEADLINES * cell.deadline_s, cell.duration_s)}
-    own = {"mix": (short,), "discount": 0.99} if isinstance(usual, SlotSettings) else {}
+    if not (cell.radio_link.is_wideband and cell.slots >= _LONG_SLOTS):
+        return {}
+    deadlines = [flow.deadline_slots(cell.cell) for flow in cell.flows]
+    slots = min(
+        max(_TIGHT_DEADLINES * min(deadlines), _LOOSE_DEADLINES * max(deadlines)), cell.slots
+    )
+    short = {"duration_s": slots * cell.slot_duration_s}
+    own = {"mix": (short,)} if isinstance(usual, SlotSettings) else {}
     return {"validation_episodes": 4, "final_episodes": 10, **own}

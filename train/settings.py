@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic.fields import FieldInfo
 
 from agents.description import Network
 from eadra_env import InputError, load_scenario
@@ -121,7 +122,16 @@ class SlotSettings(Settings):
     """eadra's own learner on the online and the sleep problem."""
 
     builder: ClassVar = "train.slots.learner:SlotLearner"
-    discount: _Discount = 0.995
+    observation: Literal["compact", "extended"] = Field(
+        "compact", description="compact or, with commanded sleep, extended. That sets timers too"
+    )
+    discount: _Discount | None = Field(
+        None, description="for each slot. Without one, a device looks five deadlines ahead"
+    )
+    late_weight: float = Field(1.0, gt=0, description="of the penalties, as the agent learns them")
+    spread_order: float = Field(
+        2.0, ge=1, le=2, description="the lower, the more say for cells with rare, large losses"
+    )
     max_late_share: _Limit = None
     others_weight: float = Field(0.7, ge=0, description="of a device's harm to the others")
     vary: tuple[Annotated[dict[str, Any], AfterValidator(checked_table)], ...] = Field(
@@ -134,7 +144,7 @@ class SlotSettings(Settings):
         """Those of `training_scenarios` in turn, with changes that ``vary`` and the seed draw."""
         if not self.vary:
             return []
-        check_values(mixed[0], self.vary)
+        check_values(mixed, self.vary)
         rng, bases = np.random.default_rng(self.seed), islice(cycle(mixed), self.variants)
         varied = [variant_of(base, self.vary, rng) for base in bases]
         with located("vary"):
@@ -188,6 +198,8 @@ KINDS = (
     TimerSettings,
 )
 FIELDS = {name: field for kind in KINDS for name, field in kind.model_fields.items()}
+_OBSERVATIONS: Any = Literal[Observation, "extended"]  # of all learners together
+FIELDS["observation"] = FieldInfo.from_annotation(_OBSERVATIONS)
 
 
 def _alike(others: list[Any], scenario: ScenarioT) -> list[ScenarioT]:

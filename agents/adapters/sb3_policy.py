@@ -38,6 +38,8 @@ class SharedPolicy(MaskableActorCriticPolicy):
         **kwargs: Any,
     ) -> None:
         found = recognise(observation_space, spaces.flatdim(action_space))
+        if found and found.observation == "extended":
+            raise InputError('SharedPolicy reads observation="compact", and not "extended"')
         if found is None:
             raise InputError(
                 f"SharedPolicy cannot read {observation_space}. It needs the observation and the "

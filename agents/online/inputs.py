@@ -1,7 +1,7 @@
 """From observations to what the online network reads: a row for each device, and the station's."""
 
 from agents.forward import Shape, Sizes, Values
-from eadra_env import ONLINE_LAYOUT, SLEEP_LAYOUT, InputError
+from eadra_env import EXTENDED_LAYOUT, ONLINE_LAYOUT, SLEEP_LAYOUT, InputError
 from eadra_env.online.power import SLEEP_ACTIONS
 
 ROW_SIZE, STATION_SIZE = len(ONLINE_LAYOUT.device), len(ONLINE_LAYOUT.station)
@@ -18,6 +18,8 @@ def recognise(sizes: Sizes, actions: int) -> Shape | None:
     devices, rest = divmod(actions - 1, SLEEP_ACTIONS)
     if not rest and sizes == (devices * len(SLEEP_LAYOUT.device) + len(SLEEP_LAYOUT.station),):
         return Shape("sleep", devices, 0)
+    if not rest and sizes == (EXTENDED_LAYOUT.size(devices),):
+        return Shape("extended", devices, 0)
     devices = actions - 1
     return Shape("online", devices, 0) if sizes == (devices * ROW_SIZE + STATION_SIZE,) else None
 

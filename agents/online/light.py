@@ -6,8 +6,18 @@ A slot has two stages. Grants are made while one scores above zero. Then skips a
 from array_api_compat import array_namespace
 
 from agents.forward import Values, Weights, linear, relu
-from eadra_env import ONLINE_LAYOUT, SLEEP_LAYOUT
-from eadra_env.online.observation.sleep import AWAKE, AWAKE_BACKLOG, PLAN, PLANS, SKIP
+from eadra_env import EXTENDED_LAYOUT, ONLINE_LAYOUT, SLEEP_LAYOUT
+from eadra_env.online.observation.sleep import (
+    ADDED_SKIP,
+    AWAKE,
+    AWAKE_BACKLOG,
+    COMPANY,
+    HERD_SKIP,
+    PLAN,
+    PLANS,
+    SKIP,
+    SLEEPS,
+)
 from eadra_env.online.power import MOST_SKIPS
 
 LOGIT_SCALE, LIFT = 4.0, 50.0
@@ -16,7 +26,9 @@ GRANT_INPUTS = {
     "online": len(ONLINE_LAYOUT.device) + len(ONLINE_LAYOUT.station),
     "sleep": PLANS + len(SLEEP_LAYOUT.station) - AWAKE_BACKLOG + 2 * OF_SKIP,
 }
-"""A skip's scorer has the same inputs, and then that skip's own fields."""
+GRANT_INPUTS["extended"] = GRANT_INPUTS["sleep"] + SLEEPS + COMPANY
+SKIP_INPUTS = {"online": 0, "sleep": OF_SKIP, "extended": OF_SKIP + ADDED_SKIP + HERD_SKIP}
+"""A skip's scorer has a grant's inputs, and then so many of that skip's own."""
 
 
 def score(weights: Weights[Values], scorer: str, inputs: Values) -> Values:
@@ -33,32 +45,46 @@ def online_logits(weights: Weights[Values], observations: Values) -> Values:
 
 
 def sleep_logits(weights: Weights[Values], observations: Values) -> Values:
-    """Closing the slot scores zero. So does a sleeping device, whose actions are never legal."""
-    rows, _, station = SLEEP_LAYOUT.split(observations, 0)
-    found = _row_logits(weights, rows, station[:, None]) * rows[..., AWAKE, None]
-    return _with_closing(found.reshape(found.shape[0], -1))
+    """From the ``compact`` observation."""
+    return _logits(weights, *_inputs(observations))
 
 
-LOGITS = {"online": online_logits, "sleep": sleep_logits}
+def extended_logits(weights: Weights[Values], observations: Values) -> Values:
+    """The added fields follow the others."""
+    compact, added, herd = EXTENDED_LAYOUT.split(observations)
+    awake, common, each = _inputs(compact)
+    common = _joined(common, added[..., :SLEEPS], herd[:, None, :COMPANY])
+    each = _joined(each, _by_skip(added[..., SLEEPS:]), _by_skip(herd[:, None, COMPANY:]))
+    return _logits(weights, awake, common, each)
 
 
-def _row_logits(weights: Weights[Values], rows: Values, station: Values) -> Values:
-    """A device's grant and its skips. A positive grant is lifted above every skip.
+LOGITS = {"online": online_logits, "sleep": sleep_logits, "extended": extended_logits}
+
+
+def _inputs(compact: Values) -> tuple[Values, Values, Values]:
+    """Who is awake, a grant's inputs, and each skip's own.
 
     The skips are pooled by their mean and their maximum, so their order does not matter.
     """
-    xp = array_namespace(rows)
-    plans = xp.reshape(rows[..., PLANS:], (*rows.shape[:-1], MOST_SKIPS, PLAN))
-    shared = xp.reshape(station[..., :AWAKE_BACKLOG], (*station.shape[:-1], MOST_SKIPS, SKIP))
-    each = _joined(plans, shared)
-    common = _joined(rows[..., :PLANS], station[..., AWAKE_BACKLOG:])
+    xp, (rows, _, station) = array_namespace(compact), SLEEP_LAYOUT.split(compact, 0)
+    each = _joined(_by_skip(rows[..., PLANS:]), _by_skip(station[:, None, :AWAKE_BACKLOG]))
+    common = _joined(rows[..., :PLANS], station[:, None, AWAKE_BACKLOG:])
     common = _joined(common, xp.mean(each, axis=-2), xp.max(each, axis=-2))
+    return rows[..., AWAKE, None], common, each
 
+
+def _by_skip(fields: Values) -> Values:
+    return fields.reshape(*fields.shape[:-1], MOST_SKIPS, fields.shape[-1] // MOST_SKIPS)
+
+
+def _logits(weights: Weights[Values], awake: Values, common: Values, each: Values) -> Values:
+    """A positive grant is lifted above every skip. Closing scores zero, as a sleeper does."""
+    xp = array_namespace(common)
     grants = score(weights, "grant", common)[..., None]
     skips = score(weights, "skip", _joined(common[..., None, :], each))
     grants = xp.where(grants > 0, LIFT + grants, grants)
     skips = xp.where(skips > 0, LIFT * skips / (LIFT + xp.abs(skips)), skips)
-    return _joined(grants, skips)
+    return _with_closing((_joined(grants, skips) * awake).reshape(awake.shape[0], -1))
 
 
 def _joined(*parts: Values) -> Values:

@@ -3,9 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from agents.online import light
+from agents.online import light, menu
 from agents.online.network import centring
 
+_TIMERS_WIDTH = 64
 _LEAST_VARIANCE = 0.003  # keeps a field that hardly varies now from being blown up later
 
 
@@ -48,14 +49,15 @@ class Scorer(nn.Module):
 
 
 class StagedNetwork(nn.Module):
-    """A scorer for grants and, on the sleep problem, one for skips."""
+    """A scorer for grants; on the sleep problem one for skips; with ``extended`` one for timers."""
 
     def __init__(self, observation: str, width: int) -> None:
         super().__init__()
+        self._logits, own = light.LOGITS[observation], light.SKIP_INPUTS[observation]
         self.grant = Scorer(inputs := light.GRANT_INPUTS[observation], width)
-        self.skip = Scorer(inputs + light.OF_SKIP, width) if observation == "sleep" else None
+        self.skip = Scorer(inputs + own, width) if own else None
+        self.timers = Scorer(menu.INPUTS, _TIMERS_WIDTH) if observation == "extended" else None
 
     def forward(self, observations: Tensor, schemes: int = 0) -> tuple[Tensor, None]:
         """Return unmasked logits. Its critic needs the future, so that belongs to training."""
-        logits = light.online_logits if self.skip is None else light.sleep_logits
-        return logits(dict(self.named_parameters()), observations), None
+        return self._logits(dict(self.named_parameters()), observations), None

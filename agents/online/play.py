@@ -13,13 +13,14 @@ from numpy.random import Generator
 
 from agents.forward import Weights
 from agents.layers import add_layer, relu
-from agents.online.light import GRANT_INPUTS, LOGIT_SCALE, OF_SKIP
+from agents.online.light import GRANT_INPUTS, LOGIT_SCALE, OF_SKIP, SKIP_INPUTS
 from eadra_env import Log, OnlineInstance
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, record, subroutine
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.online import cost
 from eadra_env.online.assembly import answer_of, loaded
+from eadra_env.online.drx import Timers
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.engine.state import DEADLINE, GRANT, ROWS_WITH_CHOICE
@@ -37,12 +38,21 @@ ROW = record(
         ("cost_j", "f8"),  # the device's, so far
         ("queued_bits", "f8"),
         ("deadline", "i8"),  # of its oldest queued frame
+        ("band", "f8"),  # the share that a grant would take
+        ("sleeps", f"({MOST_SKIPS + 1},)i8"),  # after each skip, and until its next on-duration
         ("entropy", "f8"),  # of the choice
     ]
 )
 _COMMON = GRANT_INPUTS["sleep"]
 _MEANS, _MAXIMA = _COMMON - 2 * OF_SKIP, _COMMON - OF_SKIP
 _SLEEP_STATION = sleep.STATION - sleep.AWAKE_BACKLOG
+
+
+class Shown(NamedTuple):
+    """An observation's ``compact`` part, and what ``extended`` adds if it has that."""
+
+    compact: Array
+    added: Array
 
 
 class Layers(NamedTuple):
@@ -79,6 +89,11 @@ class Scorers(NamedTuple):
     grant: Layers
     skip: Layers
 
+    @property
+    def observation(self) -> str:
+        """As a `Description` names it."""
+        return next(name for name, size in GRANT_INPUTS.items() if size == len(self.grant.first))
+
     @classmethod
     def of(cls, weights: Weights[Array]) -> "Scorers":
         """From an agent's weights."""
@@ -91,55 +106,71 @@ class Trace(NamedTuple):
 
     rows: Array  # (R,) ROW
     inputs: Array  # (R, -) those of the grant's scorer
-    skips: Array  # (R, MOST_SKIPS, OF_SKIP) each skip's own inputs
+    skips: Array  # (R, MOST_SKIPS, -) each skip's own inputs
     scores: Array  # (R, MOST_SKIPS)
     chances: Array  # (R, MOST_SKIPS) with which each option was taken
 
     @classmethod
-    def new(cls, rows: int, problem: str) -> "Trace":
+    def new(cls, rows: int, observation: str) -> "Trace":
         """Memory is touched only as it is used."""
-        shapes = (GRANT_INPUTS[problem],), (MOST_SKIPS, OF_SKIP * (problem == "sleep"))
+        shapes = (GRANT_INPUTS[observation],), (MOST_SKIPS, SKIP_INPUTS[observation])
         arrays = [np.zeros((rows, *s), np.float32) for s in (*shapes, *[(MOST_SKIPS,)] * 2)]
         return cls(np.zeros(rows, ROW), *arrays)
 
 
-def solve(scorers: Scorers, instance: OnlineInstance, best_of: int) -> Array | Log:
+def solve(scorers: Scorers, instance: OnlineInstance, drx: Timers, best_of: int) -> Array | Log:
     """The cheapest of a greedy rollout and ``best_of - 1`` sampled ones."""
-    engine, is_commanded, least_j = loaded(instance), instance.power.is_commanded, math.inf
-    trace = Trace.new(2 * instance.devices, "sleep" if is_commanded else "online")
+    engine, least_j = loaded(instance, drx), math.inf
     for k in range(best_of):
         if k:
-            rng = np.random.default_rng([instance.seed, k])
-            play_sampled(loop.advance_of(engine), engine, scorers, trace, rng, False)
+            trace = Trace.new(2 * instance.devices, scorers.observation)
+            play_sampled(engine, scorers, trace, np.random.default_rng([instance.seed, k]), False)
         else:
-            _play_greedy(loop.advance_of(engine), engine, scorers, trace)
+            play_greedy(engine, scorers)
         if (cost_j := engine.state.episode["spent"][0] @ cost.PRICES_J) < least_j:
             best, least_j = answer_of(engine), cost_j
     return best
 
 
+def play_greedy(engine: Engine, scorers: Scorers) -> None:
+    """Play a `loaded` episode."""
+    trace = Trace.new(1, scorers.observation)
+    _play_greedy(loop.advance_of(engine), engine, _shown_by(engine), scorers, trace)
+
+
+def play_sampled(
+    engine: Engine, scorers: Scorers, trace: Trace, rng: Generator, keeps_rows: bool
+) -> tuple[int, int]:
+    """Play a `loaded` episode until it ends or the trace is full. Returns its rows and steps."""
+    advance = loop.advance_of(engine)
+    return _play_sampled(advance, engine, _shown_by(engine), scorers, trace, rng, keeps_rows)
+
+
+def _shown_by(engine: Engine) -> Shown:
+    observer = engine.observer
+    return Shown(observer.values[0], getattr(observer, "added", observer.values[:, :0])[0])
+
+
 @lean_kernel
-def _play_greedy(advance: loop.Advance, engine: Engine, scorers: Scorers, trace: Trace) -> None:
-    episode, shown, legal = (
-        engine.state.episode[0],
-        engine.observer.values[0],
-        engine.state.legal[0],
-    )
+def _play_greedy(
+    advance: loop.Advance, engine: Engine, shown: Shown, scorers: Scorers, trace: Trace
+) -> None:
+    episode, legal = engine.state.episode[0], engine.state.legal[0]
     loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
         advance(engine, ZERO, greedy(shown, legal, scorers, trace))
 
 
 @lean_kernel
-def play_sampled(
+def _play_sampled(
     advance: loop.Advance,
     engine: Engine,
+    shown: Shown,
     scorers: Scorers,
     trace: Trace,
     rng: Generator,
     keeps_rows: bool,
 ) -> tuple[int, int]:
-    """Play a loaded episode until it ends or the trace is full. Returns the rows and the steps."""
     state, devices = engine.state, engine.state.legal.shape[1]
     episode, used, steps = state.episode[0], ZERO, ZERO
     slot, asked = -1, ZERO  # the next device to be asked whether it skips; -1 while granting
@@ -151,14 +182,14 @@ def play_sampled(
             used = ZERO
         if asked < 0 and used + 2 * devices > len(trace.rows):
             break
-        action, asked, used = _sampled(engine, scorers, trace, rng, asked, used)
+        action, asked, used = _sampled(engine, shown, scorers, trace, rng, asked, used)
         advance(engine, ZERO, action)
         steps += 1
     return used, steps
 
 
 @lean_kernel
-def greedy(shown: Array, legal: Array, scorers: Scorers, trace: Trace) -> int:
+def greedy(shown: Shown, legal: Array, scorers: Scorers, trace: Trace) -> int:
     """The best grant, if any scores above zero. Else the best skip, or else close the slot."""
     devices, kinds = legal.shape
     best, highest, scores = devices * kinds, -1e-300, trace.scores[0]  # a score of zero acts
@@ -179,7 +210,13 @@ def greedy(shown: Array, legal: Array, scorers: Scorers, trace: Trace) -> int:
 
 @inlined
 def _sampled(
-    engine: Engine, scorers: Scorers, trace: Trace, rng: Generator, asked: int, used: int
+    engine: Engine,
+    shown: Shown,
+    scorers: Scorers,
+    trace: Trace,
+    rng: Generator,
+    asked: int,
+    used: int,
 ) -> tuple[int, int, int]:
     """Grants are drawn until none is. Then each device is asked once whether it skips.
 
@@ -188,14 +225,14 @@ def _sampled(
     state, (devices, kinds), first = engine.state, engine.state.legal.shape[1:], used
     for n in state.candidates[0, : state.episode[0].candidates if asked < 0 else 0]:
         if state.legal[0, n, GRANT]:
-            _note(engine, n, trace, used)
+            _note(engine, shown, n, trace, used)
             used += 1
     granted = _choose_grant(scorers.grant, trace, first, used, rng.random()) if used > first else -1
     if granted >= 0:
         return granted * kinds, -1, used
     for n in range(max(asked, 0), devices if kinds > 1 else 0):
         if state.legal[0, n, GRANT + 1]:
-            _note(engine, n, trace, used)
+            _note(engine, shown, n, trace, used)
             taken = _choose_skip(scorers.skip, trace, used, rng.random())
             used += 1
             if taken:
@@ -204,24 +241,28 @@ def _sampled(
 
 
 @inlined
-def _note(engine: Engine, n: int, trace: Trace, r: int) -> None:
+def _note(engine: Engine, shown: Shown, n: int, trace: Trace, r: int) -> None:
     """Begin row ``r``, which is about device ``n``."""
     row, device = trace.rows[r], engine.state.device[0, n]
     row.owner, row.slot, row.taken = n, engine.state.episode[0].slot, 0
     row.cost_j, row.queued_bits = device.cost_j, device.queued_bits
     row.deadline = engine.state.frames[0, device.head, DEADLINE] if device.queued_bits else 0
-    _read(engine.observer.values[0], n, trace, r)
+    row.band = engine.state.episode[0].band_left * min(device.queued_bits / (device.offer or 1), 1)
+    for k in range(engine.state.plans.shape[2]):
+        row.sleeps[k] = engine.state.plans[0, n, k].sleeps
+    row.sleeps[MOST_SKIPS] = device.next_on
+    _read(shown, n, trace, r)
 
 
 @subroutine
-def _read(shown: Array, n: int, trace: Trace, r: int) -> None:
+def _read(shown: Shown, n: int, trace: Trace, r: int) -> None:
     """Put into row ``r`` what the network reads of device ``n``."""
-    inputs, skips = trace.inputs[r], trace.skips[r]
+    inputs, skips, (compact, added) = trace.inputs[r], trace.skips[r], shown
     if not skips.shape[1]:
-        _copy(shown[n * online.ROW :], inputs, online.ROW)
-        _copy(shown[-online.STATION :], inputs[online.ROW :], online.STATION)
+        _copy(compact[n * online.ROW :], inputs, online.ROW)
+        _copy(compact[-online.STATION :], inputs[online.ROW :], online.STATION)
         return
-    fields, station = shown[n * sleep.ROW :], shown[-sleep.STATION :]
+    fields, station = compact[n * sleep.ROW :], compact[-sleep.STATION :]
     _copy(fields, inputs, sleep.PLANS)
     _copy(station[sleep.AWAKE_BACKLOG :], inputs[sleep.PLANS :], _SLEEP_STATION)
     for k in range(MOST_SKIPS):
@@ -230,6 +271,17 @@ def _read(shown: Array, n: int, trace: Trace, r: int) -> None:
     for i in range(OF_SKIP):
         a, b, c = skips[0, i], skips[1, i], skips[2, i]
         inputs[_MEANS + i], inputs[_MAXIMA + i] = (a + b + c) / MOST_SKIPS, max(a, b, c)
+    if len(inputs) == _COMMON:
+        return
+    fields, station = added[n * sleep.ADDED :], added[-sleep.HERD :]
+    _copy(fields, inputs[_COMMON:], sleep.SLEEPS)
+    _copy(station, inputs[_COMMON + sleep.SLEEPS :], sleep.COMPANY)
+    for k in range(MOST_SKIPS):
+        own = skips[k, OF_SKIP:]
+        _copy(fields[sleep.SLEEPS + k * sleep.ADDED_SKIP :], own, sleep.ADDED_SKIP)
+        _copy(
+            station[sleep.COMPANY + k * sleep.HERD_SKIP :], own[sleep.ADDED_SKIP :], sleep.HERD_SKIP
+        )
 
 
 @inlined
@@ -269,7 +321,7 @@ def _score_skips(layers: Layers, trace: Trace, r: int) -> int:
     add_layer(layers.first_bias, trace.inputs[r], layers.first, common, layers.used)
     while count < MOST_SKIPS and trace.skips[r, count, sleep.PLAN + sleep.LENGTH] > 0:
         own = trace.skips[r, count]
-        add_layer(common, own, layers.first[_COMMON:], layers.hidden[0], layers.used)
+        add_layer(common, own, layers.first[trace.inputs.shape[1] :], layers.hidden[0], layers.used)
         trace.scores[r, count] = _upper_layers(layers)
         count += 1
     return count

@@ -40,8 +40,8 @@ def get_policy(
             ``sb3:FILE.zip`` or ``mine:MyRule,v=2``.
         scenario: A preset's name, a scenario or an instance. The default is one window.
         time_limit_s: What ``exact`` may spend on an instance.
-        tune: On a cell that is no preset, whether a rule tunes itself, and ``agent`` is chosen by
-            a trial. If not, they are those of the nearest preset.
+        tune: On a cell that is no preset, whether a rule tunes itself, and ``agent`` must pass
+            a trial. If not, a rule has the settings of the nearest preset.
     """
     scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
     problem = PROBLEMS[0] if scenario is None else problem_of(scenario)
@@ -50,11 +50,10 @@ def get_policy(
     if policy := built_in.get(name.lower()):
         return spec.fitted(policy, scenario) if tune else policy
     if agent := _AGENT.fullmatch(name):
-        with located(name):
-            best = (
-                VERSIONS.get(spec.agent_version(scenario) or "") if tune and not agent[2] else None
-            )
-        path = agent[2] or str((best or newest(problem.name, scenario)).folder)
+        if tune and not agent[2]:
+            with located(name):
+                spec.check_agent(scenario)
+        path = agent[2] or str(VERSIONS[newest(problem.name, scenario)].folder)
         return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
     if saved := _SAVED.fullmatch(name):
         return load_model(name, Path(saved[1]).expanduser())

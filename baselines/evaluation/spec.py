@@ -74,7 +74,7 @@ class EvaluationSpec:
         figures: The pictures of all runs, by name.
         example_caption: What `Problem.draw` shows.
         fitted: One of ``policies``, tuned for a scenario or an instance if it needs to be.
-        agent_version: The shipped agent that serves such a cell best, if a trial is needed to tell.
+        check_agent: Refuses a cell that the shipped agent does not serve.
         from_file: A built-in policy with the settings in a file, named ``policy:FILE.json``.
         with_timers: One with the settings that follow in its name, as in ``cdrx:20/10/4``.
             It is also given ``always-on``, whose scheduler it takes.
@@ -110,7 +110,7 @@ class EvaluationSpec:
     complete: Callable[[Everyone, int], Run] = lambda everyone, index: {}
     caveats: Callable[[Any, Iterable[Any]], list[str]] = lambda scenario, instances: []
     fitted: Callable[[Policy, Any], Policy] = lambda policy, cell: policy
-    agent_version: Callable[[Any], str | None] = lambda cell: None
+    check_agent: Callable[[Any], None] = lambda cell: None
     from_file: Callable[[str, str, object], Policy] | None = None
     with_timers: Callable[[str, str, object, Policy], Policy] | None = None
     timer_arguments: Sequence[str] = ()

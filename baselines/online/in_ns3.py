@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from baselines.evaluation.spec import Simulator
 from baselines.online.policies.trials import Cell
@@ -33,9 +32,6 @@ class Bridged(Player):
         self.drx, self.cell_dtx = player.drx, player.cell_dtx
         self.timer_options = player.timer_options
 
-    def env_options(self) -> dict[str, Any]:
-        return self.player.env_options()
-
     def stepper(self, instance: AnyInstance) -> Stepper:
         return self.player.stepper(instance)
 
@@ -44,7 +40,7 @@ class Bridged(Player):
         is_commanded = getattr(instance, "sleep_control", None) == "commanded"
         env_type = DownlinkSleepNs3Env if is_commanded else DownlinkNs3Env
         env_type = DownlinkTimersNs3Env if self.observation == "timers" else env_type
-        with env_type(instance=instance, **self.env_options()) as env:
+        with env_type(instance=instance, **self.player.on(instance).env_options()) as env:
             info = play_in(env, self.stepper(instance))
             return env.score(), info["invalid_actions"]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from agents.versions import VERSIONS
+from agents.versions import VERSIONS, newest
 from baselines.online.policies import quick
 from baselines.online.policies.hindsight import hindsight
 from baselines.online.policies.random_grants import RandomGrants
@@ -93,24 +93,22 @@ class Rulebook:
             caveat_on=_Elsewhere(key),
         )
 
-    def agent_version(self, cell: Cell) -> str | None:
-        """The shipped agent that costs least on training episodes. A preset needs no such trial."""
+    def check_agent(self, cell: Cell) -> None:
+        """Refuse a cell on whose training episodes the shipped agent is far behind a rule."""
         is_preset = isinstance(cell, OnlineScenario) and cell_of(cell) in preset_cells().values()
         if is_preset or (trials := quick.trials_on(cell)).sample is None:
-            return None
+            return
         stored = self.policies(None, cell)
         rules = {name: self.fitted(stored[name], cell).solve for name in self.simple}
         costs_j = quick.remembered("agent", trials, lambda: self._trial(trials, rules))
         rule = min(rules, key=costs_j.__getitem__)
-        version = min((name for name in costs_j if name not in rules), key=costs_j.__getitem__)
         most = _MOST_ON_INSTANCE if isinstance(cell, OnlineInstance) else _MOST_OVER_RULE
-        if costs_j[version] > most * costs_j[rule]:
+        if costs_j["agent"] > most * costs_j[rule]:
             raise UnservedError(
-                f"no shipped agent serves this cell, with its link, deadlines and skips: the best, "
-                f"agent:{version}, costs {costs_j[version] / costs_j[rule]:.2f} x {rule} in a "
-                "trial. Train one with eadra train on this scenario, and give agent:FOLDER"
+                f"no shipped agent serves this cell: agent:{newest(self.problem, cell)} costs "
+                f"{costs_j['agent'] / costs_j[rule]:.2f} x {rule} in a trial. Train one with "
+                "eadra train on this scenario, and give agent:FOLDER"
             )
-        return version
 
     def _trial(self, trials: Trials, rules: dict[str, Any]) -> dict[str, float]:
         """On other training episodes than those that decided between the rules' last candidates."""
@@ -120,11 +118,8 @@ class Rulebook:
         episodes = list(map(trials.episode, indices))
         of_rules = trials.costs_j(list(rules.values()), indices).sum(axis=1)
         costs_j = dict(zip(rules, of_rules.tolist(), strict=True))
-        current = (name for name in reversed(VERSIONS) if not VERSIONS[name].is_outdated)
-        for version in (name for name in current if name.startswith(self.problem)):
-            logs = load_agent(version).solve_many(episodes)
-            costs_j[version] = sum(score.cost_j for score in map(check, episodes, logs))
-        return costs_j
+        logs = load_agent(VERSIONS[newest(self.problem, trials.cell)].folder).solve_many(episodes)
+        return costs_j | {"agent": sum(s.cost_j for s in map(check, episodes, logs))}
 
     def _stored(self, name: str, cell: Any, tuning: Tuning, fits: bool) -> Policy:
         if name in self.untuned:

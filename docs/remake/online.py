@@ -22,7 +22,7 @@ from docs.remake.layout import (
 )
 from eadra_env import ONLINE_PRESETS
 
-_AGENT = "agent:online-v2"  # by its version, which is never refused
+_AGENT, _LTE_AGENT = "agent:online-v2", "agent:online-lte-v1"  # a version is never refused
 VIDEOS = {
     "foreman": "video/foreman_H264_440k.dat",
     "highway": "video/st_highway_cif.st",
@@ -37,20 +37,18 @@ def presets(lab: Lab) -> Rows:
     return stacked("Preset", {f"`{name}`": by_policy(r, columns) for name, r in played.items()})
 
 
-def stress(lab: Lab, preset: str = "online-live") -> Rows:
+def stress(lab: Lab) -> Rows:
     """The agent in changed cells, against a rule that is tuned anew."""
     videos = " ".join(map(lab.files, VIDEOS.values()))
-    return from_markdown(
-        lab.output(f"baselines.studies.stress --scenario {preset} --videos {videos}")
-    )
+    return from_markdown(lab.output(f"baselines.studies.stress --videos {videos}"))
 
 
 def elsewhere(lab: Lab) -> Rows:
     """The agent in more cells, against ``index`` as a comparison has it there."""
-    live, cqis = "--scenario online-live", lab.files("cqi/ue*.log")
+    live = "--scenario online-live"
     cases = {
         "`tail_slots=10`": f"{live} --set tail_slots=10",
-        "the CQI traces": f"{live} --channels {cqis} --channel-kind cqi --channel-period-s 0.04",
+        "the CQI traces": f"{live} {cqi_options(lab)}",
     }
     for name, path in VIDEOS.items():
         cases[f"{name} at its own sizes"] = f"{live} --traffic {lab.files(path)}"
@@ -58,10 +56,16 @@ def elsewhere(lab: Lab) -> Rows:
         cases[f"`link=lte`, on `{name}`"] = f"--scenario {name} --set link=lte"
     rows = [["With", "`index`: mJ, late", "`agent`", "x `index` [95%]"]]
     for case, options in cases.items():
-        results = lab.evaluate(f"{options} --policies index {_AGENT} --episodes 50")
-        ratio = formats.ratio("ratio_to_index", 3)(results[_AGENT])
-        rows.append([case, *(cost_and_late(results, n) for n in ("index", _AGENT)), ratio])
+        agent = _LTE_AGENT if "link=lte" in options else _AGENT
+        results = lab.evaluate(f"{options} --policies index {agent} --episodes 50")
+        ratio = formats.ratio("ratio_to_index", 3)(results[agent])
+        rows.append([case, *(cost_and_late(results, n) for n in ("index", agent)), ratio])
     return rows
+
+
+def cqi_options(lab: Lab) -> str:
+    """Those that play the public CQI traces."""
+    return f"--channels {lab.files('cqi/ue*.log')} --channel-kind cqi --channel-period-s 0.04"
 
 
 def cost_and_late(results: Results, name: str) -> str:

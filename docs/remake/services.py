@@ -28,7 +28,7 @@ def least_satisfied(entry: dict) -> str:
 def presets(lab: Lab) -> Rows:
     """Every policy's cost, and the least satisfied share among the services."""
     columns = COST | over("cdrx-command") | GAIN | _STATION | {"Least satisfied": least_satisfied}
-    return stacked("Preset", {f"`{n}`": by_policy(_on(lab, n), columns) for n in MIXED_PRESETS})
+    return stacked("Preset", {f"`{n}`": by_policy(on(lab, n), columns) for n in MIXED_PRESETS})
 
 
 def services(lab: Lab) -> Rows:
@@ -36,8 +36,8 @@ def services(lab: Lab) -> Rows:
     keys = ("late_share", "satisfied_share", "median_delay_s", "p99_delay_s", "throughput_bps")
     shown, names = list(map(metric, keys)), ("cdrx-command", "planner", "cdrx-report")
     headings = ["Policy", *(one.heading.capitalize().replace("mbit", "Mbit") for one in shown)]
-    tables = {name: [headings] for name in by_service(_on(lab, "sleep-mixed").summary)}
-    for name, entries in by_service(_on(lab, "sleep-mixed").summary).items():
+    tables = {name: [headings] for name in by_service(on(lab, "sleep-mixed").summary)}
+    for name, entries in by_service(on(lab, "sleep-mixed").summary).items():
         for entry in (entry for entry in entries if entry["policy"] in names):
             tables[name].append([f"`{entry['policy']}`", *(one.text(entry) for one in shown)])
     return stacked("Service", tables)
@@ -47,7 +47,7 @@ def giving_up(lab: Lab) -> Rows:
     """For each service: the penalties for all its frames, and what else `planner` spends."""
     tables = {}
     for name in MIXED_PRESETS:
-        runs, entry = list(_on(lab, name).runs(["planner"])), _on(lab, name)["planner"]
+        runs, entry = list(on(lab, name).runs(["planner"])), on(lab, name)["planner"]
         tables[f"`{name}`"] = rows = [["Service", "Its penalties, J", "The most to save, J"]]
         for terms in load_scenario(name).template.service_terms or ():
             frames = fmean(run["services"][terms.name]["frames"] for run in runs)
@@ -72,5 +72,6 @@ def timers(lab: Lab) -> Rows:
     return [["Preset", "Timers"], *([f"`{n}`", text] for n, text in zip(found, words, strict=True))]
 
 
-def _on(lab: Lab, preset: str) -> Results:
+def on(lab: Lab, preset: str) -> Results:
+    """Every policy on a preset."""
     return lab.evaluate(f"--scenario {preset} --episodes 60 --jobs 2 --policies {_POLICIES}")

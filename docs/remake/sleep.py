@@ -5,7 +5,6 @@ from baselines.evaluation import formats
 from baselines.evaluation.statistics import ratio
 from baselines.sleep.policies.rules import NAMES
 from baselines.sleep.scores import PARTS
-from docs.remake import online
 from docs.remake.lab import Lab
 from docs.remake.layout import (
     COST,
@@ -22,7 +21,7 @@ from docs.remake.layout import (
 from eadra_env import SLEEP_PRESETS
 from eadra_env.online.presets import MIXED_PRESETS
 
-_ON_LTE = [name for name, fields in SLEEP_PRESETS.items() if fields["link"] == "lte"]
+ON_LTE = [name for name, fields in SLEEP_PRESETS.items() if fields["link"] == "lte"]
 _EVERYONE = f"--policies {' '.join(NAMES)} agent hindsight"
 _HEADLINE = {
     "always-on": "`always-on`: no sleep",
@@ -50,13 +49,13 @@ def headline(lab: Lab) -> Rows:
 def presets(lab: Lab) -> Rows:
     """Every policy's cost."""
     columns = COST | over("planner") | GAIN | LATE
-    return stacked("Preset", {f"`{n}`": by_policy(_preset(lab, n), columns) for n in _ON_LTE})
+    return stacked("Preset", {f"`{n}`": by_policy(on(lab, n), columns) for n in ON_LTE})
 
 
 def energy(lab: Lab) -> Rows:
     """Where it goes, on ``sleep-live``."""
     foreseen = {"x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3)}
-    return by_policy(_preset(lab, "sleep-live"), _ENERGY | foreseen)[:-1]  # the bound has none
+    return by_policy(on(lab, "sleep-live"), _ENERGY | foreseen)[:-1]  # the bound has none
 
 
 def timers(lab: Lab) -> Rows:
@@ -72,7 +71,7 @@ def timers(lab: Lab) -> Rows:
 def in_ns3(lab: Lab) -> Rows:
     """The headline's policies, with intervals."""
     tables = {}
-    for name in _ON_LTE:
+    for name in ON_LTE:
         twin, ns3 = _on_both(lab, name)
         ratios = {p: ratio(twin.columns[p], ns3.columns[p]) for p in _HEADLINE}
         agreement = {
@@ -83,17 +82,11 @@ def in_ns3(lab: Lab) -> Rows:
     return stacked("Preset", tables)
 
 
-def stress(lab: Lab) -> Rows:
-    """The agent in changed cells, against a ``planner`` that is tuned anew."""
-    return online.stress(lab, "sleep-live --generations 40")
-
-
 def satisfied(lab: Lab) -> Rows:
-    """On episodes that are long enough to tell."""
-    options = f"--set duration_s=10 --episodes 50 --policies {' '.join(NAMES)} agent"
-    tables = [by_policy(lab.evaluate(f"--scenario {n} {options}"), SATISFIED) for n in _ON_LTE]
+    """Of each policy."""
+    tables = [by_policy(at_length(lab, name), SATISFIED) for name in ON_LTE]
     body = ([rows[0][0], *(row[1] for row in rows)] for rows in zip(*tables, strict=True))
-    return [["Policy", *(f"`{name}`" for name in _ON_LTE)], *list(body)[1:]]
+    return [["Policy", *(f"`{name}`" for name in ON_LTE)], *list(body)[1:]]
 
 
 def tuned_grants(lab: Lab) -> Rows:
@@ -106,7 +99,7 @@ def tuned_grants(lab: Lab) -> Rows:
 def xr(lab: Lab) -> Rows:
     """Every policy on ``sleep-xr``."""
     columns = COST | over("cdrx-command") | GAIN | LATE | SATISFIED
-    return by_policy(lab.evaluate(f"--scenario sleep-xr --episodes 60 {_EVERYONE}"), columns)
+    return by_policy(on(lab, "sleep-xr"), columns)
 
 
 def capacity(lab: Lab) -> Rows:
@@ -120,8 +113,15 @@ def report(lab: Lab) -> Rows:
     return from_aligned(lab.output("baselines.studies.reproduce_xr --devices 17 --episodes 30"))
 
 
-def _preset(lab: Lab, name: str) -> Results:
-    return lab.evaluate(f"--scenario {name} --episodes 200 {_EVERYONE}")
+def on(lab: Lab, name: str) -> Results:
+    """Every policy on a preset with video alone."""
+    return lab.evaluate(f"--scenario {name} --episodes {200 if name in ON_LTE else 60} {_EVERYONE}")
+
+
+def at_length(lab: Lab, name: str) -> Results:
+    """On episodes that are long enough to tell who is satisfied."""
+    options = f"--set duration_s=10 --episodes 50 --policies {' '.join(NAMES)} agent"
+    return lab.evaluate(f"--scenario {name} {options}")
 
 
 def _on_both(lab: Lab, name: str) -> list[Results]:

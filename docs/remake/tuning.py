@@ -8,7 +8,7 @@ from baselines.sleep.policies.rules import NAMES
 from docs.remake.lab import Lab
 from docs.remake.layout import Rows
 
-_CELLS, _SEED = 12, 2026
+CELLS, SEED = 12, 2026
 _MOST_LOAD = {"ideal": 0.7, "lte": 0.45, "nr": 0.45}
 
 
@@ -44,7 +44,7 @@ class Cell(NamedTuple):
 def cells(lab: Lab) -> Rows:
     """Each rule's cost over that of ``always-on``."""
     ratios = {}
-    for cell in (Cell.drawn(_SEED, index) for index in range(_CELLS)):
+    for cell in (Cell.drawn(SEED, index) for index in range(CELLS)):
         results = lab.evaluate(f"{cell.options()} --episodes 20 --policies {' '.join(NAMES)}")
         ratios[cell] = [results[name]["ratio_to_always_on"]["value"] for name in NAMES[1:]]
     rows = [["Rule", "Least", "Median", "Most", "The cell with the most"]]

@@ -30,12 +30,12 @@ def parts_of(instance: OnlineInstance) -> Parts:
     return Parts(link, ForeseenSleep, Normalised)
 
 
-def loaded(instance: OnlineInstance) -> Engine:
-    """An engine of one episode, with the instance in it and no timers but its services' own."""
+def loaded(instance: OnlineInstance, drx: Timers = None) -> Engine:
+    """An engine of one episode, with the instance in it. ``drx`` is as an environment takes it."""
     engine = load(parts_of(instance).engine(instance), 0, instance)
     if instance.power.is_commanded:
         configure(
-            engine, 0, instance.video_clocks, [timers_for(instance.device_terms, None)], [None]
+            engine, 0, instance.video_clocks, [timers_for(instance.device_terms, drx)], [None]
         )
     return engine
 

@@ -44,7 +44,8 @@ class Drx(Model):
             follows this cycle so many times. ``cycle_ms`` must be a multiple of it.
         offsets: ``staggered`` spreads the devices evenly over the cycle. ``aligned`` starts each
             one's cycles ``align_ms`` after its frames are due. Or give each device's, in ms.
-        spread_ms: Staggered devices are spread over only so much of the cycle, from its start.
+        spread_ms: Devices are spread over only so much of the cycle, from its start. Aligned ones
+            keep to their frames, so they need at least the time between two.
         group_ms: Each offset is put off until a multiple of this, so that devices wake in groups.
             With the cycle's length, all wake together.
         command: Whether the block that empties a queue carries a DRX command. It stops both
@@ -87,8 +88,8 @@ class Drx(Model):
         require_multiple(self.cycle_ms, self.short_cycle_ms)
         if self.offsets != "aligned" and self.align_ms != _ALIGN_MS:
             raise InputError("align_ms would have no effect: it needs offsets=aligned")
-        if self.offsets != "staggered" and self.spread_ms:
-            raise InputError("spread_ms would have no effect: it needs offsets=staggered")
+        if not isinstance(self.offsets, str) and self.spread_ms:
+            raise InputError("spread_ms would have no effect beside a list of offsets")
         return self
 
     def replace(self, **changes: object) -> Self:
@@ -102,13 +103,14 @@ class Drx(Model):
             standard.require_timers(vars(self), slot_duration_s)
         devices, cycle_ms = len(video_clocks), self.cycle_ms
         order, (period_ms, phase_ms, _) = np.arange(devices), video_clocks.T * 1e3 * slot_duration_s
-        staggered = np.floor(order * min(self.spread_ms or cycle_ms, cycle_ms) / devices)
+        spread_ms = min(self.spread_ms or cycle_ms, cycle_ms)
+        staggered = np.floor(order * spread_ms / devices)
         if self.offsets == "staggered":
             offsets = staggered
         elif self.offsets == "aligned":
             # Where a cycle has several frames, the devices take turns as to which one starts it.
             period_ms = np.where(period_ms > 0, period_ms, cycle_ms)
-            turn = order % np.maximum(np.round(cycle_ms / period_ms), 1)
+            turn = order % np.maximum(np.round(spread_ms / period_ms), 1)
             offsets = np.round((phase_ms + turn * period_ms + self.align_ms) % cycle_ms)
             has_clock = video_clocks.any(axis=1)
             offsets = np.where(has_clock, offsets, staggered)

@@ -9,8 +9,8 @@ import pytest
 import baselines.eval
 from agents import load_agent
 from agents.versions import VERSIONS
-from baselines import evaluate, load_results
-from eadra_env import InputError
+from baselines import evaluate, get_policy, load_results
+from eadra_env import InputError, load_scenario
 
 
 @pytest.mark.parametrize("name", VERSIONS)
@@ -38,7 +38,7 @@ def test_results_record_which_version_played(command):
 def test_the_version_goes_by_the_weights_and_not_by_the_name():
     agent, cell = load_agent(problem="sleep"), {"episodes": 1, "duration_s": 0.2}
     assert evaluate({"mine": agent}, "sleep-live", **cell).setup["agent_versions"] == {
-        "mine": "sleep-v2"
+        "mine": "sleep-v3"
     }
     agent.weights()["grant.score.bias"] += 0.1
     assert "agent_versions" not in evaluate({"mine": agent}, "sleep-live", **cell).setup
@@ -51,7 +51,13 @@ def test_an_agent_of_the_earlier_phone_plays_with_a_caveat():
 
 
 def test_a_wrong_version_is_refused_with_those_that_exist():
-    with pytest.raises(InputError, match=r"online-v9.*online-v1, online-v2, sleep-v1"):
+    with pytest.raises(InputError, match=r"online-v9.*online-v1, online-v2, online-lte-v1"):
         load_agent("online-v9")
     with pytest.raises(InputError, match="plays the online problem"):
         evaluate(["agent:online-v1"], "sleep-live", episodes=1)
+
+
+@pytest.mark.parametrize(("link", "version"), [("ideal", "online-v2"), ("lte", "online-lte-v1")])
+def test_the_online_agent_goes_by_the_link(link, version):
+    cell = load_scenario("online-game", link=link)
+    assert get_policy("agent", cell, tune=False).version == version

@@ -75,7 +75,7 @@ def test_stress(command, marked):
 
 
 def test_the_suite_its_check_and_the_leaderboard(command, marked, one_episode):
-    given = [f"mine={marked}", "agent:sleep-xr-v2", "--training", "mine", 0, 0, "--out=a.json"]
+    given = [f"mine={marked}", "agent:sleep-xr-v1", "--training", "mine", 0, 0, "--out=a.json"]
     outputs = [command(suite, *given)[1], command(suite, "--check=a.json")[1]]
     assert command(leaderboard, "a.json", "--out=a.md")[0] == 0
     for output in (*outputs, Path("a.md").read_text()):

@@ -11,7 +11,7 @@ from baselines.online.policies import quick
 from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuning import tune_rule
 from baselines.sleep.policies.rules import NAMES
-from eadra_env import InputError, OnlineScenario, load_scenario
+from eadra_env import InputError, Log, OnlineScenario, load_scenario
 
 SLOW = pytest.mark.slow
 TIGHT = {"devices": 4, "deadline_s": 0.012, "duration_s": 0.3}
@@ -103,7 +103,7 @@ def test_one_long_deadline_does_not_set_everyones_timers(monkeypatch):
     assert "shuffled copies" in results.setup["caveats"][0]
 
 
-def test_each_instance_gets_its_own_agent_and_settings_in_any_order(monkeypatch):
+def test_each_instance_gets_its_own_settings_in_any_order(monkeypatch):
     monkeypatch.setattr(quick, "FOR_INSTANCE", quick.FOR_INSTANCE._replace(episodes=4, slots=400))
     presets = ("sleep-live", "sleep-xr")
     listed = [load_scenario(name, duration_s=0.2).instance() for name in presets]
@@ -113,23 +113,22 @@ def test_each_instance_gets_its_own_agent_and_settings_in_any_order(monkeypatch)
     )
     for name in ("agent", "cdrx"):
         assert list(forth.columns[name]["cost_j"]) == list(back.columns[name]["cost_j"][::-1])
-    assert forth.setup["tuned_settings"]["agent"] == {"by_instance": ["sleep-v2", "sleep-xr-v2"]}
+    assert len(forth.setup["tuned_settings"]["cdrx"]["by_instance"]) == 2
 
 
-@pytest.mark.parametrize(
-    ("preset", "fields"),
-    [
-        ("sleep-live", {"skip_slots": (100,), "deadline_s": 0.03, "devices": 4}),
-        ("online-game", {"link": "lte", "load": 0.9, "late_penalty_j": 0.2}),
-    ],
-)
-def test_an_agent_that_a_rule_beats_is_refused_and_left_out(preset, fields):
-    cell = load_scenario(preset, duration_s=0.3, **fields)
+def never_granting(agent, instances, best_of=1):
+    return [Log(allocation=[]) for _ in instances]
+
+
+@pytest.mark.parametrize("problem", ["sleep", "online"])
+def test_an_agent_that_a_rule_beats_is_refused_and_left_out(problem, monkeypatch):
+    monkeypatch.setattr("agents.Agent.solve_many", never_granting)
+    cell = load_scenario(f"{problem}-live", duration_s=0.3, devices=4, late_penalty_j=0.2)
     with pytest.raises(InputError, match=r"agent: no shipped agent serves .* eadra train"):
         evaluate(["agent"], cell, episodes=1)
     results = evaluate(None, cell, episodes=1)
     assert "agent" not in results.policies and "Left out: agent: no shipped" in str(results)
-    named = f"agent:{preset.partition('-')[0]}-v2"
+    named = f"agent:{problem}-v1"
     assert evaluate([named], cell, episodes=1, references=False)[named]["feasible_share"] == 1
 
 

@@ -1,5 +1,7 @@
 """A policy gradient from nothing, in which a device is judged by its own cost and its own harm."""
 
+import time
+
 import numpy as np
 import torch
 from pytorch_optimizer import SOAP
@@ -12,12 +14,15 @@ from agents.description import Observed, describe
 from agents.online.light import LOGIT_SCALE
 from agents.online.light_network import Scorer, StagedNetwork
 from agents.online.play import Scorers
-from eadra_env import OnlineScenario
+from eadra_env import InputError, OnlineInstance, OnlineScenario
 from train.learner import Learner
 from train.settings import SlotSettings
 from train.slots.lessons import VALUE_SCALE, Lessons, Teacher
+from train.slots.timers import TimerTeacher
 
 _CRITIC_WIDTHS = {"online": 48, "sleep": 96}  # online has six times the rows to value
+_TRIAL_SHARE = 0.15  # of the episodes, which are played again under other timers
+_UNTRUSTED_SHARE = 0.25
 _WARM_UP_UPDATES = 10  # the optimiser's statistics start anew with each start
 _WHITEN_AT_STEPS = (0, 200_000, 1_000_000, 4_000_000)  # what a policy meets changes as it learns
 _RESTRAINT = 0.3  # the weight of the policy's move away from how it played
@@ -32,24 +37,28 @@ class SlotLearner(Learner):
 
     def __init__(self, settings: SlotSettings, scenario: OnlineScenario) -> None:
         problem: Observed = "sleep" if scenario.power.is_commanded else "online"
+        if settings.observation == "extended" and problem == "online":
+            raise InputError("only commanded sleep has the extended observation")
+        seen: Observed = "extended" if settings.observation == "extended" else problem
         self._settings, self._mixed = settings, settings.training_scenarios(scenario)
         self._varied = settings.varied_scenarios(self._mixed)
-        self._teacher = Teacher(settings, problem)
+        self._teacher = Teacher(settings, seen)
         torch.manual_seed(settings.seed)
-        network = StagedNetwork(problem, settings.width).to(settings.device)
-        self.agent = Agent(describe("light", problem, settings.width, self._mixed), network)
+        network = StagedNetwork(seen, settings.width).to(settings.device)
+        self.agent = Agent(describe("light", seen, settings.width, self._mixed), network)
         self.critic: Scorer = Scorer(self._teacher.critic_inputs, _CRITIC_WIDTHS[problem], 2)
         self.critic.to(settings.device)
         self._policy = [part for part in (network.grant, network.skip) if part is not None]
-        parameters = [
-            p for p in (*network.parameters(), *self.critic.parameters()) if p.requires_grad
-        ]
+        self._timers = TimerTeacher(network.timers) if network.timers else None
+        parts = (*self._policy, self.critic)
+        parameters = [p for part in parts for p in part.parameters() if p.requires_grad]
         self._soap = SOAP(parameters, betas=(0.9, 0.99), weight_decay=0, precondition_frequency=20)
         self.optimiser = None  # its statistics last 100 steps, which is not worth a checkpoint
         self.steps, self.environment_s, self._blas = 0, 0.0, ThreadpoolController()
 
         self._teacher.start(0)  # so that the first compilation is not taken out of the budget
-        self._teacher.lessons(scenario, Scorers.of(self.agent.weights()), self.critic, 0.0)
+        engine = self._teacher.loaded(self._mixed[0].instance(settings.seed, 0, "train"), None)
+        self._teacher.lessons(scenario, engine, Scorers.of(self.agent.weights()), self.critic, 0.0)
 
     def start(self, steps: int, logger: Logger) -> None:
         self.steps, self._updates = steps, 0
@@ -58,14 +67,24 @@ class SlotLearner(Learner):
     def update(self, used: float) -> None:
         settings, teacher = self._settings, self._teacher
         entropy = settings.entropy_weight * (1 - used + _LAST_ENTROPY * used)
-        scorers, teacher.environment_s = Scorers.of(self.agent.weights()), 0.0
+        weights, timers, rng = self.agent.weights(), self._timers, teacher.rng
+        scorers, teacher.environment_s = Scorers.of(weights), 0.0
         teacher.penalty_factor = self.penalty_factor
         episodes: list[list[Lessons]] = []
         enough = self.steps + settings.envs * settings.rollout_steps
         with self._blas.limit(limits=1, user_api="blas"):
             while len(episodes) < settings.envs or teacher.steps < enough:
-                scenario = self._drawn_scenario()
-                episodes.append(teacher.lessons(scenario, scorers, self.critic, entropy))
+                began = time.perf_counter()
+                scenario, instance = self._drawn()
+                engine = teacher.loaded(
+                    instance, timers.drawn(weights, instance, used, rng) if timers else None
+                )
+                teacher.environment_s += time.perf_counter() - began
+                episodes.append(teacher.lessons(scenario, engine, scorers, self.critic, entropy))
+                if timers and rng.random() < _TRIAL_SHARE:
+                    timers.try_on(weights, scorers, instance, engine, rng)
+        if timers:
+            timers.learn(used, rng)
         before, self.steps = self.steps, teacher.steps
         self.environment_s, self._updates = teacher.environment_s, self._updates + 1
         rate = settings.learning_rate * min(1 - used, self._updates / _WARM_UP_UPDATES)
@@ -78,11 +97,16 @@ class SlotLearner(Learner):
         for _ in range(settings.epochs if lessons else 0):
             self._learn(lessons, self.steps - before)
 
-    def _drawn_scenario(self) -> OnlineScenario:
+    def _drawn(self) -> tuple[OnlineScenario, OnlineInstance]:
+        """In some variants the station cannot trust the videos' clocks, as with a recording."""
         rng = self._teacher.rng
         is_varied = self._varied and rng.random() < self._settings.varied_share
         scenarios = self._varied if is_varied else self._mixed
-        return scenarios[rng.integers(len(scenarios))]
+        scenario = scenarios[rng.integers(len(scenarios))]
+        instance = scenario.instance(self._settings.seed, self._teacher.steps, "train")
+        if is_varied and self._timers and rng.random() < _UNTRUSTED_SHARE:
+            instance = instance.replace(clocks_hold=False)
+        return scenario, instance
 
     def _joined(self, lessons: tuple[Lessons, ...]) -> list[Tensor]:
         arrays = map(np.concatenate, zip(*lessons, strict=True))

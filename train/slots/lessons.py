@@ -9,10 +9,10 @@ import torch
 from agents.online.light import GRANT_INPUTS
 from agents.online.light_network import Scorer
 from agents.online.play import Scorers, Trace, play_sampled
-from eadra_env import OnlineScenario
+from eadra_env import OnlineInstance, OnlineScenario
 from eadra_env.core.arrays import Array
 from eadra_env.online.assembly import loaded
-from eadra_env.online.engine.loop import advance_of
+from eadra_env.online.drx import Timers
 from eadra_env.online.engine.parts import Engine
 from eadra_env.online.power import MOST_SKIPS
 from train.settings import SlotSettings
@@ -24,6 +24,10 @@ _MOST_ROWS = 200_000  # of one episode, which is cut short there
 _VALUED_AT_ONCE = 2048  # rows; more would leave the processor's cache
 _VALUED_SHARE = 0.8  # the critic learns from so many rows for each step
 _OTHERS_LAMBDA = 0.6  # their later luck is mostly noise to a device
+_DEADLINES_AHEAD, _SLOTS_AHEAD = (
+    5,
+    (100, 1000),
+)  # how far a device looks, unless a discount is given
 _LEAST_SPREAD = 0.2  # in the largest J. Else a nearly idle cell would outweigh all others
 _SURE = 0.3  # a row with less pull and doubt than this is learnt from only now and then
 
@@ -44,10 +48,11 @@ class Lessons(NamedTuple):
 class Teacher:
     """Makes `Lessons` for the critic, the grants and the skips. It counts its steps and time."""
 
-    def __init__(self, settings: SlotSettings, problem: str) -> None:
-        self._settings, self._trace = settings, Trace.new(_MOST_ROWS, problem)
-        self._shown = GRANT_INPUTS[problem] + self._trace.skips[0].size
-        self.critic_inputs = self._shown + feature_count(problem == "sleep")
+    def __init__(self, settings: SlotSettings, observation: str) -> None:
+        self._settings, self._observation = settings, observation
+        self._trace = Trace.new(_MOST_ROWS, observation)
+        self._shown = GRANT_INPUTS[observation] + self._trace.skips[0].size
+        self.critic_inputs = self._shown + feature_count(observation)
         self._spreads: dict[int, float] = {}
         self.steps, self.environment_s, self.penalty_factor = 0, 0.0, 1.0
 
@@ -55,14 +60,23 @@ class Teacher:
         """Go on with episodes that the run has not seen."""
         self.steps, self.rng = steps, np.random.default_rng([self._settings.seed, steps])
 
+    def loaded(self, instance: OnlineInstance, drx: Timers) -> Engine:
+        """With late frames at the price that the agent is to learn."""
+        engine = loaded(instance, drx)
+        engine.state.device["late_penalty_j"] *= self.penalty_factor * self._settings.late_weight
+        return engine
+
     def lessons(
-        self, scenario: OnlineScenario, policy: Scorers, critic: Scorer, entropy: float
+        self,
+        scenario: OnlineScenario,
+        engine: Engine,
+        policy: Scorers,
+        critic: Scorer,
+        entropy: float,
     ) -> list[Lessons]:
-        """Of one episode. ``entropy`` is the weight of that bonus."""
+        """Of one `loaded` episode of the scenario. ``entropy`` is the weight of that bonus."""
         began = time.perf_counter()
-        engine = loaded(scenario.instance(self._settings.seed, self.steps, "train"))
-        engine.state.device["late_penalty_j"] *= self.penalty_factor
-        count, steps = play_sampled(advance_of(engine), engine, policy, self._trace, self.rng, True)
+        count, steps = play_sampled(engine, policy, self._trace, self.rng, True)
         self.steps += steps
         self.environment_s += time.perf_counter() - began
         if not count:
@@ -70,7 +84,10 @@ class Teacher:
         trace = Trace(*(part[:count] for part in self._trace))
         seen, values, both = self._estimate(engine, trace, critic)
         advantages = both[:, credit.OWN] + self._settings.others_weight * both[:, credit.OTHERS]
-        spread = self._spread(scenario, float(advantages.std()) + _LEAST_SPREAD)
+        apart, order = abs(advantages - advantages.mean()), self._settings.spread_order
+        usual, size = (float((apart**k).mean() ** (1 / k)) + _LEAST_SPREAD for k in (1, order))
+        spread = self._spread(scenario, size)
+        entropy *= usual / size  # so that rare, large losses do not drown the small gains
 
         valued = self.rng.integers(count, size=round(_VALUED_SHARE * steps))
         weights = np.full((len(valued), 1), spread**-2, np.float32)
@@ -85,17 +102,27 @@ class Teacher:
         seen = np.empty((len(rows), self.critic_inputs), np.float32)
         shown = (trace.inputs, trace.skips.reshape(len(rows), -1))
         np.concatenate(shown, axis=1, out=seen[:, : self._shown])
-        outlook.features(rows, seen[:, self._shown :])
+        outlook.features(rows, self._observation, seen[:, self._shown :])
         parts = torch.from_numpy(seen).to(self._settings.device).split(_VALUED_AT_ONCE)
         values = VALUE_SCALE * torch.cat(list(map(critic, parts))).cpu().numpy()
 
-        excess = outlook.excess(rows["owner"], rows["slot"], rows["cost_j"], rows["queued_bits"])
+        added_j, last_added_j = credit.added_costs_j(engine, rows, outlook.budgets)
+        cost_j = rows["cost_j"] + added_j
+        excess = outlook.excess(rows["owner"], rows["slot"], cost_j, rows["queued_bits"])
         ending = (
-            outlook.last_excess(),
+            outlook.last_excess(last_added_j),
             episode["slot"] if episode["slot"] == episode["slots"] else -1,
         )
-        fading = self._settings.discount, np.array([self._settings.gae_lambda, _OTHERS_LAMBDA])
-        return seen, values, credit.advantages_of(rows, values, excess, *ending, *fading)
+        discounts = 1 - 1 / (_DEADLINES_AHEAD * outlook.budgets).clip(*_SLOTS_AHEAD)
+        discounts[:] = self._settings.discount or discounts
+        fading = discounts, np.array([self._settings.gae_lambda, _OTHERS_LAMBDA])
+        return (
+            seen,
+            values,
+            credit.advantages_of(
+                rows, values, credit.retries_of(engine, rows), excess, *ending, *fading
+            ),
+        )
 
     def _spread(self, scenario: OnlineScenario, found: float) -> float:
         """The usual size of a scenario's advantages, by which each scenario gets an equal say.

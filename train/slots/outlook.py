@@ -26,12 +26,13 @@ _SENT_WITHIN, _KEPT_GRANTS = (9, 25), 8  # slots: a block's answer is due; its r
 # An episode's deadline, devices, load, unrest, and wait for the air.
 _USUAL = (0.1, 16, 0.5, 0.1, 1)
 _OF_EPISODE, _OF_ROW = len(_USUAL), 6 + 3 * len(_SENT_WITHIN)
+_SLEEPS = {"online": 0, "sleep": MOST_SKIPS, "extended": MOST_SKIPS + 1}  # the last is by timers
 
 
-def feature_count(has_skips: bool) -> int:
+def feature_count(observation: str) -> int:
     """The width of `Outlook.features`."""
-    for_skips = MOST_SKIPS * len(_AFTER_SKIP_S) * has_skips
-    return _OF_EPISODE + _OF_ROW + len(_RATE_EDGES_S) - 1 + 2 * _STRETCHES + for_skips
+    for_sleeps = _SLEEPS[observation] * len(_AFTER_SKIP_S)
+    return _OF_EPISODE + _OF_ROW + len(_RATE_EDGES_S) - 1 + 2 * _STRETCHES + for_sleeps
 
 
 class Outlook:
@@ -51,7 +52,13 @@ class Outlook:
         frames, work = state.frames[0, : len(owner)], np.zeros((len(devices), episode["slots"]))
         np.add.at(work, (owner, frames[:, ARRIVAL]), frames[:, BITS] * self._per_bit[owner])
         self._work = _running(work)
-        self._budget = (frames[:, DEADLINE] - frames[:, ARRIVAL]).sum() / max(len(frames), 1)
+        budgets, counts = (
+            frames[:, DEADLINE] - frames[:, ARRIVAL],
+            devices["end"] - devices["first"],
+        )
+        self._budget = budgets.sum() / max(len(frames), 1)
+        own = np.bincount(owner, budgets, len(devices)) / np.maximum(counts, 1)
+        self.budgets = np.maximum(devices["budget"] * (counts == 0) + own, 1)
 
     def excess(self, device: Array, slot: Array, cost_j: Array, queued_bits: Array) -> Array:
         """Devices' costs so far, less what no policy could change. The unit is the largest J.
@@ -63,32 +70,27 @@ class Outlook:
         dealt = arrived - queued_bits * self._per_bit[device]
         unavoidable = dealt + self._devices["idle_power"][device] * slot
         excess_j = cost_j - self._devices["rx_energy_j"][device] * unavoidable
+        excess_j -= self._episode["station_slot_j"] * dealt
         return np.asarray(excess_j / self._episode["top_energy_j"])
 
-    def last_excess(self) -> Array:
-        """Each device's, where play has stopped."""
+    def last_excess(self, added_j: Array) -> Array:
+        """Each device's, where play has stopped, with what `credit` adds to its cost."""
         devices, slot = self._devices, self._episode["slot"]
         everyone = np.arange(len(devices))
-        return self.excess(everyone, slot, devices["cost_j"], devices["queued_bits"])
+        return self.excess(everyone, slot, devices["cost_j"] + added_j, devices["queued_bits"])
 
-    def features(self, rows: Array, out: Array) -> None:
+    def features(self, rows: Array, observation: str, out: Array) -> None:
         """Fill ``out``, (rows, `feature_count`), with values from 0 to about 1."""
-        slot_s, skips = self._episode["slot_s"], self._state.skips[0]["slots"].astype(np.int64)
-
-        def stretches(edges_s: tuple[float, ...], start: int = 0) -> list[tuple[int, int]]:
-            return list(pairwise(start + round(edge / slot_s) for edge in edges_s))
-
-        after_skips = [pair for skip in skips for pair in stretches(_AFTER_SKIP_S, skip)]
-        rates = np.array(stretches(_RATE_EDGES_S) + after_skips)
-        work = np.array(stretches(_WORK_EDGES_S) + [(0, skip) for skip in skips])
+        slot_s, every = self._episode["slot_s"], (_RATE_EDGES_S, _AFTER_SKIP_S, _WORK_EDGES_S)
+        rates, after, work = (np.array([*pairwise(round(s / slot_s) for s in e)]) for e in every)
         all_work = self._work.sum(axis=0)
         load, air_slots = all_work[-1] / self._episode["slots"], self._episode["air_slots"]
         whole = np.array([self._budget * slot_s, len(self._work), load, self._unrest, air_slots])
         out[:, :_OF_EPISODE] = whole / (whole + _USUAL)
-        _of_rows(rows, self._work, self._per_bit, slot_s, self._budget, out[:, _OF_EPISODE:])
-        _ahead(
-            rows, self._rates, self._work, all_work, rates, work, out[:, _OF_EPISODE + _OF_ROW :]
-        )
+        _of_rows(rows, self._work, self._per_bit, slot_s, self.budgets, out[:, _OF_EPISODE:])
+        sleeps = rows["sleeps"][:, : _SLEEPS[observation]].copy()
+        ahead = out[:, _OF_EPISODE + _OF_ROW :]
+        _ahead(rows, sleeps, self._rates, self._work, all_work, rates, after, work, ahead)
 
 
 def _rates_of(link: Link) -> Array:
@@ -118,7 +120,7 @@ def _running(values: Array) -> Array:
 
 @kernel
 def _of_rows(
-    rows: Array, work: Array, per_bit: Array, slot_s: float, budget: float, out: Array
+    rows: Array, work: Array, per_bit: Array, slot_s: float, budgets: Array, out: Array
 ) -> None:
     """Where each row stands, and the device's blocks that may yet fail.
 
@@ -130,7 +132,10 @@ def _of_rows(
         n, found, left_s = row.owner, out[r], (slots - row.slot) * slot_s
         first = r if r and rows[r - 1].end == r else first
         found[0], found[1] = row.is_skip, squash(row.end - first - 1, 2)
-        found[2], found[3] = squash(left_s, 0.1), max(1 - left_s / (2 * budget * slot_s + 0.05), 0)
+        found[2], found[3] = (
+            squash(left_s, 0.1),
+            max(1 - left_s / (2 * budgets[n] * slot_s + 0.05), 0),
+        )
         found[4] = squash(work[n, -1] / slots, 0.04)
         found[5] = squash(row.queued_bits * per_bit[n], 30)
         for k, within in enumerate(_SENT_WITHIN):
@@ -149,10 +154,12 @@ def _of_rows(
 @kernel
 def _ahead(
     rows: Array,
+    sleeps: Array,
     rates: Array,
     work: Array,
     all_work: Array,
     rate_stretches: Array,
+    after_sleep: Array,
     work_stretches: Array,
     out: Array,
 ) -> None:
@@ -160,14 +167,24 @@ def _ahead(
     for r, row in enumerate(rows):
         n, slot, found, at = row.owner, row.slot, out[r], 0
         for start, end in rate_stretches:
-            total = _between(rates[n], slot + start, slot + end)
-            found[at], at = min(total / max(end - start, 1) / 2, 1.5), at + 1
+            found[at], at = _mean_rate(rates[n], slot + start, slot + end), at + 1
+        for length in sleeps[r]:
+            for start, end in after_sleep:
+                found[at] = _mean_rate(rates[n], slot + length + start, slot + length + end)
+                at += 1
         for start, end in work_stretches:
             found[at] = squash(_between(work[n], slot + 1 + start, slot + 1 + end), 8)
             at += 1
-        for start, end in work_stretches[:_STRETCHES]:
+        for length in sleeps[r]:
+            found[at], at = squash(_between(work[n], slot + 1, slot + 1 + length), 8), at + 1
+        for start, end in work_stretches:
             total = _between(all_work, slot + 1 + start, slot + 1 + end)
             found[at], at = squash(total, end - start + 1), at + 1
+
+
+@inlined
+def _mean_rate(rates: Array, start: int, end: int) -> float:
+    return min(_between(rates, start, end) / max(end - start, 1) / 2, 1.5)
 
 
 @inlined

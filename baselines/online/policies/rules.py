@@ -6,7 +6,7 @@ In the formulas, a name such as ``rate`` is that field of the ``compact`` observ
 import hashlib
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -47,10 +47,6 @@ class Compiled(Player):
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """As a file has them."""
-
-    def on(self, instance: OnlineInstance) -> Self:
-        """Ready to `run` episodes whose devices have the instance's services."""
-        return self
 
     def in_words(self) -> str:
         """All that sets it apart. Results record it."""

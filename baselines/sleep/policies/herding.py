@@ -30,7 +30,7 @@ def herded(drx: Drx, cycles_ms: Sequence[float], beacon_ms: int) -> Iterator[Drx
         for group_ms in (*GROUPS_MS, cycle_ms / 2, cycle_ms):
             if (group_ms or 0) <= cycle_ms:
                 yield own.replace(group_ms=group_ms, spread_ms=None)
-        for share in _SPREADS if drx.offsets == "staggered" else ():
+        for share in _SPREADS:
             yield own.replace(group_ms=None, spread_ms=max(round(share * cycle_ms), 1))
 
 

@@ -69,9 +69,12 @@ EPISODE = record(
         ("backlog", "f8"),  # the slots that all queues needed as this slot opened
         ("slack", "f8"),  # their least then, if they are served by deadline
         ("awake_backlog", "f8"),  # with commanded sleep: the slots that those who are awake need
+        ("downlink_left", "i8"),  # and the time to the next uplink slot, up to `KEPT_SLOTS`
         # The meter's, for the slot that is being decided.
         ("transmits", "i8"),  # it has a block or the beacon already
         ("next_beacon", "i8"),  # the time to it
+        ("next_waking", "f8"),  # and to the first slot in which a sleeper wakes
+        ("retry_company", "i8"),  # the sleepers with data that wake as its blocks would come again
         ("station_weight_w", "f8"),
         ("station_slot_j", "f8"),  # what a full slot of data adds to the cost
     ]
@@ -131,7 +134,10 @@ DEVICE = record(
         ("asleep_for", "f8"),  # unless a block fails
         ("wakes_in_slot", "f8"),  # on the air, if it is to sleep; else minus infinity
         ("timer_left", "f8"),  # for which DRX timers keep it awake
+        ("next_on", "f8"),  # the time to its next on-duration, or 0 without timers
+        ("sends_command", "i8"),  # the station does, with the block that empties its queue
         ("frame_due", "f8"),  # the time to its next frame, by what the station is told of its video
+        ("unrest", "f8"),  # how much the gaps between its last frames differ, over their mean
         ("budget", "f8"),  # the slots that the station expects a frame to have
         ("waking_slack", "f8"),  # the least of its queued frames and the next, once it is awake
         # Of its queue, while it has one.
@@ -160,6 +166,7 @@ SKIP = record(
 
 PLAN = record(
     [
+        ("sleeps", "f8"),  # if it is given the skip. Its timers can make that longer.
         # On waking from a skip, over the frames that are queued and those expected by then.
         ("slack", "f8"),
         ("work", "f8"),  # the slots that they need

@@ -45,17 +45,24 @@ SLEEP_LAYOUT = Layout(
 
 ROW, STATION = len(SLEEP_LAYOUT.device), len(SLEEP_LAYOUT.station)
 REPORT_FIELDS = ("report_age", "report_due", "has_block")
-ADDED_FIELDS = (*REPORT_FIELDS, "deadline", "penalty", *KINDS)
-REPORT_AGE, REPORT_DUE, HAS_BLOCK, DEADLINE, PENALTY, KIND = range(6)
-ADDED = len(ADDED_FIELDS)
-HERD_FIELDS = (
-    "transmits",
-    "next_beacon",
-    "station_weight",
-    *_for_each_skip(("company", "off_beacon")),
+SLEEP_FIELDS = ("sleep", "spare")  # a device's, for each skip
+ADDED_FIELDS = (
+    *(*REPORT_FIELDS, "deadline", "penalty", *KINDS),
+    *("spare", "long_queue", "retries", "last_chance", "unrest"),
+    *("next_on", "next_on_spare", "sends_command", *_for_each_skip(SLEEP_FIELDS)),
 )
-TRANSMITS, NEXT_BEACON, STATION_WEIGHT, COMPANY, OFF_BEACON = range(5)
+REPORT_AGE, REPORT_DUE, HAS_BLOCK, DEADLINE, PENALTY, KIND = range(6)
+SPARE, LONG_QUEUE, RETRIES, LAST_CHANCE, UNREST = range(KIND + len(KINDS), KIND + len(KINDS) + 5)
+NEXT_ON, NEXT_ON_SPARE, SENDS_COMMAND, SLEEPS = range(UNREST + 1, UNREST + 5)
+ADDED, ADDED_SKIP = len(ADDED_FIELDS), len(SLEEP_FIELDS)
+HERD_FIELDS = (
+    *("transmits", "next_beacon", "station_weight", "awake", "next_waking"),
+    *("retry_company", "slot_length", "next_uplink", *_for_each_skip(("company", "off_beacon"))),
+)
+TRANSMITS, NEXT_BEACON, STATION_WEIGHT, ALL_AWAKE, NEXT_WAKING = range(5)
+RETRY_COMPANY, SLOT_LENGTH, NEXT_UPLINK, COMPANY, OFF_BEACON = range(5, 10)
 HERD, HERD_SKIP = len(HERD_FIELDS), 2
+_LONG_QUEUE_SLOTS, _SPARE_SHARE = 40.0, 0.25
 _USUAL_WEIGHT_W, _USUAL_COMPANY = 3.0, 2.0
 _USUAL_PENALTY = 100.0  # in a device's receiving slots
 
@@ -66,12 +73,17 @@ class ExtendedLayout(NamedTuple):
     Attributes:
         compact: The layout of its first part.
         added: The names of those rows' fields.
-        station: The names of the last fields, which help to herd devices.
+        station: The names of the last fields, which are the station's.
     """
 
     compact: Layout
     added: tuple[str, ...]
     station: tuple[str, ...]
+
+    def size(self, devices: int) -> int:
+        """The length of an observation of so many ``devices``."""
+        row = len(self.compact.device) + len(self.added)
+        return devices * row + len(self.compact.station) + len(self.station)
 
     def split(self, observation: Any) -> tuple[Any, Any, Any]:
         """Views of the ``compact`` observation, the added rows, (..., N, -), and the last fields.
@@ -84,7 +96,7 @@ class ExtendedLayout(NamedTuple):
         last = width - len(self.station)
         devices = (last - station) // (row + len(self.added))
         end = devices * row + station
-        rows = observation[..., end:last].reshape(*batch, devices, -1)
+        rows = observation[..., end:last].reshape(*batch, devices, len(self.added))
         return observation[..., :end], rows, observation[..., last:]
 
 
@@ -97,6 +109,7 @@ class SleepObserver(NamedTuple):
 
     values: Array
     added: Array  # (B, N * ADDED + HERD) what ``extended`` has after the values
+    answer_slots: int  # from a block to its retransmission
 
     @classmethod
     def new(cls, template: OnlineInstance, size: int) -> Self:
@@ -104,7 +117,7 @@ class SleepObserver(NamedTuple):
         values, added = (np.zeros((size, width), np.float32) for width in widths)
         for n, terms in enumerate(template.device_terms):
             added[:, n * ADDED + KIND + KINDS.index(terms.kind)] = 1
-        return cls(values, added)
+        return cls(values, added, template.harq_slots if template.radio_link.is_lossy else 1)
 
     def show_report(self, state: State, e: int, n: int) -> None:
         Normalised(self.values, ROW).show_report(state, e, n)
@@ -124,11 +137,28 @@ class SleepObserver(NamedTuple):
         added[REPORT_AGE] = squash(device.report_age * slot_s, TIME_S)
         added[REPORT_DUE] = squash(device.report_due * slot_s, SOON_S)
         added[HAS_BLOCK], added[DEADLINE] = device.has_block, squash(device.budget * slot_s, TIME_S)
+        slack, unit = device.waking_slack, _SPARE_SHARE * max(device.budget, 1.0)
+        added[SPARE] = signed(slack / unit)
+        added[LONG_QUEUE] = squash(device.queued_bits * device.slots_per_bit, _LONG_QUEUE_SLOTS)
+        added[RETRIES] = added[LAST_CHANCE] = 0
+        left = device.oldest_due - state.episode[e].air_slots
+        if device.queued_bits and left > 0:
+            retries, margin = divmod(left - 1, self.answer_slots)
+            added[RETRIES] = squash(1 + retries, 2.0)
+            added[LAST_CHANCE] = 1 / (1 + margin) / (1 + max(retries - 1, 0))
+        added[UNREST] = squash(device.unrest, 0.5) * device.is_awake
+        added[NEXT_ON] = squash(device.next_on * slot_s, 2 * TIME_S)
+        slack += device.asleep_for - device.next_on
+        added[NEXT_ON_SPARE] = signed(slack / unit) if device.next_on else 0
+        added[SENDS_COMMAND] = device.sends_command
         for k in range(MOST_SKIPS):
-            plan, at = state.plans[e, n, k], PLANS + k * PLAN
+            plan, at, own = state.plans[e, n, k], PLANS + k * PLAN, SLEEPS + k * ADDED_SKIP
             if not state.legal[e, n, 1 + k]:
                 row[at + SLACK] = row[at + URGENCY] = row[at + EARLY_URGENCY] = row[at + WORK] = 0
+                added[own] = added[own + 1] = 0
                 continue
+            added[own] = squash(plan.sleeps * slot_s, 2 * TIME_S)
+            added[own + 1] = signed(plan.slack / unit)
             early = math.exp(-max(plan.slack, 0.0) * slot_s / EARLY_S)
             row[at + SLACK] = signed(plan.slack * slot_s / (EARLY_S / 2))
             row[at + URGENCY], row[at + EARLY_URGENCY] = early**4, early
@@ -144,6 +174,11 @@ class SleepObserver(NamedTuple):
             squash(episode.next_beacon * slot_s, SOON_S),
         )
         herd[STATION_WEIGHT] = squash(episode.station_weight_w, _USUAL_WEIGHT_W)
+        herd[ALL_AWAKE] = squash(episode.candidates, _USUAL_COMPANY)
+        herd[NEXT_WAKING] = squash(episode.next_waking * slot_s, SOON_S)
+        herd[RETRY_COMPANY] = squash(episode.retry_company, 1.0)
+        herd[SLOT_LENGTH] = squash(slot_s, 0.001)
+        herd[NEXT_UPLINK] = squash(episode.downlink_left, 2.0)
         for k in range(MOST_SKIPS):
             skip, at = state.skips[e, k], k * SKIP
             herd[COMPANY + k * HERD_SKIP] = squash(skip.company, _USUAL_COMPANY)

@@ -28,7 +28,7 @@ from eadra_env.online.sleep.timers import COMMAND, RADIO, SETTING, Radio
 
 _DRX_COMMAND, _CHANGE = MOST_SKIPS + 1, MOST_SKIPS + 2
 _EVEN_ODDS_S, _DOUBT_S = 0.004, 0.006  # a guess at how a frame's slack makes it late
-_REAL, _ASSUMED = map(constant, range(2))
+_REAL, _ASSUMED, _IMAGINED = map(constant, range(3))
 # What can happen to a device in a slot: it awaits a retransmission; a failed block wakes it; it
 # gets a block; that is new or empty; it carries a DRX command; other timers begin to hold.
 _AWAITS, _WOKEN, _RECEIVES, _IS_NEW, _CARRIES, _CHANGES = 1, 2, 4, 8, 16, 32
@@ -37,8 +37,7 @@ _PHONE = record(
         ("wanted", "i8"),  # which of its settings the station wants it to have
         ("sent", "i8"),  # which it was last told of
         ("changes_in", "i8"),  # the slot from which that holds
-        ("sends_command", "i8"),  # the station, with the block that empties the queue
-        ("unsure_end", "i8"),  # the first slot for which it knows what became of that
+        ("unsure_end", "i8"),  # the first slot for which it knows what became of a DRX command
         ("opened", "i8"),  # the slots that its radio has begun, and those that are paid for
         ("closed", "i8"),
         ("slept", "i8"),  # the slots of its present sleep
@@ -60,7 +59,7 @@ class CommandedSleep(NamedTuple):
     planning: Planning
     settings: Array  # (B, -, N, -) those that each device can be given: rows of SETTING
     phones: Array  # (B, N) _PHONE
-    radios: Array  # (B, N, 2) RADIO: _REAL and _ASSUMED
+    radios: Array  # (B, N, 3) RADIO: _REAL, _ASSUMED, and _IMAGINED to try skips on
     events: Array  # (B, slots, N) a sum of flags such as _AWAITS
     given: Array  # (B, slots, N) in each slot: a skip's action, _DRX_COMMAND, _CHANGE or 0
 
@@ -73,7 +72,7 @@ class CommandedSleep(NamedTuple):
         lengths = np.array([*template.skip_slots, *[0] * MOST_SKIPS][:MOST_SKIPS])
         costs, devices = sleep_costs(template, np.arange(template.slots + 1)), template.devices
         by_slot = ((template.slots, devices), np.int8)
-        each = ((1, devices, len(SETTING)), np.float64), ((devices,), _PHONE), ((devices, 2), RADIO)
+        each = ((1, devices, len(SETTING)), np.float64), ((devices,), _PHONE), ((devices, 3), RADIO)
         arrays = new_arrays(size, *each, by_slot, by_slot)
         answer_slots = template.harq_slots if template.radio_link.is_lossy else 1
         ahead = Planning.new(template, size, lengths)
@@ -118,6 +117,14 @@ class CommandedSleep(NamedTuple):
         lengths = np.append(self.skip_slots, 0)[self.given[e, slot, device] - 1]
         return np.column_stack([slot, device, lengths])
 
+    def receiving(self, e: int) -> Array:
+        """In Python: for each slot and device, whether it gets a block, even an empty one."""
+        return np.asarray(self.events[e] & _RECEIVES > 0)
+
+    def repeating(self, e: int) -> Array:
+        """In Python: likewise, whether that block is a retransmission."""
+        return np.asarray(self.events[e] & (_RECEIVES + _IS_NEW) == _RECEIVES)
+
     def change_rows(self, e: int) -> Array:
         """In Python: ``[slot, device]`` for each message with other timers."""
         return np.argwhere(self.given[e] == _CHANGE)
@@ -136,7 +143,7 @@ class CommandedSleep(NamedTuple):
             phone.unsure_end = phone.opened = phone.closed = phone.slept = 0
             phone.paid = phone.owed = 0.0
             setting = self.settings[e, phone.wanted, n]
-            phone.sent, phone.changes_in, phone.sends_command = phone.wanted, -1, setting[COMMAND]
+            phone.sent, phone.changes_in, device.sends_command = phone.wanted, -1, setting[COMMAND]
             timers.start(self.radios[e, n, _REAL], setting, state.episode[e].slot_s)
 
     def wake(self, state: State, e: int, n: int) -> None:
@@ -168,7 +175,7 @@ class CommandedSleep(NamedTuple):
         if device.repeats and self.events[e, device.repeated_slot, n] & _CARRIES:
             _send_drx_command(self, e, n, slot)
         if slot == phone.changes_in:
-            phone.sends_command = self.settings[e, phone.sent, n, COMMAND]
+            device.sends_command = self.settings[e, phone.sent, n, COMMAND]
         if phone.wanted != phone.sent and device.is_awake and not device.repeats:
             _send_change(self, state, e, n, slot)
 
@@ -189,9 +196,9 @@ class CommandedSleep(NamedTuple):
         self.given[e, slot, n], radio = action, _known(self, e, n, slot)
         _obey(self, radio, e, n, slot)
         if action != GRANT:
-            wakes = radio.skip_end - episode.air_slots
+            wakes = timers.next_awake(radio, slot + 1) - episode.air_slots
             planning.book(self.planning, e, n, wakes, state.plans[e, n, action - 1].work)
-        elif self.phones[e, n].sends_command and state.device[e, n].queued_bits == 0:
+        elif state.device[e, n].sends_command and state.device[e, n].queued_bits == 0:
             _send_drx_command(self, e, n, slot)
 
     def reception_cost(self, state: State, e: int, n: int) -> float:
@@ -247,6 +254,11 @@ class CommandedSleep(NamedTuple):
         if device.is_awake and device.report_age > episode.report_lag:
             measured = device.awake_from + (device.awake_from + n + 1) % 2
             device.report_due = max(measured + episode.report_lag - 1 - episode.slot, 0)
+        device.next_on = max(radio.next_start - slot, 0) if radio.cycle_ms else 0
+        for k in range(
+            len(self.planning.skip_slots) if device.is_awake and slot < episode.slots else 0
+        ):
+            state.plans[e, n, k].sleeps = _sleep_after(self, e, n, slot, self.skip_slots[k])
         planning.plan(self.planning, state, e, n)
 
     def plan_together(self, state: State, e: int) -> None:
@@ -257,6 +269,19 @@ class CommandedSleep(NamedTuple):
 def _known(sleep: CommandedSleep, e: int, n: int, slot: int) -> Radio:
     """The radio that the station goes by."""
     return sleep.radios[e, n, _ASSUMED if slot < sleep.phones[e, n].unsure_end else _REAL]
+
+
+@inlined
+def _sleep_after(sleep: CommandedSleep, e: int, n: int, slot: int, length: int) -> int:
+    """The slots that a skip would last, with any sleep that the timers add or take away."""
+    if not (length and _known(sleep, e, n, slot).cycle_ms):
+        return length
+    sleep.radios[e, n, _IMAGINED] = _known(sleep, e, n, slot)
+    radio, events = sleep.radios[e, n, _IMAGINED], sleep.events[e, slot, n]
+    if not events & _RECEIVES:
+        timers.restart(radio, slot, radio.inactivity_slots)
+    radio.skip_end = max(radio.skip_end, slot + 1 + length)
+    return timers.next_awake(radio, slot + 1) - slot - 1
 
 
 @inlined

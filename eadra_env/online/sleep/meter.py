@@ -16,6 +16,7 @@ from eadra_env.online.instance import OnlineInstance
 from eadra_env.online.sleep.costs import floors_of
 
 COMPANY_S = 0.003  # devices that wake within this of one another keep the station up only once
+_MOST_AHEAD = 1000  # slots: the time to the next waking, if nobody sleeps
 _READING = record(
     [
         ("rbs", f"({KEPT_SLOTS},)i4"),  # of the blocks in each slot on the air, modulo so many
@@ -108,6 +109,12 @@ class StationMeter(NamedTuple):
         episode.next_beacon = self.beacons[slot, 0]
         has_blocks = episode.band_left < 1 or episode.empty_blocks > 0
         episode.transmits = has_blocks or episode.next_beacon == 0
+        episode.next_waking, episode.retry_company = _MOST_AHEAD, 0
+        retry = slot + self.answer_slots + ANSWER_LEAD_SLOTS
+        for device in state.device[e]:
+            episode.retry_company += device.wakes_in_slot == retry and device.queued_bits > 0
+            if slot < device.wakes_in_slot < slot + episode.next_waking:
+                episode.next_waking = device.wakes_in_slot - slot
         for skip in state.skips[e]:
             wakes_in, company = int(skip.slots) + 1, 0
             for device in state.device[e]:

@@ -10,13 +10,14 @@ import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, record, subroutine
-from eadra_env.online.engine.state import ARRIVAL, DEADLINE, State, new_arrays
+from eadra_env.online.engine.state import ARRIVAL, DEADLINE, KEPT_SLOTS, State, new_arrays
 from eadra_env.online.instance import BUDGET, BUNCHED_S, PERIOD, PHASE, OnlineInstance
 from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.sleep.costs import sleep_costs
 
 LOOKS_BACK_S, LOOKS_ON_S = 0.032, 0.008  # in the calendar, from the slot of waking
 _MOST_S = 10.0  # the slack of a device that expects no frame
+_UNREST_FRAMES = 10
 _SERVICE = record([("deadline", "i8"), ("clock_holds", "i8"), ("is_at_random", "i8")])
 _BOOKING = record([("slot", "i8"), ("work", "f8")])
 
@@ -69,7 +70,7 @@ def reset(planning: Planning, state: State, e: int) -> None:
 @inlined
 def book(planning: Planning, e: int, n: int, slot: int, work: float) -> None:
     """A device will wake in that slot, and no longer when it was going to."""
-    booking = planning.bookings[e, n]
+    booking, slot = planning.bookings[e, n], min(slot, planning.calendar.shape[1] - 1)
     planning.calendar[e, booking.slot] = max(planning.calendar[e, booking.slot] - booking.work, 0.0)
     planning.calendar[e, slot] += work
     booking.slot, booking.work = slot, work
@@ -102,12 +103,27 @@ def plan(planning: Planning, state: State, e: int, n: int) -> None:
     device.waking_slack = slack - device.asleep_for
     if not device.is_awake:
         return
+    device.unrest = _unrest(state, e, n, 0.0 if holds else 1.0)
     for k in range(len(planning.skip_slots)):
-        wakes_in, frames = planning.skip_slots[k] + 1, 0.0
+        outlook = state.plans[e, n, k]
+        wakes_in, frames = outlook.sleeps + 1, 0.0
         if due <= wakes_in:
             frames = 1 + math.floor((wakes_in - due) / period) if period else 1.0
-        outlook, overload = state.plans[e, n, k], max(frames - 1, 0.0) * max(frame - period, 0.0)
+        overload = max(frames - 1, 0.0) * max(frame - period, 0.0)
         outlook.slack, outlook.work = slack - wakes_in - overload, queued + frames * frame
+
+
+@inlined
+def _unrest(state: State, e: int, n: int, at_first: float) -> float:
+    """The mean change from one of its last gaps between frames to the next, over their mean."""
+    device, frames, changes = state.device[e, n], state.frames[e], 0
+    first, last = max(device.first, device.arrived - _UNREST_FRAMES), device.arrived - 1
+    if last - first < 2:
+        return at_first
+    for f in range(first + 1, last):
+        changes += abs(frames[f - 1, ARRIVAL] - 2 * frames[f, ARRIVAL] + frames[f + 1, ARRIVAL])
+    mean = max(frames[last, ARRIVAL] - frames[first, ARRIVAL], 1) / (last - first)
+    return float(changes / (last - first - 1) / mean)
 
 
 @subroutine
@@ -142,7 +158,12 @@ def _clock_so_far(
 def read_calendar(planning: Planning, state: State, e: int) -> None:
     """Each `SKIP`'s part of it. Work is done at one slot in each slot."""
     episode, calendar = state.episode[e], planning.calendar[e]
-    episode.awake_backlog = 0.0
+    episode.awake_backlog, episode.downlink_left = 0.0, 0
+    ahead = state.downlink[episode.slot + episode.air_slots :]
+    while episode.downlink_left < KEPT_SLOTS and (
+        episode.downlink_left >= len(ahead) or ahead[episode.downlink_left]
+    ):
+        episode.downlink_left += 1
     for n in state.candidates[e, : episode.candidates]:
         device = state.device[e, n]
         if not device.asleep_for:

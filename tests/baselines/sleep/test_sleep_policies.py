@@ -213,7 +213,7 @@ def test_a_network_trains_resumes_and_is_evaluated(command, network):
     "fields", [{"devices": 1}, {"devices": 40}, {"skip_slots": (80, 3, 17)}, {"skip_slots": (40,)}]
 )
 def test_the_shipped_agent_serves_any_devices_and_skips(fields):
-    names = ["agent:sleep-v2", "skip"]
+    names = ["agent:sleep-v3", "skip"]
     agent, skip = evaluate(names, "sleep-live", episodes=2, duration_s=0.6, **fields).summary
     assert agent["invalid_actions"] == 0 and agent["cost_j"] < skip["cost_j"]
 

@@ -210,3 +210,19 @@ def test_a_rule_can_wait_for_the_report_if_its_timers_leave_time():
         rule = get_policy(f"cdrx:60/{on_ms}/2", "sleep-live").solve
         first.append(type(rule)((), "pf", rule.drx, wait)(instance).allocation[0, 0])
     assert first == [60, 68, 60, 60]
+
+
+@pytest.mark.parametrize("inactivity_ms", [2, 20, 100])
+def test_a_skip_lasts_as_long_as_the_observation_says(inactivity_ms):
+    drx = {"cycle_ms": 64, "on_ms": 3, "inactivity_ms": inactivity_ms}
+    cell = {"link": "ideal", "devices": 1, "duration_s": 2, "skip_slots": (5, 20, 80)}
+    env = DownlinkSleepEnv("sleep-live", observation="physical", drx=drx, **cell)
+    (seen, _), rng, told, is_over = env.reset(seed=0), np.random.default_rng(0), {}, False
+    while not is_over:
+        if skip := int(rng.integers(4)):
+            told[env.slot] = round(1e3 * seen["skip_sleep_s"][0, skip - 1])
+        seen, _, _, is_over, _ = env.step(skip or 4)
+    states = "".join(check(env.instance, env.log).states[0])
+    told = {slot: length for slot, length in told.items() if slot + length + 1 < len(states)}
+    slept = {slot: len(states[slot + 1 :]) - len(states[slot + 1 :].lstrip(".")) for slot in told}
+    assert len(told) > 15 and slept == told

@@ -247,3 +247,11 @@ def test_the_timeline_has_a_row_for_the_station():
         if axes.get_ylabel() == "station"
     ]
     assert len(rows) == 1 and rows[0].get_ylim()[1] >= score.station_powers.max()
+
+
+def test_aligned_devices_can_all_take_the_same_turn():
+    clocks = np.array([[20, phase, 50] for phase in (1, 5, 9, 13)])
+    drx = Drx(cycle_ms=60, on_ms=1, inactivity_ms=0, offsets="aligned", align_ms=2)
+    assert drx.timers(clocks, 0.001)[:, 1].tolist() == [3, 27, 51, 15]
+    assert drx.replace(spread_ms=20).timers(clocks, 0.001)[:, 1].tolist() == [3, 7, 11, 15]
+    assert drx.replace(spread_ms=40).timers(clocks, 0.001)[:, 1].tolist() == [3, 27, 11, 35]

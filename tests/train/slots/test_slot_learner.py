@@ -15,8 +15,8 @@ from agents.online.play import ROW, Scorers, Trace, play_sampled
 from baselines.policy import play_steps
 from eadra_env import InputError, check, load_scenario
 from eadra_env.interface.problems import problem_of
-from eadra_env.online.assembly import loaded
-from eadra_env.online.engine.loop import advance_of
+from eadra_env.online.assembly import loaded, log_of
+from eadra_env.online.kinds import AT_RANDOM
 from eadra_env.online.log import as_log
 from train import curves
 from train.methods import load_settings, settings_for
@@ -35,10 +35,19 @@ def learner(scenario, **settings):
 
 def played(agent, instance, rows=20_000):
     """The compiled play's engine and trace."""
-    engine, trace = loaded(instance), Trace.new(rows, agent.description.problem)
+    engine, trace = (
+        loaded(instance, agent.timers(instance)),
+        Trace.new(rows, agent.description.observation),
+    )
     scorers, rng = Scorers.of(agent.weights()), np.random.default_rng(0)
-    count, _ = play_sampled(advance_of(engine), engine, scorers, trace, rng, True)
+    count, _ = play_sampled(engine, scorers, trace, rng, True)
     return engine, Trace(*(part[:count] for part in trace))
+
+
+def options_of(agent, instance):
+    """Of the environment that it plays in."""
+    drx = agent.timers(instance)
+    return {"observation": agent.description.env_observation} | ({"drx": drx} if drx else {})
 
 
 def chain(*rows):
@@ -82,6 +91,7 @@ def test_it_learns_to_sleep_from_nothing():
         pytest.param(load_scenario("online-live", **SMALL), marks=pytest.mark.slow),
         load_scenario("sleep-live", **SMALL),
         load_scenario("sleep-game", skip_slots=(20, 4), **SMALL),
+        load_scenario("sleep-mixed", duration_s=1.5),
     ],
     ids=lambda scenario: scenario.name,
 )
@@ -89,7 +99,7 @@ def test_training_scores_what_the_agent_scores(scenario):
     """The compiled play's actions are made again in the environment, and scored there."""
     agent, instance = load_agent(problem=problem_of(scenario).name), scenario.instance(0)
     _, trace = played(agent, instance)
-    env = problem_of(scenario).env_type(instance=instance)
+    env = problem_of(scenario).env_type(instance=instance, **options_of(agent, instance))
     observation, kinds = env.reset()[0], (env.action_space.n - 1) // scenario.devices
     compared = 0
     for r, (row, scores) in enumerate(zip(trace.rows, trace.scores, strict=True)):
@@ -109,10 +119,10 @@ def test_training_scores_what_the_agent_scores(scenario):
     assert compared > 200
 
 
-@pytest.mark.parametrize("preset", ["online-live", "sleep-live"])
-def test_greedy_play_takes_the_highest_legal_logit(preset):
-    scenario = load_scenario(preset, **SMALL)
-    agent, instance = load_agent(problem=problem_of(scenario).name), scenario.instance(0)
+@pytest.mark.parametrize("version", ["online-v2", "sleep-v1", "sleep-v3"])
+def test_greedy_play_takes_the_highest_legal_logit(version):
+    agent = load_agent(version)
+    instance = load_scenario(f"{agent.description.problem}-live", **SMALL).instance(0)
 
     def by_logits(observation, mask, slot):
         logits = logits_of(agent.description, agent.weights(), observation[None], 0)[0]
@@ -120,7 +130,8 @@ def test_greedy_play_takes_the_highest_legal_logit(preset):
         assert agent.act(observation, mask) == action
         return action
 
-    stepped, solved = as_log(play_steps(by_logits, instance)[0]), as_log(agent.solve(instance))
+    stepped = as_log(play_steps(by_logits, instance, **options_of(agent, instance))[0])
+    solved = as_log(agent.solve(instance))
     assert len(solved.allocation) > 100 and np.array_equal(stepped.allocation, solved.allocation)
     assert np.array_equal(stepped.commands, solved.commands)
 
@@ -169,11 +180,47 @@ def test_a_device_answers_for_others_only_while_it_is_awake():
         np.array([4, 7.0]),
         np.zeros((6, 2), "f4"),
     )
-    found = credit.advantages_of(rows, values, excess, last, 10, 1.0, np.ones(2))
+    none, ones = np.full(6, -1), np.ones(2)
+    found = credit.advantages_of(rows, values, none, excess, last, 10, ones, ones)
     assert found[:, credit.OWN].tolist() == [-4, -7, -5, -5, 0, -1]
     assert found[0, credit.OTHERS] == -2
-    cut_short = credit.advantages_of(rows, values, excess, last, -1, 1.0, np.ones(2))
+    cut_short = credit.advantages_of(rows, values, none, excess, last, -1, ones, ones)
     assert cut_short[[0, 5], credit.OWN].tolist() == [-3, 0]
+    # If its block comes again in slot 5, it also answers for what comes to light there.
+    retried = np.array([5, *none[1:]])
+    found = credit.advantages_of(rows, values, retried, excess, last, 10, ones, ones)
+    assert found[0, credit.OTHERS] == -2 - 5
+
+
+@pytest.mark.parametrize("preset", ["sleep-voice", "sleep-mixed"])
+def test_the_devices_share_what_the_station_spends_on_them(preset):
+    instance = load_scenario(preset, duration_s=2).instance(0)
+    engine, trace = played(load_agent(problem="sleep"), instance, rows=100_000)
+    each_j = credit.added_costs_j(engine, trace.rows, np.full(instance.devices, np.inf))[1]
+    idle_j = engine.meter.least[-1] * instance.slot_duration_s * instance.station_weight_w
+    spent_j = check(instance, log_of(engine, 0)).station_cost_j - idle_j
+    is_file = [own.kind in AT_RANDOM for own in instance.device_terms]
+    assert each_j[np.logical_not(is_file)].sum() <= spent_j and each_j.min() >= 0
+    assert any(is_file) or each_j.sum() == pytest.approx(spent_j, rel=0.2)
+
+
+def test_it_learns_which_timers_suit_calls():
+    torch.set_num_threads(1)
+    scenario = load_scenario("sleep-voice", devices=12, duration_s=0.6)
+    untrained = learner(scenario, envs=8, batch_size=256)
+    assert untrained.agent.timers(scenario).each[0].offsets == "staggered"
+    untrained.start(0, None)
+    for used in np.linspace(0, 1, 40):
+        untrained.update(used)
+    assert untrained.agent.timers(scenario).each[0].offsets == "aligned"
+
+
+def test_the_compact_observation_gives_an_agent_without_timers():
+    scenario = load_scenario("sleep-live", **SMALL)
+    agent = learner(scenario, observation="compact").agent
+    assert agent.description.observation == "sleep" and agent.timers(scenario) is None
+    with pytest.raises(InputError, match="only commanded sleep"):
+        learner(load_scenario("online-live", **SMALL), observation="extended")
 
 
 def test_with_one_advantage_the_pulls_are_the_softmax_gradient():
@@ -206,6 +253,8 @@ def test_variants_follow_their_tables_and_the_seed():
     assert first == again != other and {v.stall_s for v in first} == {0.1, 0.3}
     assert 30 < sum(v.devices < 4 for v in first) < 70
     assert [v.frames_per_s for v in first[:4]] == [30, 60, 30, 60]
+    some = SlotSettings(vary=[{"bases": "sleep-game", "devices": [2]}]).varied_scenarios(mixed)
+    assert [v.devices for v in some[:4]] == [4, 2, 4, 2]
 
 
 @pytest.mark.parametrize(
@@ -216,6 +265,8 @@ def test_variants_follow_their_tables_and_the_seed():
         ("chance = 0.5", "no field"),
         ("devises = [4]", "vary[0]: unknown"),
         ("chance = 0.0001\ndevices = [4, -1]", "vary[0]: devices"),
+        ('bases = ["sleep-lve"]\ndevices = [4]', "Did you mean 'sleep-live'"),
+        ("bases = []\ndevices = [4]", "bases"),
         ('sleep_control = ["foreseen"]', "another problem"),
     ],
 )
