@@ -36,9 +36,9 @@ VERSIONS = {
     ),
     "sleep-v3": Version(
         SHIPPED / "sleep",
-        "sha256:3d2c326ffadfa2bd",
-        100_000_000,
-        55,
+        "sha256:83d4abed7fdf5d82",
+        108_000_000,
+        50,
         ("ideal", "lte", "nr"),
         knows_services=True,
     ),

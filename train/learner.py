@@ -23,3 +23,6 @@ class Learner(Protocol):
 
     def update(self, used: float) -> None:
         """Collect one rollout, and learn from it. ``used`` is the share of the budget spent."""
+
+    def finish(self) -> None:
+        """The budget is used, and the last validation follows."""

@@ -97,6 +97,9 @@ def train(
                 if limit:
                     _hold(limit, learner, record, used)
                     best = -math.inf  # the latest weights are kept, since the limit decides
+                if _used(record) >= 1:
+                    learner.finish()
+                    record.seconds = time.monotonic() - started
                 is_due = record.steps // settings.validate_every > before or _used(record) >= 1
                 if is_due:
                     rows = {name: measure(learner.agent) for name, measure in validations.items()}

@@ -129,6 +129,9 @@ class SlotSettings(Settings):
         None, description="for each slot. Without one, a device looks five deadlines ahead"
     )
     late_weight: float = Field(1.0, gt=0, description="of the penalties, as the agent learns them")
+    timer_trials: int = Field(
+        0, ge=0, description="after the budget, learn the choice of timers anew from so many"
+    )
     spread_order: float = Field(
         2.0, ge=1, le=2, description="the lower, the more say for cells with rare, large losses"
     )

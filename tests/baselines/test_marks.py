@@ -79,7 +79,7 @@ def test_the_suite_its_check_and_the_leaderboard(command, marked, one_episode):
     outputs = [command(suite, *given)[1], command(suite, "--check=a.json")[1]]
     assert command(leaderboard, "a.json", "--out=a.md")[0] == 0
     for output in (*outputs, Path("a.md").read_text()):
-        assert "illegal action" in output and "not trained on the lte link" in output
+        assert "illegal action" in output and "earlier model of the phone" in output
 
 
 @pytest.mark.parametrize("name", ["planner", "Planner ", "agent", "sleep-v1", "cdrx:20/10/4"])

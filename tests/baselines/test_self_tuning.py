@@ -117,7 +117,10 @@ def test_each_instance_gets_its_own_settings_in_any_order(monkeypatch):
 
 
 def never_granting(agent, instances, best_of=1):
-    return [Log(allocation=[]) for _ in instances]
+    return [
+        Log(allocation=[], commands=[] if agent.description.problem == "sleep" else None)
+        for _ in instances
+    ]
 
 
 @pytest.mark.parametrize("problem", ["sleep", "online"])

@@ -189,10 +189,10 @@ def test_a_run_states_its_own_training(short, command, refused):
 
 
 def test_an_entry_with_two_sets_of_weights_counts_both():
-    by_cell = [get_policy("agent", name) for name in ("sleep-live", "sleep-game", "sleep-xr")]
-    recipes = [ROOT / f"train/recipes/{name}.toml" for name in ("sleep", "sleep-xr")]
+    by_cell = [get_policy(f"agent:online-{name}", "online-live") for name in ("v2", "v2", "lte-v1")]
+    recipes = [ROOT / f"train/recipes/{name}.toml" for name in ("online", "online-lte")]
     steps = sum(tomllib.loads(path.read_text())["steps"] for path in recipes)
-    assert training.recorded("agent", "sleep", by_cell).steps == steps
+    assert training.recorded("agent", "online", by_cell).steps == steps
 
 
 @pytest.mark.parametrize(

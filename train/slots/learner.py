@@ -18,11 +18,12 @@ from eadra_env import InputError, OnlineInstance, OnlineScenario
 from train.learner import Learner
 from train.settings import SlotSettings
 from train.slots.lessons import VALUE_SCALE, Lessons, Teacher
-from train.slots.timers import TimerTeacher
+from train.slots.timers import NARROW, WIDE, TimerTeacher, Trial
+from train.variants import variant_of
 
 _CRITIC_WIDTHS = {"online": 48, "sleep": 96}  # online has six times the rows to value
 _TRIAL_SHARE = 0.15  # of the episodes, which are played again under other timers
-_UNTRUSTED_SHARE = 0.25
+_UNTRUSTED_SHARE, _VARIED_TRIALS = 0.25, 0.75
 _WARM_UP_UPDATES = 10  # the optimiser's statistics start anew with each start
 _WHITEN_AT_STEPS = (0, 200_000, 1_000_000, 4_000_000)  # what a policy meets changes as it learns
 _RESTRAINT = 0.3  # the weight of the policy's move away from how it played
@@ -82,7 +83,9 @@ class SlotLearner(Learner):
                 teacher.environment_s += time.perf_counter() - began
                 episodes.append(teacher.lessons(scenario, engine, scorers, self.critic, entropy))
                 if timers and rng.random() < _TRIAL_SHARE:
-                    timers.try_on(weights, scorers, instance, engine, rng)
+                    timers.trials.append(
+                        timers.try_on(weights, scorers, instance, engine, rng, NARROW)
+                    )
         if timers:
             timers.learn(used, rng)
         before, self.steps = self.steps, teacher.steps
@@ -96,6 +99,27 @@ class SlotLearner(Learner):
                     scorer.whiten(inputs)
         for _ in range(settings.epochs if lessons else 0):
             self._learn(lessons, self.steps - before)
+
+    def finish(self) -> None:
+        """The choice of timers has learnt the variants' luck by now, so it is made again."""
+        if self._timers and self._settings.timer_trials:
+            with self._blas.limit(limits=1, user_api="blas"):
+                trials = [
+                    self._closing_trial(self._timers, k) for k in range(self._settings.timer_trials)
+                ]
+            self._timers.learn_anew(trials, self._settings.seed)
+
+    def _closing_trial(self, timers: TimerTeacher, index: int) -> Trial:
+        """On one of the mix, or on a variant that is drawn for this trial alone."""
+        settings, weights = self._settings, self.agent.weights()
+        rng = np.random.default_rng([settings.seed, self.steps, index])
+        scenario, is_varied = self._mixed[index % len(self._mixed)], rng.random() < _VARIED_TRIALS
+        scenario = variant_of(scenario, settings.vary * is_varied, rng)
+        instance = scenario.instance(settings.seed, self.steps + index, "train")
+        if is_varied and rng.random() < _UNTRUSTED_SHARE:
+            instance = instance.replace(clocks_hold=False)
+        engine = self._teacher.loaded(instance, None)
+        return timers.try_on(weights, Scorers.of(weights), instance, engine, rng, WIDE)
 
     def _drawn(self) -> tuple[OnlineScenario, OnlineInstance]:
         """In some variants the station cannot trust the videos' clocks, as with a recording."""

@@ -28,7 +28,7 @@ from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.standard import shown
 
 SCHEDULERS = ("pf", "edf")
-_LAST_CHANCE_S = 0.002
+_LAST_CHANCE_S, _RESTING_SLACK_S = 0.002, 0.005
 
 _OF_DEVICE = (
     *("queued", "queue", "relative_rate", "trend", "received", "rx_energy", "urgency"),
@@ -69,12 +69,15 @@ class SleepRule(online.Compiled):
     Attributes:
         wait_from_slots: A device that has just woken, and whose queue needs so many slots, is not
             served until its report is in, if its timers and its deadlines leave time for that.
+        rest_below_slots: Under timers, a video whose block leaves less than this in its queue gets
+            the longest skip, if its deadlines allow. What is left goes with its next burst.
     """
 
     scheduler: str = "index"
     drx: Timers = None
     wait_from_slots: float | None = None
     cell_dtx: CellDtx | None = None
+    rest_below_slots: float | None = None
     observation = "extended"
 
     def play(self, instance: AnyInstance) -> tuple[Log, None]:
@@ -117,12 +120,14 @@ class SleepRule(online.Compiled):
         words, dtx = _drx_in_words(self.drx), self.cell_dtx
         if dtx:
             words += f"; cell DTX of {dtx.cycle_ms:g} / {dtx.on_ms:g} ms from {dtx.offset_ms:g}"
+        if self.rest_below_slots:
+            words += f", resting below {self.rest_below_slots:g} slots"
         if self.wait_from_slots is None:
             return words
         return f"{words}, waiting for a report from {self.wait_from_slots:g} slots"
 
     def _skips(self) -> bool:
-        return (
+        return bool(self.rest_below_slots) or (
             type(self) in _SKIPPING
             and self.numbers[GRANT_WEIGHTS:HERD_GRANTS] != NO_SKIPS[: -len(HERD_WEIGHTS)]
         )
@@ -131,13 +136,20 @@ class SleepRule(online.Compiled):
         drx = self.drx and self.drx.model_dump(mode="json", exclude_none=True)
         dtx = self.cell_dtx and self.cell_dtx.model_dump(mode="json")
         found = {"drx": drx, "cell_dtx": dtx, "wait_from_slots": self.wait_from_slots}
+        found["rest_below_slots"] = self.rest_below_slots
         return {name: value for name, value in found.items() if value is not None}
 
-    def _arguments(self) -> tuple[int, int, float, Array]:
+    def _arguments(self) -> tuple[int, int, float, float, Array]:
         skipping = _SKIPPING.index(type(self)) if type(self) in _SKIPPING else -1
         wait = math.inf if self.wait_from_slots is None else float(self.wait_from_slots)
         kind = online.kind_of(online.RULES[self.scheduler])
-        return kind, skipping, wait, np.array(self.numbers, float)
+        return (
+            kind,
+            skipping,
+            wait,
+            float(self.rest_below_slots or 0),
+            np.array(self.numbers, float),
+        )
 
 
 class AlwaysOn(SleepRule):
@@ -189,7 +201,7 @@ class Planner(SleepRule):
     A skip's score = bias + the weighted sum of some fields of the device and the station, and of
     the skip's own fields. Those have one set of weights for an empty queue, and one otherwise.
     So do transmits, and the skip's company and off_beacon, but they have one set. A device that DRX
-    timers keep awake gets no skip.
+    timers keep awake gets a skip only by ``rest_below_slots``.
     """
 
     @staticmethod
@@ -261,18 +273,25 @@ def _play(
     scheduler: int,
     skipping: int,
     wait: float,
+    rest: float,
     numbers: Array,
 ) -> None:
     episode, observer = engine.state.episode[0], engine.observer
     seen, added = observer.values[0], observer.added[0]  # type: ignore[attr-defined]
     loop.begin(advance, engine, ZERO, ROWS_WITH_CHOICE)
     while episode.status == RUNNING:
-        advance(engine, ZERO, _choose(scheduler, skipping, wait, numbers, seen, added))
+        advance(engine, ZERO, _choose(scheduler, skipping, wait, rest, numbers, seen, added))
 
 
 @lean_kernel
 def _choose(
-    scheduler: int, skipping: int, wait: float, numbers: Array, seen: Array, added: Array
+    scheduler: int,
+    skipping: int,
+    wait: float,
+    rest: float,
+    numbers: Array,
+    seen: Array,
+    added: Array,
 ) -> int:
     """The best grant, if any scores above zero. Else the best skip, or else close the slot."""
     devices, station = (len(added) - field.HERD) // field.ADDED, seen[-field.STATION :]
@@ -291,6 +310,8 @@ def _choose(
         row = seen[n * field.ROW :]
         if row[field.COMMANDABLE]:
             k, score = _best_skip(skipping, numbers, row, added[n * field.ADDED :], station)
+            if rest and row[field.TIMER]:
+                k, score = _resting_skip(rest, row, added[n * field.ADDED :], station)
             if score > highest:
                 best, highest = SLEEP_ACTIONS * n + 1 + k, score
     return best
@@ -305,6 +326,22 @@ def _waits(from_slots: float, row: Array, report_due: float) -> bool:
     due_s = field.SOON_S * report_due / (1 - report_due)
     has_time = row[shared.EARLY_URGENCY] < math.exp(-2 * due_s / shared.EARLY_S)
     return bool(has_time and not 0 < row[field.TIMER] <= report_due)
+
+
+@inlined
+def _resting_skip(
+    below_slots: float, row: Array, added: Array, station: Array
+) -> tuple[int, float]:
+    """The longest skip, with a score of 1 if the device is to rest."""
+    k, is_little = 0, 0 < row[shared.QUEUE] < shared.squash(below_slots, shared.QUEUE_SLOTS)
+    for other in range(MOST_SKIPS):
+        if station[other * field.SKIP + field.LENGTH] > station[k * field.SKIP + field.LENGTH]:
+            k = other
+    urgency = row[field.PLANS + k * field.PLAN + field.EARLY_URGENCY]
+    has_time = urgency < math.exp(-_RESTING_SLACK_S / shared.EARLY_S)
+    return k, 1.0 if is_little and has_time and added[field.HAS_BLOCK] and added[
+        field.KIND
+    ] else 0.0
 
 
 @inlined

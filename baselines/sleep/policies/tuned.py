@@ -80,17 +80,25 @@ def rule_of(name: str, settings: dict[str, Any]) -> SleepRule | adaptive.Adaptiv
     refuse_unknown(
         "setting",
         settings,
-        [*numbers, *needed, "wait_from_slots", "cell_dtx", *["drx"] * (not needed)],
+        [
+            *numbers,
+            *needed,
+            "wait_from_slots",
+            "cell_dtx",
+            *["drx", "rest_below_slots"] * (not needed),
+        ],
     )
     if missing := [key for key in needed if settings.get(key) is None]:
         raise InputError(f"missing setting: {missing[0]}")
     scheduler = str(settings.get("scheduler", "index")).strip().lower()
     refuse_unknown("scheduler", [scheduler] if needed else [], SCHEDULERS)
-    if (wait := settings.get("wait_from_slots")) is not None:
-        wait = validation.number("wait_from_slots", wait)
+    wait, rest = (
+        None if settings.get(key) is None else validation.number(key, settings[key])
+        for key in ("wait_from_slots", "rest_below_slots")
+    )
     found = numbers_in(dict.fromkeys(REPORT_WEIGHTS + HERD_WEIGHTS, 0) | settings, numbers)
     drx, cell_dtx = as_drx(_without_idle(settings.get("drx"))), settings.get("cell_dtx")
-    return rule(found, scheduler, drx, wait, as_cell_dtx(cell_dtx))
+    return rule(found, scheduler, drx, wait, as_cell_dtx(cell_dtx), rest)
 
 
 def _without_idle(drx: object) -> object:

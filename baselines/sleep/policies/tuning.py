@@ -34,6 +34,7 @@ from eadra_env.sleep.timers.options import REPORTED
 
 _BY_DEADLINE = (*BY_DEADLINE, *[0.0] * (GRANT_WEIGHTS - len(BY_DEADLINE)))
 _LEAST_SLACKS_S = (0.0, 0.002, 0.005, 0.01, 0.02, 0.04)
+_RESTS = (0.5, 1.0, 2.0)  # see `SleepRule.rest_below_slots`
 _NEVER_S = 20.0  # no skip leaves a frame so much slack
 _STEP, _WAIT = 0.25, WEIGHTS.index("grant_wait")
 
@@ -51,7 +52,7 @@ def tune_rule(name: str, trials: Trials) -> Any:
         blind = trials.best(Skip((least,), by) for least, by in choices)
         return trials.best((replace(blind, wait_from_slots=slots) for slots in WAITS), blind)
     if name == "planner":
-        return _best_planner(trials)
+        return rested(_best_planner(trials), trials)
     if name == "cdrx-report":
         return _as_reported(trials)
     kinds = {"cdrx": ["staggered"], "cdrx-aligned": ["aligned"]}.get(name, ["staggered", "aligned"])
@@ -63,6 +64,12 @@ def tuned_grants(timed: SleepRule, trials: Trials, wait: float | None = None) ->
     planner = partial(Planner, drx=timed.drx, wait_from_slots=wait, cell_dtx=timed.cell_dtx)
     starts = (planner(one + NO_SKIPS) for one in _ways_to_grant(trials))
     return _refined(trials.best(starts), trials, "grant_")
+
+
+def rested(rule: SleepRule, trials: Trials) -> SleepRule:
+    """With the ``rest_below_slots`` that costs least, or none."""
+    rests = _RESTS if rule.drx and trials.cell.skip_slots else ()
+    return trials.best((replace(rule, rest_below_slots=slots) for slots in rests), rule)
 
 
 def _as_reported(trials: Trials) -> SleepRule:

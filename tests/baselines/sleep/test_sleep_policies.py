@@ -1,6 +1,7 @@
 """The sleep problem's rules, their tuning, and the commands."""
 
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,7 +12,8 @@ import baselines.tradeoff
 import baselines.tune
 import train.__main__ as train
 from agents import load_agent
-from baselines import StepPolicy, declare, evaluate, get_policy, hindsight, load_results
+from baselines import declare, evaluate, get_policy, hindsight, load_results
+from baselines.adapter import adapt
 from baselines.online.policies.trials import Effort, Trials
 from baselines.online.policies.tuned import cell_of
 from baselines.policy import Player, play_steps
@@ -63,7 +65,7 @@ def test_compiled_play_sees_what_the_environment_shows(name, preset):
     if name == "random":
         stepped = play_steps(solve.stepper(instance), instance)[0]
     else:
-        stepped = StepPolicy(load_agent(f"{preset[:-5]}-v2").act)(instance)
+        stepped = adapt("steps", load_agent(problem=preset[:-5]).act).solve(instance)
     one, other = check(instance, stepped), check(instance, solve(instance))
     assert np.array_equal(one.receptions, other.receptions) and one.cost_j == other.cost_j
 
@@ -86,7 +88,8 @@ def test_the_command_and_its_files(command, tmp_path):
     )
     for run in (run for run in stored["runs"] if run["kind"] != "bound"):
         instance = cell.instance(0, int(run["instance"][-1]))
-        assert run["policy"] == "planner" or bool(run["drx"]) == run["policy"].startswith("cdrx")
+        is_free = run["policy"] in ("planner", "agent")
+        assert is_free or bool(run["drx"]) == run["policy"].startswith("cdrx")
         assert check(instance, run).feasible and check(instance, run).cost_j == run["cost_j"]
         parts = [run[f"{part}_j"] for part in ("receiving", "listening", "sleeping")]
         assert check_sleep(instance, run).parts_j.sum(axis=0) == pytest.approx(parts)
@@ -226,3 +229,14 @@ def test_a_title_says_that_a_preset_was_given_the_other_kind_of_sleep(preset, li
     cell = load_scenario(preset, link=link, sleep_control=control, duration_s=0.2)
     title = f"{preset} (duration_s=0.2 link={link} sleep_control={control})"
     assert title in str(evaluate(["random"], cell, episodes=1, references=False))
+
+
+def test_planner_leaves_the_end_of_a_queue_for_the_next_cycle():
+    resting = get_policy("planner", "sleep-buffered").solve
+    instances = [load_scenario("sleep-buffered").instance(0, k, "train") for k in range(3)]
+    rested, eager = (
+        [check(one, rule(one)) for one in instances]
+        for rule in (resting, replace(resting, rest_below_slots=None))
+    )
+    assert all(score.feasible for score in rested)
+    assert sum(s.receiving_j for s in rested) < 0.97 * sum(s.receiving_j for s in eager)
