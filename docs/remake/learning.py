@@ -58,14 +58,14 @@ def online(lab: Lab) -> Rows:
 
 def sleep(lab: Lab) -> Rows:
     """On ``sleep-live``."""
-    return _open(lab, "sleep-live", "planner", 3, Training("the default: five minutes", "", 1))
+    return _open(lab, "sleep-live", "planner", 1)
 
 
-def _open(lab: Lab, preset: str, rule: str, minutes: int, default: Training) -> Rows:
-    """Our own learner, and those that users start from."""
-    budget, seeds, found = f"--minutes {minutes}", default.seeds, {}
+def _open(lab: Lab, preset: str, rule: str, seeds: int, *own: Training) -> Rows:
+    """The learners that users start from, after any of our own."""
+    budget, found = "--minutes 3", {}
     for training in (
-        default,
+        *own,
         Training("MaskablePPO with `SharedPolicy`", f"{budget} --learner maskable-ppo", seeds),
         Training("MaskablePPO with `MlpPolicy`", f"{budget} --network mlp", 1),
     ):
