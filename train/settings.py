@@ -71,7 +71,7 @@ class Settings(Model):
         is_flat = getattr(self, "observation", None) != "grid"
         if self.network == "mlp" and (self.mix or self.validate_on or not is_flat):
             raise InputError("the mlp network takes one scenario, and a flat observation")
-        if len(self.mix) > self.envs:
+        if len(self.mix) > self.envs and not hasattr(self, "vary"):  # that learner draws from it
             raise InputError(f"envs is {self.envs}, fewer than the {len(self.mix)} mixed scenarios")
 
     @property

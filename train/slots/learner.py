@@ -24,6 +24,7 @@ from train.variants import variant_of
 _CRITIC_WIDTHS = {"online": 48, "sleep": 96}  # online has six times the rows to value
 _TRIAL_SHARE = 0.15  # of the episodes, which are played again under other timers
 _UNTRUSTED_SHARE, _VARIED_TRIALS = 0.25, 0.75
+_STEPS_FOR_TRIAL = 30_000  # at least, so that a short run does not end with a long wait
 _WARM_UP_UPDATES = 10  # the optimiser's statistics start anew with each start
 _WHITEN_AT_STEPS = (0, 200_000, 1_000_000, 4_000_000)  # what a policy meets changes as it learns
 _RESTRAINT = 0.3  # the weight of the policy's move away from how it played
@@ -102,11 +103,10 @@ class SlotLearner(Learner):
 
     def finish(self) -> None:
         """The choice of timers has learnt the variants' luck by now, so it is made again."""
-        if self._timers and self._settings.timer_trials:
+        count = min(self._settings.timer_trials, self.steps // _STEPS_FOR_TRIAL)
+        if self._timers and count:
             with self._blas.limit(limits=1, user_api="blas"):
-                trials = [
-                    self._closing_trial(self._timers, k) for k in range(self._settings.timer_trials)
-                ]
+                trials = [self._closing_trial(self._timers, k) for k in range(count)]
             self._timers.learn_anew(trials, self._settings.seed)
 
     def _closing_trial(self, timers: TimerTeacher, index: int) -> Trial:

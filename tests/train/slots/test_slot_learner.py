@@ -291,3 +291,16 @@ def test_a_recipe_is_repeatable_and_meets_odd_traffic_but_no_file(recipe):
     varied = settings.varied_scenarios(settings.training_scenarios(load_scenario(name)))
     assert settings.steps and not any(v.traffic or v.channels for v in varied)
     assert any(v.bunch_s for v in varied) and any(v.stalls_per_s for v in varied)
+
+
+def test_closing_trials_change_only_the_choice_of_timers(monkeypatch):
+    monkeypatch.setattr("train.slots.timers._LAST_STEPS", 5)
+    vary = [{"deadline_s": [0.02, 0.05]}]
+    closing = learner(load_scenario("sleep-live", **SMALL), timer_trials=3, vary=vary, variants=2)
+    before = {name: array.copy() for name, array in closing.agent.weights().items()}
+    closing.start(100_000, None)
+    closing.finish()
+    moved = {
+        name for name, array in closing.agent.weights().items() if (array != before[name]).any()
+    }
+    assert {name.split(".")[0] for name in moved} == {"timers"}
