@@ -128,7 +128,9 @@ class SlotSettings(Settings):
     discount: _Discount | None = Field(
         None, description="for each slot. Without one, a device looks five deadlines ahead"
     )
-    late_weight: float = Field(1.0, gt=0, description="of the penalties, as the agent learns them")
+    late_weight: float = Field(
+        1.0, gt=0, description="of the penalties, as learnt at a deadline of 0.1 s. More if looser"
+    )
     timer_trials: int = Field(
         0, ge=0, description="after the budget, learn the choice of timers anew from so many"
     )

@@ -24,6 +24,7 @@ from eadra_env.online.kinds import AT_RANDOM, KINDS
 
 INPUTS = 35
 _REACHES = (0.3, 0.42, 0.55, 0.7, 0.87)  # of the deadline: the longest cycles within each are tried
+_ROUNDED = 1000  # an instance rounds its clocks, and 33.333333 ms is in step with no cycle
 _CYCLES_MS = [float(ms) for ms in standard.CYCLE_MS if ms.numerator != 1001]
 
 
@@ -86,7 +87,7 @@ def groups_of(instance: OnlineInstance) -> list[Group]:
     each = []
     for n, terms in enumerate(instance.device_terms):
         period, budget = (0, 0) if clocks is None else clocks[n, [PERIOD, BUDGET]].tolist()
-        period *= terms.kind not in AT_RANDOM
+        period = float(Fraction(period).limit_denominator(_ROUNDED)) * (terms.kind not in AT_RANDOM)
         keeps_time = bool(period) and (instance.clocks_hold or terms.kind != "video")
         deadline = (terms.deadline_slots or budget) * slot_ms
         each.append((terms.kind, deadline, period * slot_ms, keeps_time, terms.late_penalty_j))
@@ -112,22 +113,30 @@ def _staggered(group: Group) -> Iterator[Drx]:
         if group.station_weight_w and in_step:
             cycle = _floor(reach * group.deadline, in_step)
             yield _timers(group, cycle, on, group_ms=min(group.beacon, cycle))
+    if group.station_weight_w and group.deadline < 1.5 * group.beacon and group.beacon in in_step:
+        for share, command in product((0.25, 0.4, 0.5), (False, True)):
+            together = {"group_ms": group.beacon, "inactivity_ms": 2, "command": command}
+            yield _timers(group, group.beacon, share * group.beacon, **together)
 
 
 def _aligned(group: Group) -> Iterator[Drx]:
-    """The two longest cycles that keep in step with the frames, and let the first of them wait."""
+    """The two longest cycles that keep in step with the frames, and let the first of them wait.
+
+    Where a frame comes in each, a long on-duration costs little, since the DRX command ends it.
+    """
     period, air = group.period, group.air
     in_step = [ms for ms in _CYCLES_MS if group.keeps_time and standard.are_nested(ms, period)]
-    for cycle in [ms for ms in in_step if ms - period <= 0.9 * group.deadline][-2:]:
+    cycles = [ms for ms in in_step if ms - period <= 0.9 * group.deadline][-2:]
+    for cycle in [ms for ms in cycles if ms > 0.99 * period] or cycles[-1:]:
         for spread in (None, period)[: 1 + (group.station_weight_w > 0 and cycle > period)]:
             kept = {"offsets": "aligned", "spread_ms": spread}
             if group.kind == "voice":  # its frames are punctual, and need one block
                 yield _timers(group, cycle, 1, align_ms=air, inactivity_ms=0, command=False, **kept)
-                yield _timers(group, cycle, 2, align_ms=air, inactivity_ms=0, **kept)
-                yield _timers(group, cycle, 3, align_ms=air, **kept)
+                yield _timers(group, cycle, 2, align_ms=air, **kept)
             else:
-                for early, on in ((4, 20), (2, 8), (-4, 3)):
-                    yield _timers(group, cycle, on, align_ms=air - early, **kept)
+                long = min(0.9 * cycle, 30)
+                for late, on in (*product((-4, -2, 0, 2, 4), [long]), (0, 6), (4, 2)):
+                    yield _timers(group, cycle, on, align_ms=air + late, **kept)
 
 
 def _timers(group: Group, cycle: float, on: float, **fields: object) -> Drx:
@@ -153,7 +162,8 @@ def _inputs(group: Group, drx: Drx | None) -> list[float]:
     ]
     is_aligned = bool(drx and drx.offsets == "aligned")
     cycle, on, inactivity = (drx.cycle_ms, drx.on_ms, drx.inactivity_ms) if drx else (0, 0, 0)
-    wait = max(cycle - period * is_aligned, 0)
+    late = drx.align_ms - group.air + 4 if drx and is_aligned else 4
+    wait = max(cycle + (late - period if is_aligned else -on), 0)
     sizes = [
         *((deadline, 30), (deadline, 300), (period, deadline), (period, 30)),
         *((group.penalty_j, 0.05), (group.devices, 12), (group.all_devices, 16)),
@@ -168,5 +178,4 @@ def _inputs(group: Group, drx: Drx | None) -> list[float]:
         *(group.keeps_time, group.has_services, drx is None, is_aligned),
         *(bool(drx and getattr(drx, name)) for name in ("command", "spread_ms", "group_ms")),
     ]
-    align = (drx.align_ms - group.air + 4) / 8 if drx and is_aligned else 0.5
-    return [*(x / (x + usual) for x, usual in sizes), *flags, align]
+    return [*(x / (x + usual) for x, usual in sizes), *flags, late / 8]

@@ -115,22 +115,24 @@ class SlotLearner(Learner):
         rng = np.random.default_rng([settings.seed, self.steps, index])
         scenario, is_varied = self._mixed[index % len(self._mixed)], rng.random() < _VARIED_TRIALS
         scenario = variant_of(scenario, settings.vary * is_varied, rng)
-        instance = scenario.instance(settings.seed, self.steps + index, "train")
-        if is_varied and rng.random() < _UNTRUSTED_SHARE:
-            instance = instance.replace(clocks_hold=False)
+        instance = self._episode(scenario, self.steps + index, is_varied, rng)
         engine = self._teacher.loaded(instance, None)
         return timers.try_on(weights, Scorers.of(weights), instance, engine, rng, WIDE)
 
     def _drawn(self) -> tuple[OnlineScenario, OnlineInstance]:
-        """In some variants the station cannot trust the videos' clocks, as with a recording."""
         rng = self._teacher.rng
-        is_varied = self._varied and rng.random() < self._settings.varied_share
+        is_varied = bool(self._varied) and rng.random() < self._settings.varied_share
         scenarios = self._varied if is_varied else self._mixed
         scenario = scenarios[rng.integers(len(scenarios))]
-        instance = scenario.instance(self._settings.seed, self._teacher.steps, "train")
-        if is_varied and self._timers and rng.random() < _UNTRUSTED_SHARE:
-            instance = instance.replace(clocks_hold=False)
-        return scenario, instance
+        return scenario, self._episode(scenario, self._teacher.steps, is_varied, rng)
+
+    def _episode(
+        self, scenario: OnlineScenario, index: int, is_varied: bool, rng: np.random.Generator
+    ) -> OnlineInstance:
+        """In some variants the station cannot trust the videos' clocks, as with a recording."""
+        instance = scenario.instance(self._settings.seed, index, "train")
+        is_untrusted = is_varied and self._timers and rng.random() < _UNTRUSTED_SHARE
+        return instance.replace(clocks_hold=False) if is_untrusted else instance
 
     def _joined(self, lessons: tuple[Lessons, ...]) -> list[Tensor]:
         arrays = map(np.concatenate, zip(*lessons, strict=True))

@@ -23,6 +23,7 @@ VALUE_SCALE = 5.0  # a usual value, in the largest J, so that the critic's weigh
 _MOST_ROWS = 200_000  # of one episode, which is cut short there
 _VALUED_AT_ONCE = 2048  # rows; more would leave the processor's cache
 _VALUED_SHARE = 0.8  # the critic learns from so many rows for each step
+_USUAL_DEADLINE_S = 0.1
 _OTHERS_LAMBDA = 0.6  # their later luck is mostly noise to a device
 _DEADLINES_AHEAD, _SLOTS_AHEAD = (
     5,
@@ -61,9 +62,16 @@ class Teacher:
         self.steps, self.rng = steps, np.random.default_rng([self._settings.seed, steps])
 
     def loaded(self, instance: OnlineInstance, drx: Timers) -> Engine:
-        """With late frames at the price that the agent is to learn."""
-        engine = loaded(instance, drx)
-        engine.state.device["late_penalty_j"] *= self.penalty_factor * self._settings.late_weight
+        """With late frames at the price that the agent is to learn.
+
+        The looser a deadline, the rarer a late frame, and the more weight it needs to be learnt.
+        """
+        engine, (owners, arrivals, deadlines, _) = loaded(instance, drx), instance.frames.T
+        slots = np.zeros(instance.devices)
+        np.maximum.at(slots, owners, deadlines - arrivals)
+        power = np.sqrt(slots * instance.slot_duration_s / _USUAL_DEADLINE_S).clip(0.7, 2)
+        weights = self._settings.late_weight**power
+        engine.state.device["late_penalty_j"] *= self.penalty_factor * weights
         return engine
 
     def lessons(
