@@ -29,7 +29,8 @@ BUILT_IN += $(foreach version,window-v1 online-v1,$(version)=agent:$(version))
 leaderboard: .venv/has-base
 	@mkdir -p runs
 	$(BIN)/python -m baselines.suite $(BUILT_IN) --out runs/built-in.json --overwrite $(ARGS)
-	$(BIN)/eadra study leaderboard runs/built-in.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
+	$(BIN)/python -m baselines.suite cdrx-report best-fixed adaptive --timers --out runs/timers.json --overwrite $(ARGS)
+	$(BIN)/eadra study leaderboard runs/built-in.json runs/timers.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -14,13 +14,14 @@ from agents.forward import Observations, Values, Weights, stock_logits
 from agents.online import forward as online
 from agents.online import light as staged
 from agents.online import menu, play
+from agents.online.scoring import Scorers, Shown, Trace
 from agents.recognition import check_unchanged, recognise, way_to_get
 from agents.sleep import forward as sleep
 from agents.sleep import timers
 from agents.window import forward as window
 from agents.window import light
 from agents.window.play import Scorer, play_greedy
-from eadra_env import EXTENDED_LAYOUT, Allocation, InputError, Log, load_scenario
+from eadra_env import SLEEP_LAYOUT, Allocation, InputError, Log, load_scenario
 from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import OtherProblemError, described, require_extra
@@ -96,11 +97,9 @@ class Agent:
         if scorers := self._scorers():
             assert not isinstance(stacked, Mapping)
             legal = np.ascontiguousarray(masks[0, :-1].reshape(found.devices, -1))
-            end = (
-                len(EXTENDED_LAYOUT.split(stacked[0])[0]) if needed == "extended" else stacked.size
-            )
-            shown = play.Shown(*np.split(stacked[0].copy(), [end]))
-            return play.greedy(shown, legal, scorers, play.Trace.new(1, needed))
+            end = SLEEP_LAYOUT.size(found.devices) if needed == "extended" else stacked.size
+            shown = Shown(*np.split(stacked[0].copy(), [end]))
+            return play.greedy(shown, legal, scorers, Trace.new(1, needed))
         return int(np.where(masks, self._scorer(found.schemes)(stacked), -np.inf).argmax())
 
     def timers(self, cell: Any) -> Timers:
@@ -201,11 +200,11 @@ class Agent:
         """Then it plays in compiled code."""
         return self.description.network == "light" and self._is_ours()
 
-    def _scorers(self) -> play.Scorers | None:
+    def _scorers(self) -> Scorers | None:
         """For the compiled play of the slot problems."""
         if self.description.problem == "window" or not self._is_light():
             return None
-        return play.Scorers.of(self.weights())
+        return Scorers.of(self.weights())
 
     def _scorer(self, schemes: int) -> Callable[[Observations[Array]], Array]:
         """From a batch of observations to their logits."""

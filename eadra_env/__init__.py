@@ -52,7 +52,7 @@ from eadra_env.window.replay import to_actions
 from eadra_env.window.scenario import Scenario
 from eadra_env.window.summary import summarise_channels
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CELL_DTX_MENU",
     "ENVIRONMENTS",

@@ -20,13 +20,17 @@ from eadra_env import (
     PRESETS,
     SLEEP_PRESETS,
     TIMERS_LAYOUT,
-    Drx,
     OnlineScenario,
     Scenario,
 )
-from eadra_env.io.channels.options import ChannelOptions
-from eadra_env.online.base_station import BaseStation
-from eadra_env.online.observation.sleep import PLAN_FIELDS, RADIO_FIELDS, SKIP_FIELDS
+from eadra_env.online.observation.sleep import (
+    ADDED_FIELDS,
+    HERD_FIELDS,
+    PLAN_FIELDS,
+    RADIO_FIELDS,
+    SKIP_FIELDS,
+)
+from eadra_env.online.presets import MIXED_PRESETS
 from eadra_env.sleep.timers.options import OWN_OPTIONS
 from eadra_env.window.options import Options
 from tests.manual import PAGES, examples_in, run_examples
@@ -34,7 +38,6 @@ from tests.support import ROOT
 
 # `make test-ns3` runs the examples of ns3.md.
 WITH_EXAMPLES = [page for page in PAGES if page.name != "ns3.md" and examples_in(page)]
-HERDING = {"transmits", "next_beacon_s", "skip_company", "skip_off_beacon_s", "station_weight_w"}
 _CONSTANT = r"\.([A-Z_]+|Allocation)$"
 API = re.findall(r"`(\w+\.[\w.]+)`", (ROOT / "docs/api.md").read_text())
 
@@ -102,27 +105,31 @@ def physical(problem):
 def test_the_reference_tables_name_everything():
     grid = gym.make("eadra/DownlinkGrid-v0", scenario="small").observation_space
     fields = [name for layout in LAYOUTS.values() for part in layout for name in part]
-    flags = [f"--channel-{name}".replace("_", "-") for name in ChannelOptions.model_fields]
     run = next(evaluate(["ea"], "small", episodes=1).runs())
     for page, names in {
-        "environments": [*fields, *grid, *Options.model_fields],
-        "scenarios": [*Scenario.accepted_names(), *PRESETS],
-        "channels": flags[1:],
-        "evaluation": run,
-        "online": [
-            *(set(OnlineScenario.flat_fields) - {*Scenario.flat_fields, *BaseStation.model_fields}),
-            *(*ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *ONLINE_PRESETS),
+        "observations": [
+            *(*fields, *grid, *ONLINE_LAYOUT.device, *ONLINE_LAYOUT.station, *physical("Sleep")),
+            *(*RADIO_FIELDS, *PLAN_FIELDS, *SKIP_FIELDS, *TIMERS_LAYOUT.device[:13]),
+            *(re.sub(r"skip\d_", "", name) for name in (*ADDED_FIELDS, *HERD_FIELDS)),
         ],
-        "link": ["link", "harq_slots", "harq_tries", "drop_late", "tdd_pattern", "error_seed"],
-        "xr": ["layers", "backoff_db", "sleep-xr"],
-        "station": [*BaseStation.model_fields, *HERDING],
-        "timers": [*OWN_OPTIONS, *TIMERS_LAYOUT.device[:13], *TIMERS_LAYOUT.station[:3]],
-        "sleep": [
-            *(*SLEEP_PRESETS, *RADIO_FIELDS, *PLAN_FIELDS, *SKIP_FIELDS, *NAMES),
-            *Drx.model_fields.keys() - {"standard_only"},
-            *set(EVALUATION.run_fields) - set(online.EVALUATION.run_fields),
-            *physical("Sleep") - physical("Online") - HERDING,
-        ],
+        "scenarios": PRESETS,
+        "compatibility": [*run, *set(EVALUATION.run_fields) - set(online.EVALUATION.run_fields)],
+        "online": ONLINE_PRESETS,
+        "sleep": [*SLEEP_PRESETS.keys() - MIXED_PRESETS, *NAMES],
+        "services": MIXED_PRESETS,
     }.items():
         text = (ROOT / "docs" / f"{page}.md").read_text()
         assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("thing", "names"),
+    [
+        (Scenario, Scenario.accepted_names()),
+        (OnlineScenario, OnlineScenario.flat_fields),
+        (eadra_env.DownlinkEnv, Options.model_fields),
+        (eadra_env.DownlinkTimersEnv, OWN_OPTIONS),
+    ],
+)
+def test_a_docstring_is_the_reference_of_its_keywords(thing, names):
+    assert [name for name in names if not re.search(rf"\b{name}\b", thing.__doc__)] == []

@@ -29,9 +29,9 @@ def shown(name):
 def test_every_table_of_a_results_page_is_generated():
     results = (ROOT / "docs/index.md").read_text().partition("## Results")[2].partition("\n## ")[0]
     for page in pages.pages().values():
-        if f"({page.name})" in results and page.stem != "reproduction":  # it has the errata too
+        if f"({page.name})" in results:
             assert page.read_text().count("\n| --- |") == len(pages.tables_in(page)), page.name
-    assert results.count("\n- ") == len(pages.pages())  # with the README for the leaderboard
+    assert results.count("\n- ") + 1 == len(pages.pages())  # two others, less the leaderboard
     assert all(callable(pages.maker(name)) and shown(name)[1:] for name in TABLES)
 
 
@@ -63,7 +63,6 @@ def lab(tmp_path_factory):
 @pytest.mark.remake
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_is_made_with_the_rows_and_columns_of_its_page(name, lab, monkeypatch):
-    monkeypatch.setattr("docs.remake.tuning.CELLS", 1)
     monkeypatch.setattr("docs.remake.agent._CELLS", 4)
     try:
         made = from_markdown(pages.as_markdown(pages.maker(name)(lab)))

@@ -58,7 +58,8 @@ _GENTLE = {  # the published settings are for a start from nothing, and would un
     **{"discount": 0.998, "gae_lambda": 0.96},
 }
 _LONG_SLOTS = 8000
-_MIXED_LATE_WEIGHT = 1.75  # a short run meets too few late files to learn to fear them
+_WITH_RARE_LOSSES = {"spread_order": 1.0, "entropy_weight": 0.03}  # or those drown the small gains
+_WITH_SERVICES = {"timer_trials": 200, "validation_episodes": 12}  # a late file sways a few
 _TIGHT_DEADLINES, _LOOSE_DEADLINES = 30, 4  # a short episode has so many of each, at least
 
 
@@ -202,6 +203,6 @@ def _for_long(cell: AnyScenario, usual: Settings) -> dict[str, object]:
         max(_TIGHT_DEADLINES * min(deadlines), _LOOSE_DEADLINES * max(deadlines)), cell.slots
     )
     short = {"duration_s": slots * cell.slot_duration_s}
-    own = {"mix": (short,), "late_weight": _MIXED_LATE_WEIGHT if cell.services else 1.0}
+    own = {"mix": (short,)} | _WITH_RARE_LOSSES | (_WITH_SERVICES if cell.services else {})
     fewer: dict[str, object] = {"validation_episodes": 4, "final_episodes": 10}
     return fewer | own if isinstance(usual, SlotSettings) else fewer

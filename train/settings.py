@@ -31,6 +31,7 @@ class Settings(Model):
     """What every learner has. `train.methods.settings_for` chooses one, and fills in the rest."""
 
     builder: ClassVar[str] = ""  # the learner's class, by name, since importing it needs torch
+    shares_envs: ClassVar[bool] = True  # among the mix. Else each episode is drawn from it
 
     minutes: float | None = Field(None, gt=0, description="train for this long")
     steps: int | None = Field(
@@ -71,7 +72,7 @@ class Settings(Model):
         is_flat = getattr(self, "observation", None) != "grid"
         if self.network == "mlp" and (self.mix or self.validate_on or not is_flat):
             raise InputError("the mlp network takes one scenario, and a flat observation")
-        if len(self.mix) > self.envs and not hasattr(self, "vary"):  # that learner draws from it
+        if len(self.mix) > self.envs and self.shares_envs:
             raise InputError(f"envs is {self.envs}, fewer than the {len(self.mix)} mixed scenarios")
 
     @property
@@ -122,6 +123,7 @@ class SlotSettings(Settings):
     """eadra's own learner on the online and the sleep problem."""
 
     builder: ClassVar = "train.slots.learner:SlotLearner"
+    shares_envs: ClassVar = False
     observation: Literal["compact", "extended"] = Field(
         "compact", description="compact or, with commanded sleep, extended. That sets timers too"
     )

@@ -16,12 +16,12 @@ def recognise(sizes: Sizes, actions: int) -> Shape | None:
     if isinstance(sizes, dict) and "queued_bits" in sizes:
         raise InputError(PHYSICAL_REFUSED)
     devices, rest = divmod(actions - 1, SLEEP_ACTIONS)
-    if not rest and sizes == (devices * len(SLEEP_LAYOUT.device) + len(SLEEP_LAYOUT.station),):
+    if not rest and sizes == (SLEEP_LAYOUT.size(devices),):
         return Shape("sleep", devices, 0)
     if not rest and sizes == (EXTENDED_LAYOUT.size(devices),):
         return Shape("extended", devices, 0)
     devices = actions - 1
-    return Shape("online", devices, 0) if sizes == (devices * ROW_SIZE + STATION_SIZE,) else None
+    return Shape("online", devices, 0) if sizes == (ONLINE_LAYOUT.size(devices),) else None
 
 
 def to_inputs(observations: Values) -> tuple[Values, Values]:

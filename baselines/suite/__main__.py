@@ -8,6 +8,7 @@ from pathlib import Path
 
 from baselines.evaluation.table import WIDTH, aligned
 from baselines.suite import training
+from baselines.suite.cells import TIMER_CELLS
 from baselines.suite.entries import Entry, load_entries, save_entries
 from baselines.suite.episodes import NEWEST, SUITES, definition, last_like
 from baselines.suite.running import methods_of, problems_of, run_suite
@@ -75,7 +76,10 @@ def _parser() -> cli.Parser:
     add("policies", nargs="*", metavar="POLICY", help="as for eval; NAME=POLICY is a seed of NAME")
     add("--suite", choices=SUITES[1:], help="fail if other episodes than its own would be played")
     add("--problem", choices=list(definition()), help="(whichever the policies can play)")
-    add("--only", nargs="+", default=[], metavar="CELL", help="just these cells, with no headline")
+    some = parser.add_mutually_exclusive_group().add_argument
+    some("--only", nargs="+", default=[], metavar="CELL", help="just these cells, with no headline")
+    timers = "just the cells of the track for timer policies"
+    some("--timers", dest="only", action="store_const", const=TIMER_CELLS, help=timers)
     add(
         "--training",
         nargs=3,

@@ -34,10 +34,10 @@ def seeds_by_presets(entry: Entry, presets: Sequence[str]) -> Array:
     return np.column_stack([scores[preset].mean(axis=1) for preset in presets])
 
 
-def headline(entry: Entry) -> Estimate:
+def headline(entry: Entry, cells: Sequence[str] = ()) -> Estimate:
     """The mean of the tracks, each the mean of its cells. Its interval resamples each cell's
-    episodes."""
-    strata = {cell: scores.mean(axis=0) for cell, scores in by_preset(entry).items()}
+    episodes. ``cells`` default to all that it has entered."""
+    strata = {cell: by_preset(entry)[cell].mean(axis=0) for cell in cells or entry.cells}
     tracks = [track_of(cell) for cell in strata]
     weights = [1 / tracks.count(track) for track in tracks]
     return _stratified(

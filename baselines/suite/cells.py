@@ -7,6 +7,17 @@ from eadra_env import load_scenario
 from eadra_env.interface.problems import AnyScenario, preset_names
 
 PRESETS, HELD_OUT = TRACKS = ("presets", "held-out")
+TIMER_CELLS = ("sleep-mixed", "sleep-new-mix", "sleep-new-station")
+"""Those of the track for timer policies. All have 16 devices, so a stock network can play them."""
+
+_SESSIONS = {"active_s": 3, "idle_s": 1.5}
+_UNMET_MIX = [
+    {"kind": "video", "name": "games", "devices": 3, "frames_per_s": 60, "deadline_s": 0.06},
+    {"kind": "video", "name": "clips", "devices": 4, "deadline_s": 0.5, **_SESSIONS},
+    {"kind": "voice", "devices": 6, "talk_bytes": 80, **_SESSIONS},
+    {"kind": "messages", "devices": 3, "file_bytes": 30_000, "gap_s": 0.7, "deadline_s": 0.8},
+]
+_UNMET_STATION = {"station_category": 2, "beacon_period_ms": 80, "station_weight_w": 6}
 
 
 def track_of(cell: str) -> str:
@@ -42,6 +53,8 @@ def held_out() -> dict[str, AnyScenario]:
         fields |= {
             f"{problem}-{k}": (f"{problem}-live", {**f, "load": load}) for k, f in kinds.items()
         }
+    fields["sleep-new-mix"] = "sleep-mixed", {"services": _UNMET_MIX, "load": 0.1}
+    fields["sleep-new-station"] = "sleep-mixed", {**_UNMET_STATION}
     return {
         name: load_scenario(base, name=name, **changes) for name, (base, changes) in fields.items()
     }

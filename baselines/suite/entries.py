@@ -1,6 +1,6 @@
 """A method's results on a suite, and the ``eadra-suite`` file that lets anyone check them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from pydantic import Field, NonNegativeInt
 from tqdm import tqdm
@@ -15,11 +15,12 @@ from eadra_env.core.errors import located, refuse_unknown, unknown
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import problem_of
 from eadra_env.io.files import PathLike, by_format, read_json, write_json
+from eadra_env.online.log import as_log
 
 FORMAT = "eadra-suite/3"
 _SUITE_OF = {"eadra-suite/1": FIRST, "eadra-suite/2": SECOND, FORMAT: NEWEST}
 _LEFT_OUT = {FIRST: {"training", "is_standard"}}
-_IF_ANY = ("invalid_actions", "caveats")
+_IF_ANY = ("sets_timers", "invalid_actions", "caveats")
 
 
 class Run(Model):
@@ -37,6 +38,7 @@ class Entry(Model):
     Attributes:
         training: The most that any of its seeds had, if that is stated.
         is_standard: Whether 3GPP's standard has every DRX timer that it used.
+        sets_timers: Whether it only sets timers, over a built-in scheduler.
         invalid_actions, caveats: As a comparison reports them. A file has them only if any.
     """
 
@@ -46,6 +48,7 @@ class Entry(Model):
     suite: str = NEWEST
     training: Training | None = None
     is_standard: bool = True
+    sets_timers: bool = False
     invalid_actions: NonNegativeInt = 0
     caveats: tuple[str, ...] = ()
     runs: list[Run] = Field(min_length=1)
@@ -60,10 +63,9 @@ class Entry(Model):
         """Whether its scores are of a model that has since been corrected."""
         return (self.suite, self.problem) in WITHDRAWN
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether it has entered all cells."""
-        return len(self.cells) == len(definition(self.suite)[self.problem])
+    def covers(self, cells: Collection[str] = ()) -> bool:
+        """Whether it has entered all these cells, or else all of its problem's."""
+        return set(cells or definition(self.suite)[self.problem]) <= set(self.cells)
 
 
 def points(bound_j: float, cost_j: float) -> float:
@@ -111,13 +113,19 @@ def load_entries(path: PathLike) -> list[Entry]:
     return entries
 
 
-def _judged(episode: Episode, packed: str | None, suite: str) -> tuple[float, bool]:
+def _judged(episode: Episode, packed: str | None, entry: Entry) -> tuple[float, bool]:
     """The score, and whether the run keeps to the standard."""
     if packed is None:
         return 0.0, True
     problem = problem_of(episode.instance)
-    unpack = unpack_rows if suite == FIRST else unpack_log
-    verdict = problem.check(episode.instance, unpack(episode.instance, packed))
+    log = (unpack_rows if entry.suite == FIRST else unpack_log)(episode.instance, packed)
+    if (
+        entry.sets_timers
+        and (commands := as_log(log).commands) is not None
+        and commands[:, 2].any()
+    ):
+        raise InputError("the file says sets_timers, but the log has skips")
+    verdict = problem.check(episode.instance, log)
     cost_j = getattr(verdict, evaluation_of(problem).objective)
     found = 0.0 if verdict.violations else points(episode.bound_j, cost_j)
     return found, getattr(verdict, "is_standard", True)
@@ -138,7 +146,7 @@ def _check_cells(entry: Entry) -> None:
 def _check_scores(entry: Entry, cell: str, index: int, episode: Episode) -> None:
     for run in entry.runs:
         with located(f"{run.policy}, episode {index} of {cell}"):
-            found, is_standard = _judged(episode, run.allocations[cell][index], entry.suite)
+            found, is_standard = _judged(episode, run.allocations[cell][index], entry)
             if not abs((claimed := run.scores[cell][index]) - found) < 1e-5:
                 raise InputError(f"the file has the score {claimed}, but the checker finds {found}")
             if entry.is_standard and not is_standard:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.suite.cells import PRESETS, held_out, track_of
-from eadra_env import InputError, load_scenario
+from eadra_env import InputError, OnlineInstance, load_scenario
 from eadra_env.interface.problems import AnyInstance, AnyScenario
 from eadra_env.io.files import read_json
 
@@ -73,7 +73,10 @@ def episodes(problem: str, cell: str, suite: str = NEWEST) -> Iterator[Episode]:
 
 def signature(instance: AnyInstance) -> float:
     """Changes with any number of an instance, but not with another processor's rounding."""
-    scored = (v for name, v in instance.fields().items() if name not in _FOR_POLICIES)
+    fields = instance.fields()
+    if isinstance(instance, OnlineInstance) and instance.service:
+        fields |= {"service": None, "service_terms": instance.late_penalties_j}
+    scored = (value for name, value in fields.items() if name not in _FOR_POLICIES)
     parts = (np.ravel(value) for value in scored if not isinstance(value, str))
     numbers = np.concatenate([part.astype(float) for part in parts if part.dtype != object])
     sizes = np.log(np.abs(numbers) + 1e-30) + np.sign(numbers)

@@ -3,11 +3,12 @@
 import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 from baselines.evaluation.registry import check_label, get_policy, is_module_reference
 from baselines.policy import Policy
+from baselines.sleep.policies.rules import Cdrx
 from baselines.suite.entries import Entry, Run
 from baselines.suite.episodes import definition, scenario_of
 from baselines.suite.playing import Played, play
@@ -90,6 +91,7 @@ def run_suite(
                 problem=problem,
                 clairvoyant=any(part.marks["clairvoyant"] for part in everything),
                 is_standard=not any(part.marks["nonstandard"] for part in everything),
+                sets_timers=all(map(_sets_timers, chain(*fitting[name].values()))),
                 invalid_actions=sum(part.marks["invalid_actions"] for part in everything),
                 caveats=tuple(dict.fromkeys(part.caveat for part in everything if part.caveat)),
                 training=trainings[name],
@@ -97,6 +99,10 @@ def run_suite(
             )
         )
     return entries
+
+
+def _sets_timers(policy: Policy) -> bool:
+    return isinstance(policy.solve, Cdrx) or getattr(policy.solve, "observation", "") == "timers"
 
 
 def _cells(problem: str, only: Collection[str]) -> list[str]:

@@ -1,12 +1,13 @@
 """A suite's scores as tables, for the terminal and the leaderboard."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
 from baselines.evaluation import marks
 from baselines.suite import aggregates
-from baselines.suite.cells import TRACKS, track_of
+from baselines.suite.cells import TIMER_CELLS, TRACKS, track_of
 from baselines.suite.entries import Entry
 from baselines.suite.episodes import FIRST, SUITES, definition, last_like
 from baselines.suite.training import CLASS_STEPS
@@ -15,26 +16,26 @@ Table = tuple[str, list[list[str]]]
 """A heading, and rows of which the first names the columns."""
 
 _NONE = "-"
-_RIVALS = 3
 
 
 def tables(entries: Sequence[Entry], for_page: bool = False) -> Iterator[Table]:
     """For each suite and problem, the best first. Clairvoyant policies have tables of their own.
 
-    A page also has the class of few steps, and compares seeds only with the best other policies.
+    A page leaves out the single cells, and compares seeds only with the best other policy.
     """
     kinds = [(last_like(e.suite, e.problem), e.problem, e.clairvoyant) for e in entries]
     suites = [suite for suite in reversed(SUITES) if any(kind[0] == suite for kind in kinds)]
-    for suite in suites:
-        for problem in definition(suite):
-            for clairvoyant in (False, True):
-                kind = (suite, problem, clairvoyant)
-                ranked = [e for e, own in zip(entries, kinds, strict=True) if own == kind]
-                ranked.sort(key=lambda e: -aggregates.headline(e).value if e.is_complete else 1)
-                heading = f"The {problem} problem" + f" of {suite}" * (len(suites) > 1)
-                heading += " (withdrawn)" * any(entry.is_withdrawn for entry in ranked)
-                heading += ": clairvoyant policies" * clairvoyant
-                yield from _of_one_kind(heading, ranked, for_page) if ranked else ()
+    for kind in ((s, p, seer) for s in suites for p in definition(s) for seer in (False, True)):
+        suite, problem, clairvoyant = kind
+        alike = [entry for entry, own in zip(entries, kinds, strict=True) if own == kind]
+        heading = f"The {problem} problem" + f" of {suite}" * (len(suites) > 1)
+        heading += " (withdrawn)" * any(entry.is_withdrawn for entry in alike)
+        heading += ": clairvoyant policies" * clairvoyant
+        if whole := [entry for entry in alike if entry.covers() or not _is_timed(entry)]:
+            cells = list(definition(whole[0].suite)[problem])
+            yield from _of_one_kind(heading, whole, cells, for_page)
+        if timed := list(filter(_is_timed, alike)):
+            yield from _of_one_kind(f"{heading}: timer policies", timed, [*TIMER_CELLS], for_page)
 
 
 def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Iterator[str]:
@@ -44,10 +45,12 @@ def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Itera
             "The sleep scores of suite-2 are withdrawn, and are shown unchecked. Its phone was not "
             "the standard's, and flattered skip commands. Score those policies again."
         )
-    if not all(entry.is_complete for entry in entries):
+    if not all(entry.covers() or _is_timed(entry) for entry in entries):
         yield "A policy gets a headline score only if it has entered every cell."
     if not all(entry.is_standard for entry in entries):
         yield "! marks a policy whose DRX timers the standard does not have."
+    if any(entry.training and entry.training.is_in_class for entry in entries):
+        yield f"Small is the place among those with {_millions(CLASS_STEPS)} steps or fewer."
     for entry in entries:
         caveats = [f"{entry.name}: {caveat}" for caveat in entry.caveats]
         summary = {"policy": entry.name, "invalid_actions": entry.invalid_actions}
@@ -59,36 +62,38 @@ def notes(entries: Sequence[Entry], escape: Callable[[str], str] = str) -> Itera
         )
 
 
-def _of_one_kind(heading: str, ranked: list[Entry], for_page: bool) -> Iterator[Table]:
-    cells = list(definition(ranked[0].suite)[ranked[0].problem])
-    complete = [entry for entry in ranked if entry.is_complete]
+def _is_timed(entry: Entry) -> bool:
+    return entry.sets_timers and entry.covers(TIMER_CELLS)
+
+
+def _of_one_kind(
+    heading: str, entries: list[Entry], cells: list[str], for_page: bool
+) -> Iterator[Table]:
+    complete = [entry for entry in entries if entry.covers(cells)]
+    complete.sort(key=lambda entry: -aggregates.headline(entry, cells).value)
+    ranked = complete + [entry for entry in entries if not entry.covers(cells)]
     if ranked[0].suite == FIRST:
-        scores = zip(["score [95%]", *map(_headline, ranked)], _by_cell(ranked, cells), strict=True)
-        yield heading, [[name, score, *rest] for score, (name, *rest) in scores]
+        scores = ["score [95%]", *(_headline(entry, cells) for entry in ranked)]
+        rows = zip(scores, _by_cell(ranked, cells), strict=True)
+        yield heading, [[name, score, *rest] for score, (name, *rest) in rows]
     else:
         yield heading, _overall(ranked, cells)
-        in_class = [entry for entry in complete if entry.training and entry.training.is_in_class]
-        if for_page and in_class:
-            yield (
-                f"{heading}, with {_millions(CLASS_STEPS)} steps or fewer",
-                _overall(in_class, cells),
-            )
-        for track in TRACKS:
+        for track in () if for_page else TRACKS:
             own = [cell for cell in cells if track_of(cell) == track]
             if entered := [entry for entry in ranked if set(own) & set(entry.cells)]:
                 yield f"{heading}, by cell: {track}", _by_cell(entered, own)
     if any(entry.runs[1:] for entry in complete):
-        yield (
-            f"{heading}, over training seeds",
-            _seeds(complete, cells, _RIVALS if for_page else None),
-        )
+        yield f"{heading}, over training seeds", _seeds(complete, cells, 1 if for_page else None)
 
 
 def _overall(entries: list[Entry], cells: list[str]) -> list[list[str]]:
-    rows = [["policy", "score [95%]", *TRACKS, "training steps", "CPU minutes"]]
+    rows = [["policy", "score [95%]", *TRACKS, "training steps", "CPU minutes", "small"]]
+    places = count(1)
     for entry in entries:
         tracks = (_mean(entry, [cell for cell in cells if track_of(cell) == t]) for t in TRACKS)
-        rows.append([_label(entry), _headline(entry), *tracks, *_training(entry)])
+        is_small = entry.covers(cells) and entry.training and entry.training.is_in_class
+        place = str(next(places)) if is_small else _NONE
+        rows.append([_label(entry), _headline(entry, cells), *tracks, *_training(entry), place])
     return rows
 
 
@@ -119,12 +124,12 @@ def _label(entry: Entry) -> str:
     return entry.name + "!" * (not entry.is_standard)
 
 
-def _headline(entry: Entry) -> str:
-    return f"{aggregates.headline(entry):.1f}" if entry.is_complete else _NONE
+def _headline(entry: Entry, cells: list[str]) -> str:
+    return f"{aggregates.headline(entry, cells):.1f}" if entry.covers(cells) else _NONE
 
 
 def _mean(entry: Entry, cells: list[str]) -> str:
-    if not set(cells) <= set(entry.cells):
+    if not entry.covers(cells):
         return _NONE
     return f"{np.mean(aggregates.seeds_by_presets(entry, cells)):.1f}"
 

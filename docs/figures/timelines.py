@@ -1,23 +1,14 @@
-"""Draws the timelines of sleep, XR and setting timers: python docs/figures/timelines.py"""
+"""Draws the timelines of sleep, and of setting timers: python docs/figures/timelines.py"""
 
 from pathlib import Path
 
 import baselines
 import eadra_env
 
-for picture, cell, names in (
-    ("sleep", eadra_env.load_scenario("sleep-live"), ("cdrx", "cdrx-command", "planner")),
-    (
-        "xr",
-        eadra_env.load_scenario("sleep-xr", duration_s=0.5),
-        ("cdrx-command", "planner", "agent"),
-    ),
-):
-    instance = cell.instance(0)
-    logs = {name: baselines.get_policy(name, cell).solve(instance) for name in names}
-    eadra_env.draw_timeline(instance, logs).savefig(
-        Path(__file__).with_name(f"timeline-{picture}.png")
-    )
+cell = eadra_env.load_scenario("sleep-live")
+instance, names = cell.instance(0), ("cdrx", "cdrx-command", "planner")
+logs = {name: baselines.get_policy(name, cell).solve(instance) for name in names}
+eadra_env.draw_timeline(instance, logs).savefig(Path(__file__).with_name("timeline-sleep.png"))
 
 cell = eadra_env.load_scenario("sleep-mixed", late_penalty_j=0.025, duration_s=6)
 instance = cell.instance(0)

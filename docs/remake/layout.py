@@ -18,8 +18,6 @@ def millijoules(key: str, digits: int = 0) -> Column:
 
 COST = {"Cost mJ": millijoules("cost_j")}
 LATE = {"Late [95%]": formats.share("late_share", 2)}
-GAIN = {"Gain [95%]": formats.share("power_saving_gain")}
-SATISFIED = {"Satisfied [95%]": formats.share("satisfied_share")}
 FEASIBLE = {"Feasible [95%]": formats.share("feasible_share")}
 
 
@@ -29,6 +27,17 @@ def over(rival: str, digits: int = 3, with_interval: bool = True) -> dict[str, C
     if with_interval:
         return {f"x `{rival}` [95%]": lambda e: "1" if e["policy"] == rival else column(e)}
     return {f"x `{rival}`": lambda entry: column(entry).split()[0]}
+
+
+def with_ends(found: dict | None) -> str:
+    """A ratio, with its interval."""
+    return formats.ratio("ratio", 3)({"ratio": found})
+
+
+def least_satisfied(entry: dict) -> str:
+    """The service with the least satisfied share, and that."""
+    shares = {name: own["satisfied_share"] or 0 for name, own in entry["services"].items()}
+    return f"{min(shares, key=shares.__getitem__)}, {formats.percent(min(shares.values()))}"
 
 
 def by_policy(results: Results, columns: Mapping[str, Column]) -> Rows:

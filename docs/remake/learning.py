@@ -53,7 +53,7 @@ def window(lab: Lab) -> Rows:
 
 def online(lab: Lab) -> Rows:
     """On ``online-live``."""
-    return _open(lab, "online-live", "index", 3, Training("the default: four minutes", ""))
+    return _open(lab, "online-live", "index", 3)
 
 
 def sleep(lab: Lab) -> Rows:
@@ -61,11 +61,10 @@ def sleep(lab: Lab) -> Rows:
     return _open(lab, "sleep-live", "planner", 1)
 
 
-def _open(lab: Lab, preset: str, rule: str, seeds: int, *own: Training) -> Rows:
-    """The learners that users start from, after any of our own."""
+def _open(lab: Lab, preset: str, rule: str, seeds: int) -> Rows:
+    """The learners that users start from."""
     budget, found = "--minutes 3", {}
     for training in (
-        *own,
         Training("MaskablePPO with `SharedPolicy`", f"{budget} --learner maskable-ppo", seeds),
         Training("MaskablePPO with `MlpPolicy`", f"{budget} --network mlp", 1),
     ):

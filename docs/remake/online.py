@@ -13,12 +13,9 @@ from docs.remake.layout import (
     COST,
     LATE,
     Rows,
-    by_policy,
     from_markdown,
-    millijoules,
     over,
     span,
-    stacked,
 )
 from eadra_env import ONLINE_PRESETS
 
@@ -31,16 +28,23 @@ VIDEOS = {
 
 
 def presets(lab: Lab) -> Rows:
-    """Every policy."""
-    columns = COST | {"Energy mJ": millijoules("device_energy_j")} | LATE | over("index")
-    played = {name: lab.evaluate(f"--scenario {name} --episodes 200") for name in ONLINE_PRESETS}
-    return stacked("Preset", {f"`{name}`": by_policy(r, columns) for name, r in played.items()})
+    """Every policy's cost over that of ``index``, and its late share."""
+    played = [lab.evaluate(f"--scenario {name} --episodes 200") for name in ONLINE_PRESETS]
+    columns = over("index"), LATE
+    rows = [["Policy", *(f"`{name}`" for name in ONLINE_PRESETS)]]
+    for policy in played[0].policies:
+        each = (
+            [text(r[policy]).split()[0] for c in columns for text in c.values()] for r in played
+        )
+        rows.append([f"`{policy}`", *(", ".join(pair).removesuffix(", -") for pair in each)])
+    return rows
 
 
 def stress(lab: Lab) -> Rows:
     """The agent in changed cells, against a rule that is tuned anew."""
     videos = " ".join(map(lab.files, VIDEOS.values()))
-    return from_markdown(lab.output(f"baselines.studies.stress --videos {videos}"))
+    output = lab.output(f"baselines.studies.stress --videos {videos}")
+    return [row[:4] for row in from_markdown(output)]
 
 
 def elsewhere(lab: Lab) -> Rows:
@@ -85,16 +89,6 @@ def in_ns3(lab: Lab) -> Rows:
     return rows
 
 
-def effects(lab: Lab) -> Rows:
-    """What each difference between the ideal link and the twin costs."""
-    live, game = (
-        from_markdown(lab.output(f"baselines.studies.fidelity.effects --scenario {name}"))
-        for name in ("online-live", "online-game")
-    )
-    live[0][1], game[0][1] = "`online-live`: energy mJ", "`online-game`: energy mJ"
-    return [[*left, *right[1:]] for left, right in zip(live, game, strict=True)]
-
-
 def fidelity(lab: Lab) -> str:
     """The twin against ns-3."""
     return summarised(
@@ -119,7 +113,8 @@ def summarised(written: str) -> str:
 def speed(lab: Lab) -> Rows:
     """The benchmark. An indented row refers to the one above it."""
     rows = [["What", "Median", "Least to most"]]
-    for line in lab.output("baselines.studies.bench --rounds 5").splitlines()[3:]:
+    output = lab.output("baselines.studies.bench --rounds 3 --only vector sleep timers ns3")
+    for line in output.splitlines()[3:]:
         name, median, *spread = re.split(r"  +", line.strip())
         rows.append(["... " * line.startswith(" ") + name, median, "".join(spread)])
     return rows

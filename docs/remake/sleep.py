@@ -1,110 +1,81 @@
 """The tables of the sleep problem."""
 
+import shlex
+
 from baselines import Results, get_policy
 from baselines.evaluation import formats
 from baselines.evaluation.statistics import ratio
 from baselines.sleep.policies.rules import NAMES
-from baselines.sleep.scores import PARTS
-from docs.remake.lab import Lab
+from docs.remake.lab import ROOT, Lab
 from docs.remake.layout import (
-    COST,
-    GAIN,
     LATE,
-    SATISFIED,
     Rows,
     by_policy,
     from_aligned,
-    millijoules,
+    least_satisfied,
     over,
-    stacked,
+    with_ends,
 )
 from eadra_env import SLEEP_PRESETS
-from eadra_env.online.presets import MIXED_PRESETS
 
 ON_LTE = [name for name, fields in SLEEP_PRESETS.items() if fields["link"] == "lte"]
-_EVERYONE = f"--policies {' '.join(NAMES)} agent hindsight"
 _HEADLINE = {
-    "always-on": "`always-on`: no sleep",
-    "cdrx-command": "`cdrx-command`: the best C-DRX timers",
-    "planner": "`planner`: our strongest rule",
+    "cdrx-report": "the timers that 3GPP assumes",
+    "cdrx-command": "the best timers that we found",
+    "planner": "`planner`, our strongest rule",
     "agent": "the shipped agent",
 }
-_ENERGY = {f"{part.removesuffix('_j').capitalize()} mJ": millijoules(part) for part in PARTS}
+_SAVED = {
+    "Phones saved": formats.share("power_saving_gain", with_interval=False),
+    "Station saved": formats.share("network_saving_gain", with_interval=False),
+    "Late": formats.share("late_share", 2, with_interval=False),
+}
 
 
 def headline(lab: Lab) -> Rows:
-    """Four policies, on the twin and in ns-3."""
-    sides = _on_both(lab, "sleep-live")
-    rows = [["Policy", "Twin: energy saved", "late frames", "ns-3: energy saved", "late frames"]]
-    for name, words in _HEADLINE.items():
-        shares = (
-            formats.percent(side[name][key], digits)
-            for side in sides
-            for key, digits in (("power_saving_gain", 1), ("late_share", 2))
-        )
-        rows.append([words, *shares])
-    return rows
+    """Four policies, on ``sleep-mixed``."""
+    results, columns = on(lab, "sleep-mixed"), _SAVED | over("planner")
+    rows = [[words, *(c(results[n]) for c in columns.values())] for n, words in _HEADLINE.items()]
+    return [["Policy", *_SAVED, "Cost x `planner` [95%]"], *rows]
 
 
 def presets(lab: Lab) -> Rows:
-    """Every policy's cost."""
-    columns = COST | over("planner") | GAIN | LATE
-    return stacked("Preset", {f"`{n}`": by_policy(on(lab, n), columns) for n in ON_LTE})
-
-
-def energy(lab: Lab) -> Rows:
-    """Where it goes, on ``sleep-live``."""
-    foreseen = {"x foreseen [95%]": formats.ratio("ratio_to_foreseen", 3)}
-    return by_policy(on(lab, "sleep-live"), _ENERGY | foreseen)[:-1]  # the bound has none
+    """What ``planner`` saves, and the others' cost over its."""
+    others = [name for name in (*NAMES, "hindsight") if name != "planner"]
+    [ratio_to] = over("planner", with_interval=False).values()
+    rows = [["Preset", *_SAVED, *(f"`{name}`" for name in others)]]
+    for name in SLEEP_PRESETS:
+        results = on(lab, name)
+        own = (text(results["planner"]) for text in _SAVED.values())
+        rows.append([f"`{name}`", *own, *(ratio_to(results[other]) for other in others)])
+    return rows
 
 
 def timers(lab: Lab) -> Rows:
-    """Those that the search found."""
-    rules = [name for name in NAMES if name.startswith("cdrx")]
-    rows = [["Preset", *(f"`{rule}`" for rule in rules)]]
-    for name in (name for name in SLEEP_PRESETS if name not in MIXED_PRESETS):
-        settings = (get_policy(rule, name).identity.partition(": ")[2] for rule in rules)
-        rows.append([f"`{name}`", *(s.replace(", with the DRX command", "") for s in settings)])
+    """Those that the search found for ``cdrx-command``."""
+    rows = [["Preset", "Scheduler and timers"]]
+    for name in SLEEP_PRESETS:
+        words = get_policy("cdrx-command", name).identity.partition(": ")[2]
+        rows.append([f"`{name}`", words.replace(", with the DRX command", "")])
     return rows
 
 
 def in_ns3(lab: Lab) -> Rows:
-    """The headline's policies, with intervals."""
-    tables = {}
+    """The agent against ``planner``, and against itself on the twin."""
+    rows = [["Preset", "Cost x `planner` [95%]", "Energy, twin / ns-3 [95%]", "Late", "The twin's"]]
     for name in ON_LTE:
-        twin, ns3 = _on_both(lab, name)
-        ratios = {p: ratio(twin.columns[p], ns3.columns[p]) for p in _HEADLINE}
-        agreement = {
-            "Energy, twin / ns-3 [95%]": lambda e, r=ratios: formats.ratio(e["policy"], 3)(r)
-        }
-        late = {"The twin's": lambda e, t=twin: formats.percent(t[e["policy"]]["late_share"], 2)}
-        tables[f"`{name}`"] = by_policy(ns3, COST | over("planner") | agreement | LATE | late)
-    return stacked("Preset", tables)
-
-
-def satisfied(lab: Lab) -> Rows:
-    """Of each policy."""
-    tables = [by_policy(at_length(lab, name), SATISFIED) for name in ON_LTE]
-    body = ([rows[0][0], *(row[1] for row in rows)] for rows in zip(*tables, strict=True))
-    return [["Policy", *(f"`{name}`" for name in ON_LTE)], *list(body)[1:]]
-
-
-def tuned_grants(lab: Lab) -> Rows:
-    """The planner's grants under the best timers, with no skips."""
-    output = lab.output("baselines.studies.tuned_grants --scenario sleep-live")
-    headings = ["Preset", *COST, *over("cdrx-command"), *over("planner")]
-    return [headings, ["`sleep-live`", *from_aligned(output)[1][1:]]]
-
-
-def xr(lab: Lab) -> Rows:
-    """Every policy on ``sleep-xr``."""
-    columns = COST | over("cdrx-command") | GAIN | LATE | SATISFIED
-    return by_policy(on(lab, "sleep-xr"), columns)
+        options = f"--scenario {name} --episodes 20 --policies planner agent --no-references"
+        twin, ns3 = (lab.evaluate(f"{options} --simulator {side}") for side in ("eadra", "ns3"))
+        lead = ratio(ns3.columns["agent"], ns3.columns["planner"], "cost_j")
+        agreement = ratio(twin.columns["agent"], ns3.columns["agent"])
+        late = (_SAVED["Late"](side["agent"]) for side in (ns3, twin))
+        rows.append([f"`{name}`", *map(with_ends, (lead, agreement)), *late])
+    return rows
 
 
 def capacity(lab: Lab) -> Rows:
-    """Each policy's, on ``sleep-xr``."""
-    policies = "--policies cdrx-command planner agent"
+    """The best rules', on ``sleep-xr``."""
+    policies = "--policies cdrx-command planner"
     return from_aligned(lab.output(f"baselines.capacity --episodes 40 {policies}"))
 
 
@@ -113,17 +84,29 @@ def report(lab: Lab) -> Rows:
     return from_aligned(lab.output("baselines.studies.reproduce_xr --devices 17 --episodes 30"))
 
 
+def station(lab: Lab) -> Rows:
+    """Rows of TR 38.864."""
+    rows = from_aligned(lab.output("baselines.studies.reproduce_nes"))
+    return [[entry.strip("`") for entry in row] for row in rows]
+
+
+def setting_timers(lab: Lab) -> Rows:
+    """The leaderboard's seeds of stock PPO, beside the rules."""
+    runs = sorted((ROOT / "leaderboard" / "stock-ppo").glob("seed-*"))
+    agents = shlex.join(f"agent:{run}" for run in runs)
+    policies = f"--policies cdrx-report cdrx-command best-fixed adaptive {agents} --no-references"
+    results = lab.evaluate(
+        f"--scenario sleep-mixed --episodes 60 {policies} --reference best-fixed"
+    )
+    against = {"x `best-fixed` [95%]": formats.ratio("ratio_to_reference", 3)}
+    rows = by_policy(results, against | LATE | {"Least satisfied": least_satisfied})
+    for row, run in zip(rows[-len(runs) :], runs, strict=True):
+        row[0] = f"PPO, {run.name}"
+    return rows
+
+
 def on(lab: Lab, name: str) -> Results:
-    """Every policy on a preset with video alone."""
-    return lab.evaluate(f"--scenario {name} --episodes {200 if name in ON_LTE else 60} {_EVERYONE}")
-
-
-def at_length(lab: Lab, name: str) -> Results:
-    """On episodes that are long enough to tell who is satisfied."""
-    options = f"--set duration_s=10 --episodes 50 --policies {' '.join(NAMES)} agent"
-    return lab.evaluate(f"--scenario {name} {options}")
-
-
-def _on_both(lab: Lab, name: str) -> list[Results]:
-    options = f"--scenario {name} --episodes 20 --policies {' '.join(_HEADLINE)}"
-    return [lab.evaluate(f"{options} --simulator {side}") for side in ("eadra", "ns3")]
+    """Every policy on a preset."""
+    policies = " ".join([*NAMES, *["cdrx-report"] * (name == "sleep-mixed"), "agent", "hindsight"])
+    episodes = 200 if name in ON_LTE else 60
+    return lab.evaluate(f"--scenario {name} --episodes {episodes} --policies {policies}")

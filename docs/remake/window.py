@@ -2,15 +2,14 @@
 
 from collections import Counter
 
-from baselines import Results
 from baselines.evaluation import formats
 from docs.remake.lab import Lab
-from docs.remake.layout import FEASIBLE, Rows, by_policy, from_markdown, millijoules, over, stacked
+from docs.remake.layout import FEASIBLE, Rows, by_policy, from_markdown, over, stacked
 from eadra_env import PRESETS
 
 _SEEDS = "--seeds 0 1 2 3 4"
 _COMPARED = f"--policies ea pack agent {_SEEDS}"
-_COLUMNS = FEASIBLE | over("opt-lb", 4) | dict([*formats.TIMES.items()][:2])
+_COLUMNS = FEASIBLE | over("opt-lb", 4) | {"Median ms": formats.scaled("median_time_s", 1e3)}
 _SPELLED_OUT = {
     "ea": "EA, energy-adaptive: the paper's algorithm",
     "ra": "RA, rate-adaptive: the most data for the power",
@@ -22,7 +21,7 @@ _SPELLED_OUT = {
 
 def headline(lab: Lab) -> Rows:
     """The paper's policies, beside ours."""
-    results, rows = _on_paper(lab), [["Policy", "Energy / OPT-LB", "Solved"]]
+    results, rows = lab.evaluate(_SEEDS), [["Policy", "Energy / OPT-LB", "Solved"]]
     for name, words in _SPELLED_OUT.items():
         energy, solved = results[name]["ratio_to_opt_lb"], results[name]["feasible_share"]
         rows.append([words, f"{energy['value']:.2f}" if energy else "-", formats.percent(solved)])
@@ -46,15 +45,6 @@ def traces(lab: Lab) -> Rows:
     return by_policy(lab.evaluate(f"{channels} {_COMPARED}"), _COLUMNS)
 
 
-def references(lab: Lab) -> Rows:
-    """Every default policy."""
-    energies = {
-        f"{whose} mJ": millijoules(f"{whose.lower()}_energy_j", 1)
-        for whose in ("Device", "Station")
-    }
-    return by_policy(_on_paper(lab), FEASIBLE | energies | over("ea", 3, with_interval=False))
-
-
 def optimum(lab: Lab) -> Rows:
     """What ``exact`` proves."""
     rows = [["Preset", "Proven optimal", "Proven infeasible", "Open"]]
@@ -71,7 +61,3 @@ def optimum(lab: Lab) -> Rows:
 def claims(lab: Lab) -> Rows:
     """The paper's, against our figures."""
     return from_markdown(lab.output("baselines.reproduce"))
-
-
-def _on_paper(lab: Lab) -> Results:
-    return lab.evaluate(_SEEDS)

@@ -12,6 +12,7 @@ import sys
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
 from numba.extending import is_jitted
 
 from eadra_env.io.plugins import is_users
@@ -35,7 +36,9 @@ class _Describer(pickle.Pickler):
         if isinstance(part, set | frozenset):
             return sorted(map(repr, part))
         if (torch := sys.modules.get("torch")) and isinstance(part, torch.Tensor):
-            return part.detach().cpu().double().numpy()
+            part = part.detach().cpu().double().numpy()
+        if type(part) is np.ndarray and not part.dtype.hasobject:  # equal dtypes may be two objects
+            return f"{part.dtype} {part.shape}".encode() + part.tobytes()
         return part.encode(errors="replace") if type(part) is str else None
 
     def reducer_override(self, part: Any) -> Any:

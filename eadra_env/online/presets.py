@@ -28,7 +28,7 @@ SLEEP_PRESETS: dict[str, dict[str, object]] = {
 }
 """The named sleep scenarios: the online cells on the lte link, XR, and mixed services."""
 
-# XR video in a dense urban cell, after 3GPP TR 38.838. ``docs/xr.md`` gives the reasons.
+# XR video in a dense urban cell, after 3GPP TR 38.838. ``docs/sleep.md`` gives the reasons.
 SLEEP_PRESETS["sleep-xr"] = {
     **{"link": "nr", "slot_duration_s": 0.0005, "subchannel_hz": 360e3, "subchannels": 273},
     **{"tdd_pattern": "DDDSU", "layers": 4, "harq_slots": 8, "drop_late": True},

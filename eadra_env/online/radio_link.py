@@ -111,6 +111,11 @@ class RadioLink(Record):
         refuse_unhonoured(f"the {self.link} link", needs)
 
     @property
+    def answer_slots(self) -> int:
+        """From a block until the station can act on its fate."""
+        return self.harq_slots if self.is_lossy else 1
+
+    @property
     def is_lossy(self) -> bool:
         """Whether reports are old and blocks fail, as on every link but the ideal one."""
         return self.link in STANDARDS

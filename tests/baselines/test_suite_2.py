@@ -22,7 +22,6 @@ from baselines.suite.packing import pack_log, unpack_log
 from baselines.suite.tables import tables
 from eadra_env import SLEEP_PRESETS, InputError, check, load_scenario
 from eadra_env.online.log import as_log
-from eadra_env.online.presets import MIXED_PRESETS
 from tests.support import ROOT
 
 EVERYTHING = episodes.definition()
@@ -56,12 +55,12 @@ def assert_unchanged(count):
                 assert bound.solve(episode.instance).bound_j == pytest.approx(episode.bound_j)
 
 
-def test_it_has_suite_1_every_video_preset_and_both_tracks():
+def test_it_has_suite_1_every_preset_and_both_tracks():
     stored = (ROOT / "baselines/suite/suite-2.json").read_bytes()
     assert hashlib.sha256(stored).hexdigest()[:16] == "b1c87601a0bf8a5f"
     for problem, presets in episodes.definition("suite-1").items():
         assert presets.items() <= EVERYTHING[problem].items()
-    assert SLEEP_PRESETS.keys() - MIXED_PRESETS < set(EVERYTHING["sleep"])
+    assert SLEEP_PRESETS.keys() < set(EVERYTHING["sleep"])
     assert all(set(map(cells.track_of, by)) == set(cells.TRACKS) for by in EVERYTHING.values())
     assert_unchanged(1)
 
@@ -80,8 +79,13 @@ def test_no_recipe_and_no_tuning_has_met_a_held_out_kind():
     for table in tables_:
         assert not table.keys() & {"channels", "traffic", "demands_bps", "demand_weights"}
         assert "none" not in np.ravel(table.get("fading", ""))
-    usual = load_scenario("lte-epa").demands_bps
-    for cell in cells.held_out().values():
+    mixes = [mix for table in tables_ for mix in table.get("services", ()) if isinstance(mix, list)]
+    assert mixes and all(len({one["kind"] for one in mix}) == len(mix) for mix in mixes)
+    assert not any(table.get("station_category", 1) != 1 for table in tables_)
+    usual, others = load_scenario("lte-epa").demands_bps, dict(cells.held_out())
+    assert [one.kind for one in others.pop("sleep-new-mix").services].count("video") == 2
+    assert others.pop("sleep-new-station").station_category == 2
+    for cell in others.values():
         is_generated = cell.channels or getattr(cell, "traffic", None)
         assert is_generated or cell.fading == "none" or not set(cell.demands_bps) & set(usual)
 
@@ -133,8 +137,12 @@ def test_sleep_is_scored_checked_and_ranked(short, command, refused):
     assert aggregates.headline(always_on).value < 30 < aggregates.headline(planner).value < 100
     assert planner.training.searched and planner.is_standard and not timed.is_standard
     assert command(baselines.studies.leaderboard, "scores-1.json", "--out", "page.md")[0] == 0
-    in_class = Path("page.md").read_text().partition("10 million steps or fewer")[2].split("###")[0]
-    assert "| odd&#33; |" in in_class and "planner" not in in_class
+    rows = [line.split() for line in Path("page.md").read_text().splitlines() if line[:1] == "|"]
+    assert {row[1]: row[-2] for row in rows[2:]} == {
+        "planner": "-",
+        "odd&#33;": "1",
+        "always-on": "-",
+    }
 
     def edited(index, edit):
         document = json.loads(Path("scores-1.json").read_text())
@@ -150,6 +158,7 @@ def test_sleep_is_scored_checked_and_ranked(short, command, refused):
 
     assert "episode 0 of sleep-game: the file has the score" in edited(1, always_awake)
     assert "no such timers" in edited(2, lambda entry: entry.update(is_standard=True))
+    assert "the log has skips" in edited(1, lambda entry: entry.update(sets_timers=True))
     assert "exactly these" in edited(0, lambda e: e["runs"][0]["scores"].update({"small": [1]}))
     assert "steps is -1" in edited(0, lambda entry: entry.update(training={"steps": -1}))
 
@@ -220,9 +229,21 @@ def test_each_track_is_half_of_the_headline_and_the_class_has_an_exact_edge():
         return Entry(name=steps, training=had, runs=[run], **fields)
 
     assert aggregates.headline(entry("1")) == pytest.approx((70, 70, 70))
-    everyone, in_class, *_ = tables([entry("1e7"), entry("10,000,001")], for_page=True)
-    assert [row[4] for row in everyone[1][1:]] == ["10 million", "10.01 million"]
-    assert [row[0] for row in in_class[1][1:]] == ["1e7"]
+    [(_, (_, *rows))] = tables([entry("10,000,001"), entry("1e7")], for_page=True)
+    assert [(row[4], row[-1]) for row in rows] == [("10.01 million", "-"), ("10 million", "1")]
+
+
+def test_timer_policies_have_a_track_that_a_policy_of_slots_is_not_in(monkeypatch, command):
+    kept = {cell: EVERYTHING["sleep"][cell][:1] for cell in (*cells.TIMER_CELLS, "sleep-game")}
+    monkeypatch.setitem(episodes._definitions(), episodes.NEWEST, {"sleep": kept})
+    status, output, _ = command(suite, "best-fixed", "cdrx-command", "planner", "--timers")
+    entries = load_entries("scores-1.json")
+    assert status == 0 and [entry.sets_timers for entry in entries] == [True, True, False]
+    assert all(entry.cells == [*cells.TIMER_CELLS] for entry in entries)
+    whole, _, timed = output.partition("The sleep problem: timer policies\n")
+    assert "best-fixed" not in whole and "\nplanner " not in timed
+    mixed, *unmet = (entries[0].runs[0].scores[cell][0] for cell in cells.TIMER_CELLS)
+    assert f" {(mixed + np.mean(unmet)) / 2:.1f} [" in timed
 
 
 @pytest.mark.slow

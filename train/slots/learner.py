@@ -13,7 +13,7 @@ from agents.agent import Agent
 from agents.description import Observed, describe
 from agents.online.light import LOGIT_SCALE
 from agents.online.light_network import Scorer, StagedNetwork
-from agents.online.play import Scorers
+from agents.online.scoring import Scorers
 from eadra_env import InputError, OnlineInstance, OnlineScenario
 from train.learner import Learner
 from train.settings import SlotSettings

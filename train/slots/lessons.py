@@ -8,7 +8,8 @@ import torch
 
 from agents.online.light import GRANT_INPUTS
 from agents.online.light_network import Scorer
-from agents.online.play import Scorers, Trace, play_sampled
+from agents.online.sampling import play_sampled
+from agents.online.scoring import Scorers, Trace
 from eadra_env import OnlineInstance, OnlineScenario
 from eadra_env.core.arrays import Array
 from eadra_env.online.assembly import loaded

@@ -10,7 +10,8 @@ from numpy.random import Generator
 from agents.online import menu
 from agents.online.light import LOGIT_SCALE
 from agents.online.light_network import Scorer
-from agents.online.play import Scorers, play_greedy
+from agents.online.play import play_greedy
+from agents.online.scoring import Scorers
 from eadra_env import OnlineInstance
 from eadra_env.core.arrays import Array
 from eadra_env.online import cost

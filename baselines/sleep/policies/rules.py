@@ -104,8 +104,8 @@ class SleepRule(online.Compiled):
 
         def step(observation: Array, mask: Array, slot: int) -> int:
             devices = len(mask) // SLEEP_ACTIONS
-            end = devices * field.ROW + field.STATION
-            seen = self._readable(observation, end + devices * field.ADDED + field.HERD)
+            seen = self._readable(observation, field.EXTENDED_LAYOUT.size(devices))
+            end = field.SLEEP_LAYOUT.size(devices)
             return _choose(*own, seen[:end], seen[end:])
 
         return step
@@ -143,13 +143,8 @@ class SleepRule(online.Compiled):
         skipping = _SKIPPING.index(type(self)) if type(self) in _SKIPPING else -1
         wait = math.inf if self.wait_from_slots is None else float(self.wait_from_slots)
         kind = online.kind_of(online.RULES[self.scheduler])
-        return (
-            kind,
-            skipping,
-            wait,
-            float(self.rest_below_slots or 0),
-            np.array(self.numbers, float),
-        )
+        rest = float(self.rest_below_slots or 0)
+        return kind, skipping, wait, rest, np.array(self.numbers, float)
 
 
 class AlwaysOn(SleepRule):
@@ -339,9 +334,8 @@ def _resting_skip(
             k = other
     urgency = row[field.PLANS + k * field.PLAN + field.EARLY_URGENCY]
     has_time = urgency < math.exp(-_RESTING_SLACK_S / shared.EARLY_S)
-    return k, 1.0 if is_little and has_time and added[field.HAS_BLOCK] and added[
-        field.KIND
-    ] else 0.0
+    is_served_video = added[field.HAS_BLOCK] > 0 and added[field.KIND] > 0
+    return k, 1.0 if is_little and has_time and is_served_video else 0.0
 
 
 @inlined

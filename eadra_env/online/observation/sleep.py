@@ -82,8 +82,7 @@ class ExtendedLayout(NamedTuple):
 
     def size(self, devices: int) -> int:
         """The length of an observation of so many ``devices``."""
-        row = len(self.compact.device) + len(self.added)
-        return devices * row + len(self.compact.station) + len(self.station)
+        return self.compact.size(devices) + devices * len(self.added) + len(self.station)
 
     def split(self, observation: Any) -> tuple[Any, Any, Any]:
         """Views of the ``compact`` observation, the added rows, (..., N, -), and the last fields.
@@ -92,10 +91,8 @@ class ExtendedLayout(NamedTuple):
             observation: Shape (..., D), NumPy's or torch's.
         """
         *batch, width = observation.shape
-        row, station = len(self.compact.device), len(self.compact.station)
-        last = width - len(self.station)
-        devices = (last - station) // (row + len(self.added))
-        end = devices * row + station
+        devices = (width - self.size(0)) // (self.size(1) - self.size(0))
+        end, last = self.compact.size(devices), width - len(self.station)
         rows = observation[..., end:last].reshape(*batch, devices, len(self.added))
         return observation[..., :end], rows, observation[..., last:]
 
@@ -117,7 +114,7 @@ class SleepObserver(NamedTuple):
         values, added = (np.zeros((size, width), np.float32) for width in widths)
         for n, terms in enumerate(template.device_terms):
             added[:, n * ADDED + KIND + KINDS.index(terms.kind)] = 1
-        return cls(values, added, template.harq_slots if template.radio_link.is_lossy else 1)
+        return cls(values, added, template.radio_link.answer_slots)
 
     def show_report(self, state: State, e: int, n: int) -> None:
         Normalised(self.values, ROW).show_report(state, e, n)

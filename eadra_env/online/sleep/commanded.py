@@ -74,9 +74,8 @@ class CommandedSleep(NamedTuple):
         by_slot = ((template.slots, devices), np.int8)
         each = ((1, devices, len(SETTING)), np.float64), ((devices,), _PHONE), ((devices, 3), RADIO)
         arrays = new_arrays(size, *each, by_slot, by_slot)
-        answer_slots = template.harq_slots if template.radio_link.is_lossy else 1
         ahead = Planning.new(template, size, lengths)
-        delays = (answer_slots, change_slots(template.slot_duration_s))
+        delays = (template.radio_link.answer_slots, change_slots(template.slot_duration_s))
         prices = (costs, floors_of(costs))
         return cls(lengths, template.tail_power, *delays, *prices, ahead, *arrays)
 

@@ -1,6 +1,9 @@
 """Telling a user's object from another, in this process and in a later one."""
 
+import pickle
 import sys
+
+import numpy as np
 
 from eadra_env import Scenario
 from eadra_env.io.digest import digest
@@ -53,3 +56,9 @@ def test_another_process_finds_the_same_digest(tmp_path):
 
 def test_what_cannot_be_inspected_has_no_digest():
     assert digest(number for number in [1]) is None and digest([1]) != digest([2])
+
+
+def test_equal_arrays_are_known_whether_or_not_they_share_their_dtype():
+    first = np.arange(3.0)
+    unpickled = first.astype(pickle.loads(pickle.dumps(first.dtype)))
+    assert digest([first, first + 0]) == digest([first, unpickled]) != digest([first, first + 1])

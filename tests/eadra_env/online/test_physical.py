@@ -14,7 +14,7 @@ from tests.manual import BLOCK
 from tests.online_support import ONLINE_ID, SHORT, random_online, with_another_future
 from tests.support import ROOT, legal_action
 
-PAGE = (ROOT / "docs" / "online.md").read_text()
+PAGE = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("evaluation", "observations"))
 
 
 def manuals_pf():

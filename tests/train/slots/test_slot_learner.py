@@ -11,7 +11,8 @@ from agents import load_agent
 from agents.agent import logits_of
 from agents.online.light import LIFT
 from agents.online.light_network import Scorer
-from agents.online.play import ROW, Scorers, Trace, play_sampled
+from agents.online.sampling import play_sampled
+from agents.online.scoring import ROW, Scorers, Trace
 from baselines.policy import play_steps
 from eadra_env import InputError, check, load_scenario
 from eadra_env.interface.problems import problem_of
