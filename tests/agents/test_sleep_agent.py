@@ -70,3 +70,10 @@ def test_the_compact_observation_is_refused_with_the_way_out():
     observation, info = gym.make("eadra/DownlinkSleep-v0", duration_s=0.2).reset(seed=0)
     with pytest.raises(InputError, match=r'observation="extended", drx=agent.timers'):
         load_agent(problem="sleep").act(observation, info["action_mask"])
+
+
+@pytest.mark.parametrize(("frames_per_s", "cycle_ms"), [(15, 200 / 3), (30, 100 / 3), (60, 50 / 3)])
+def test_the_menu_can_keep_in_step_with_a_clock_that_an_instance_rounds(frames_per_s, cycle_ms):
+    instance = load_scenario("sleep-live", frames_per_s=frames_per_s, deadline_s=0.012).instance()
+    entries = filter(None, menu.menu_of(menu.groups_of(instance)[0]).entries)
+    assert {drx.cycle_ms for drx in entries if drx.offsets == "aligned"} == {cycle_ms}

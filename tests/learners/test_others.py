@@ -79,5 +79,5 @@ def test_the_tour_runs_and_shows_its_pictures(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     nbclient.NotebookClient(tour, timeout=600).execute(env=os.environ)
     outputs = [output for cell in tour.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     assert "Wrote" in outputs[-1].text and "mine" in outputs[-1].text
