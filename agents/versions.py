@@ -36,9 +36,9 @@ VERSIONS = {
     ),
     "sleep-v3": Version(
         SHIPPED / "sleep",
-        "sha256:83d4abed7fdf5d82",
+        "sha256:28d3c1556e391366",
         108_000_000,
-        50,
+        67,
         ("ideal", "lte", "nr"),
         knows_services=True,
     ),

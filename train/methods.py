@@ -59,7 +59,8 @@ _GENTLE = {  # the published settings are for a start from nothing, and would un
 }
 _LONG_SLOTS = 8000
 _WITH_RARE_LOSSES = {"spread_order": 1.0, "entropy_weight": 0.03}  # or those drown the small gains
-_WITH_SERVICES = {"timer_trials": 200, "validation_episodes": 12}  # a late file sways a few
+# One late file sways the choice of timers, so the best weights are often not the last.
+_WITH_SERVICES = {"validate_every": 1_000_000, "validation_episodes": 16}
 _TIGHT_DEADLINES, _LOOSE_DEADLINES = 30, 4  # a short episode has so many of each, at least
 
 
