@@ -11,7 +11,7 @@ done
 eadra suite single-file=leaderboard/single-file/seeds.py:online{0,1,2} --problem online \
   --training single-file 9994240 6.2 --out leaderboard/single-file-online.json
 eadra suite single-file=leaderboard/single-file/seeds.py:sleep{0,1,2} --problem sleep \
-  --training single-file 9994240 6.8 --out leaderboard/single-file-sleep.json
+  --training single-file 9994240 7.3 --out leaderboard/single-file-sleep.json
 
 eadra train --control timers --steps 800000 --seeds 0 1 2 --out leaderboard/stock-ppo
 eadra suite stock-ppo=agent:leaderboard/stock-ppo --timers --out leaderboard/stock-ppo.json

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from agents import load_agent
 from baselines import get_policy, load_results
 from baselines.sleep.policies import tuned
 from baselines.sleep.policies.rules import REPORT_WEIGHTS
@@ -81,3 +82,12 @@ def test_an_entry_of_suite_2_opens_whole():
     assert [entry.cells for entry in entries] == [["window-heavy"], *[["sleep-buffered"]] * 2]
     assert all(min(entry.runs[0].scores[entry.cells[0]]) > 30 for entry in entries[1:])
     assert [entry.training.searched for entry in entries] == [False, True, True]
+
+
+def test_an_agent_that_chooses_timers_and_an_entry_that_sets_them_open_whole():
+    folder = SAMPLES.with_name("extended-1")
+    [entry] = load_entries(folder / "suite.json")
+    assert entry.sets_timers and entry.cells == ["sleep-new-mix"]
+    assert Record.load(folder / "run").settings.observation == "extended"
+    timers = load_agent(folder / "run").timers("sleep-mixed").model_dump(mode="json")
+    assert timers == json.loads((folder / "timers.json").read_text())

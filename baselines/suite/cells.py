@@ -11,11 +11,11 @@ TIMER_CELLS = ("sleep-mixed", "sleep-new-mix", "sleep-new-station")
 """Those of the track for timer policies. All have 16 devices, so a stock network can play them."""
 
 _SESSIONS = {"active_s": 3, "idle_s": 1.5}
-_UNMET_MIX = [
-    {"kind": "video", "name": "games", "devices": 3, "frames_per_s": 60, "deadline_s": 0.06},
+_UNMET_MIX = [  # no deadline is below its usual one, which the rules' timers and the menu rest on
+    {"kind": "video", "name": "games", "devices": 3, "frames_per_s": 60},
     {"kind": "video", "name": "clips", "devices": 4, "deadline_s": 0.5, **_SESSIONS},
     {"kind": "voice", "devices": 6, "talk_bytes": 80, **_SESSIONS},
-    {"kind": "messages", "devices": 3, "file_bytes": 30_000, "gap_s": 0.7, "deadline_s": 0.8},
+    {"kind": "messages", "devices": 3, "file_bytes": 30_000, "gap_s": 0.7},
 ]
 _UNMET_STATION = {"station_category": 2, "beacon_period_ms": 80, "station_weight_w": 6}
 

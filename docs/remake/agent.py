@@ -14,6 +14,7 @@ from docs.remake import online, sleep
 from docs.remake.lab import Lab
 from docs.remake.layout import Rows, least_satisfied, with_ends
 from eadra_env import SLEEP_PRESETS
+from eadra_env.io.files import write_text
 from train.record import Record
 
 AGENT = f"agent:{newest('sleep')}"  # by its version, which is never refused
