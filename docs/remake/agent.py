@@ -33,7 +33,7 @@ def lead(lab: Lab) -> Rows:
         timers = lab.evaluate(f"{flags} --no-references --policies {_TIMERS}")
         rule, found = _against_best("agent", results, timers)
         ratios.append(found["value"])
-        pair = results["agent"], (timers if rule in adaptive.NAMES else results)[rule]
+        pair = [results["agent"], (timers if rule in adaptive.NAMES else results)[rule]]
         if name in sleep.ON_LTE:  # only longer episodes can tell who is satisfied
             longer = f"--scenario {name} --set duration_s=10 --episodes 50 --no-references"
             pair = lab.evaluate(f"{longer} --policies agent {rule}").summary
