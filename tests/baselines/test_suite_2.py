@@ -247,8 +247,8 @@ def test_timer_policies_have_a_track_that_a_policy_of_slots_is_not_in(monkeypatc
 
 
 @pytest.mark.slow
-def test_five_seeds_of_the_longest_sleep_logs_fit_in_5_mb(command):
-    assert command(suite, "skip")[0] == 0
+def test_five_seeds_of_a_good_sleep_policy_fit_in_5_mb(command):
+    assert command(suite, "planner")[0] == 0
     assert 5 * Path("scores-1.json").stat().st_size < 5e6
 
 
