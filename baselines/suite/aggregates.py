@@ -37,7 +37,8 @@ def seeds_by_presets(entry: Entry, presets: Sequence[str]) -> Array:
 def headline(entry: Entry, cells: Sequence[str] = ()) -> Estimate:
     """The mean of the tracks, each the mean of its cells. Its interval resamples each cell's
     episodes. ``cells`` default to all that it has entered."""
-    strata = {cell: by_preset(entry)[cell].mean(axis=0) for cell in cells or entry.cells}
+    scores = by_preset(entry)
+    strata = {cell: scores[cell].mean(axis=0) for cell in cells or scores}
     tracks = [track_of(cell) for cell in strata]
     weights = [1 / tracks.count(track) for track in tracks]
     return _stratified(
