@@ -39,7 +39,7 @@ class Settings(Model):
     )
     seed: int = Field(0, ge=0, lt=2**20, description="seeds the weights and the episodes")
     device: str = Field("cpu", description="torch's device, such as cuda or mps")
-    threads: int = Field(1, ge=1, le=256, description="torch's CPU threads")
+    threads: int = Field(1, ge=1, le=256, description="the CPU threads to train on")
 
     learner: Literal["own", "maskable-ppo", "ppo"] = Field(
         "own", description="own, maskable-ppo or, for timers, ppo"

@@ -26,6 +26,7 @@ INPUTS = 35
 _REACHES = (0.3, 0.42, 0.55, 0.7, 0.87)  # of the deadline: the longest cycles within each are tried
 _ROUNDED = 1000  # an instance rounds its clocks, and 33.333333 ms is in step with no cycle
 _CYCLES_MS = [float(ms) for ms in standard.CYCLE_MS if ms.numerator != 1001]
+_ON_MS, _INACTIVITY_MS = list(map(float, standard.ON_MS)), list(map(float, standard.INACTIVITY_MS))
 
 
 class Group(NamedTuple):
@@ -143,14 +144,14 @@ def _timers(group: Group, cycle: float, on: float, **fields: object) -> Drx:
     """The inactivity timer ends with a skip, which so sends a device to its next on-duration."""
     ending = [ms for ms in group.skips if 8 <= ms <= 0.6 * cycle]
     inactivity = ending[-1] if ending else min(max(cycle / 2, 8), 40)
-    usual = {"inactivity_ms": _floor(inactivity, standard.INACTIVITY_MS), "command": True}
-    on = _floor(max(on, 1) + math.floor(group.uplink), standard.ON_MS)
+    usual = {"inactivity_ms": _floor(inactivity, _INACTIVITY_MS), "command": True}
+    on = _floor(max(on, 1) + math.floor(group.uplink), _ON_MS)
     return Drx(cycle_ms=cycle, on_ms=on, **usual | fields)
 
 
-def _floor(ms: float, listed: Sequence[float | Fraction]) -> float:
+def _floor(ms: float, listed: Sequence[float]) -> float:
     """The longest that is no longer, or else the shortest."""
-    return float(max((one for one in listed if one <= ms + 1e-9), default=listed[0]))
+    return max((one for one in listed if one <= ms + 1e-9), default=listed[0])
 
 
 def _inputs(group: Group, drx: Drx | None) -> list[float]:

@@ -1,6 +1,7 @@
 """A policy gradient from nothing, in which a device is judged by its own cost and its own harm."""
 
 import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 import torch
@@ -18,7 +19,7 @@ from eadra_env import InputError, OnlineInstance, OnlineScenario
 from train.learner import Learner
 from train.settings import SlotSettings
 from train.slots.lessons import VALUE_SCALE, Lessons, Teacher
-from train.slots.timers import NARROW, WIDE, TimerTeacher, Trial
+from train.slots.timers import NARROW, WIDE, Plan, TimerTeacher, Trial
 from train.variants import variant_of
 
 _CRITIC_WIDTHS = {"online": 48, "sleep": 96}  # online has six times the rows to value
@@ -46,6 +47,7 @@ class SlotLearner(Learner):
         self._varied = settings.varied_scenarios(self._mixed)
         self._teacher = Teacher(settings, seen)
         torch.manual_seed(settings.seed)
+        torch.set_num_threads(max(settings.threads - 1, 1))  # the other is the helper's
         network = StagedNetwork(seen, settings.width).to(settings.device)
         self.agent = Agent(describe("light", seen, settings.width, self._mixed), network)
         self.critic: Scorer = Scorer(self._teacher.critic_inputs, _CRITIC_WIDTHS[problem], 2)
@@ -60,7 +62,8 @@ class SlotLearner(Learner):
 
         self._teacher.start(0)  # so that the first compilation is not taken out of the budget
         engine = self._teacher.loaded(self._mixed[0].instance(settings.seed, 0, "train"), None)
-        self._teacher.lessons(scenario, engine, Scorers.of(self.agent.weights()), self.critic, 0.0)
+        played = self._teacher.play(engine, Scorers.of(self.agent.weights()))
+        self._teacher.lessons(scenario, played, self.critic, 0.0)
 
     def start(self, steps: int, logger: Logger) -> None:
         self.steps, self._updates = steps, 0
@@ -68,32 +71,18 @@ class SlotLearner(Learner):
 
     def update(self, used: float) -> None:
         settings, teacher = self._settings, self._teacher
-        entropy = settings.entropy_weight * (1 - used + _LAST_ENTROPY * used)
-        weights, timers, rng = self.agent.weights(), self._timers, teacher.rng
-        scorers, teacher.environment_s = Scorers.of(weights), 0.0
-        teacher.penalty_factor = self.penalty_factor
-        episodes: list[list[Lessons]] = []
-        enough = self.steps + settings.envs * settings.rollout_steps
-        with self._blas.limit(limits=1, user_api="blas"):
-            while len(episodes) < settings.envs or teacher.steps < enough:
-                began = time.perf_counter()
-                scenario, instance = self._drawn()
-                engine = teacher.loaded(
-                    instance, timers.drawn(weights, instance, used, rng) if timers else None
-                )
-                teacher.environment_s += time.perf_counter() - began
-                episodes.append(teacher.lessons(scenario, engine, scorers, self.critic, entropy))
-                if timers and rng.random() < _TRIAL_SHARE:
-                    timers.trials.append(
-                        timers.try_on(weights, scorers, instance, engine, rng, NARROW)
-                    )
-        if timers:
-            timers.learn(used, rng)
+        teacher.environment_s, teacher.penalty_factor = 0.0, self.penalty_factor
+        with self._blas.limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as helper:
+            episodes, trials = self._play(used, helper)
+        if self._timers:
+            self._timers.trials += [trial.result() for trial in trials]
+            self._timers.learn(used, teacher.rng)
         before, self.steps = self.steps, teacher.steps
         self.environment_s, self._updates = teacher.environment_s, self._updates + 1
         rate = settings.learning_rate * min(1 - used, self._updates / _WARM_UP_UPDATES)
         self._soap.param_groups[0]["lr"] = rate
-        lessons = [self._joined(each) for each in zip(*filter(None, episodes), strict=True)]
+        taught = filter(None, (episode.result() for episode in episodes))
+        lessons = [self._joined(each) for each in zip(*taught, strict=True)]
         if any(before <= steps < self.steps for steps in _WHITEN_AT_STEPS):
             for scorer, (inputs, *_) in zip([self.critic, *self._policy], lessons, strict=False):
                 if len(inputs) > 1:
@@ -105,19 +94,50 @@ class SlotLearner(Learner):
         """The choice of timers has learnt the variants' luck by now, so it is made again."""
         count = min(self._settings.timer_trials, self.steps // _STEPS_FOR_TRIAL)
         if self._timers and count:
-            with self._blas.limit(limits=1, user_api="blas"):
-                trials = [self._closing_trial(self._timers, k) for k in range(count)]
+            pool = ThreadPoolExecutor(self._settings.threads)
+            with self._blas.limit(limits=1, user_api="blas"), pool:
+                trials = list(pool.map(self._closing_trial, range(count)))
             self._timers.learn_anew(trials, self._settings.seed)
 
-    def _closing_trial(self, timers: TimerTeacher, index: int) -> Trial:
+    def _play(
+        self, used: float, helper: Executor
+    ) -> tuple[list[Future[list[Lessons]]], list[Future[Trial]]]:
+        """The helper values an episode, and tries timers on it, while the next one is played.
+
+        It draws nothing at random, so the weights do not depend on whether it is waited for.
+        """
+        settings, teacher, timers = self._settings, self._teacher, self._timers
+        entropy = settings.entropy_weight * (1 - used + _LAST_ENTROPY * used)
+        weights, rng = self.agent.weights(), teacher.rng
+        scorers, helpers_scorers = Scorers.of(weights), Scorers.of(weights)
+        episodes: list[Future[list[Lessons]]] = []
+        trials: list[Future[Trial]] = []
+        enough = self.steps + settings.envs * settings.rollout_steps
+        while len(episodes) < settings.envs or teacher.steps < enough:
+            began = time.perf_counter()
+            scenario, instance = self._drawn()
+            drx = timers.drawn(weights, instance, used, rng) if timers else None
+            engine = teacher.loaded(instance, drx)
+            teacher.environment_s += time.perf_counter() - began
+            played = teacher.play(engine, scorers)
+            episodes.append(helper.submit(teacher.lessons, scenario, played, self.critic, entropy))
+            if timers and rng.random() < _TRIAL_SHARE:
+                plan = Plan.drawn(weights, instance, rng, NARROW)
+                trials.append(helper.submit(plan.play, engine, helpers_scorers))
+            if settings.threads == 1:
+                wait(episodes)
+                wait(trials)
+        return episodes, trials
+
+    def _closing_trial(self, index: int) -> Trial:
         """On one of the mix, or on a variant that is drawn for this trial alone."""
         settings, weights = self._settings, self.agent.weights()
         rng = np.random.default_rng([settings.seed, self.steps, index])
         scenario, is_varied = self._mixed[index % len(self._mixed)], rng.random() < _VARIED_TRIALS
         scenario = variant_of(scenario, settings.vary * is_varied, rng)
         instance = self._episode(scenario, self.steps + index, is_varied, rng)
-        engine = self._teacher.loaded(instance, None)
-        return timers.try_on(weights, Scorers.of(weights), instance, engine, rng, WIDE)
+        plan = Plan.drawn(weights, instance, rng, WIDE)
+        return plan.play(self._teacher.loaded(instance, None), Scorers.of(weights))
 
     def _drawn(self) -> tuple[OnlineScenario, OnlineInstance]:
         rng = self._teacher.rng

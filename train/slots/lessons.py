@@ -26,10 +26,7 @@ _VALUED_AT_ONCE = 2048  # rows; more would leave the processor's cache
 _VALUED_SHARE = 0.8  # the critic learns from so many rows for each step
 _USUAL_DEADLINE_S = 0.1
 _OTHERS_LAMBDA = 0.6  # their later luck is mostly noise to a device
-_DEADLINES_AHEAD, _SLOTS_AHEAD = (
-    5,
-    (100, 1000),
-)  # how far a device looks, unless a discount is given
+_DEADLINES_AHEAD, _SLOTS_AHEAD = 5, (100, 1000)  # how far a device looks, if no discount is given
 _LEAST_SPREAD = 0.2  # in the largest J. Else a nearly idle cell would outweigh all others
 _SURE = 0.3  # a row with less pull and doubt than this is learnt from only now and then
 
@@ -45,6 +42,15 @@ class Lessons(NamedTuple):
     targets: Array
     weights: Array
     pulls: Array
+
+
+class Played(NamedTuple):
+    """An episode, with all the luck that its lessons need, so that any thread may make them."""
+
+    engine: Engine
+    trace: Trace
+    valued: Array  # the rows that the critic learns from
+    uniforms: Array  # one for each row, to thin them out
 
 
 class Teacher:
@@ -75,22 +81,23 @@ class Teacher:
         engine.state.device["late_penalty_j"] *= self.penalty_factor * weights
         return engine
 
-    def lessons(
-        self,
-        scenario: OnlineScenario,
-        engine: Engine,
-        policy: Scorers,
-        critic: Scorer,
-        entropy: float,
-    ) -> list[Lessons]:
-        """Of one `loaded` episode of the scenario. ``entropy`` is the weight of that bonus."""
+    def play(self, engine: Engine, policy: Scorers) -> Played:
+        """One `loaded` episode."""
         began = time.perf_counter()
         count, steps = play_sampled(engine, policy, self._trace, self.rng, True)
         self.steps += steps
         self.environment_s += time.perf_counter() - began
-        if not count:
+        trace = Trace(*(part[:count].copy() for part in self._trace))
+        valued = self.rng.integers(count, size=round(_VALUED_SHARE * steps) if count else 0)
+        return Played(engine, trace, valued, self.rng.random(count))
+
+    def lessons(
+        self, scenario: OnlineScenario, played: Played, critic: Scorer, entropy: float
+    ) -> list[Lessons]:
+        """Of an episode of the scenario. ``entropy`` is the weight of that bonus."""
+        engine, trace, valued, uniforms = played
+        if not len(trace.rows):
             return []
-        trace = Trace(*(part[:count] for part in self._trace))
         seen, values, both = self._estimate(engine, trace, critic)
         advantages = both[:, credit.OWN] + self._settings.others_weight * both[:, credit.OTHERS]
         apart, order = abs(advantages - advantages.mean()), self._settings.spread_order
@@ -98,11 +105,11 @@ class Teacher:
         spread = self._spread(scenario, size)
         entropy *= usual / size  # so that rare, large losses do not drown the small gains
 
-        valued = self.rng.integers(count, size=round(_VALUED_SHARE * steps))
         weights = np.full((len(valued), 1), spread**-2, np.float32)
         of_values = Lessons(seen[valued], values[valued] + both[valued], weights, 0 * weights)
         pulls = credit.pulls_of(trace.rows, trace.chances, advantages / spread, entropy)
-        return [of_values, *self._thinned(trace, pulls)][: 2 + scenario.power.is_commanded]
+        of_policy = self._thinned(trace, pulls, uniforms)
+        return [of_values, *of_policy[: 1 + scenario.power.is_commanded]]
 
     @torch.no_grad()
     def _estimate(self, engine: Engine, trace: Trace, critic: Scorer) -> tuple[Array, Array, Array]:
@@ -143,14 +150,14 @@ class Teacher:
         self._spreads[id(scenario)] = usual + (found - usual) / 5
         return max(usual, found / 3)
 
-    def _thinned(self, trace: Trace, pulls: Array) -> tuple[Lessons, Lessons]:
+    def _thinned(self, trace: Trace, pulls: Array, uniforms: Array) -> tuple[Lessons, Lessons]:
         """For the grants and the skips, weighted so that the gradient stays unbiased.
 
         A choice that was all but certain has next to no gradient, and most choices are.
         """
         doubts = trace.chances * (1 - trace.chances)
         odds = np.clip((abs(pulls) + doubts) @ np.full(MOST_SKIPS, 1 / _SURE, np.float32), 1e-3, 1)
-        kept = np.flatnonzero(self.rng.random(len(odds)) < odds)
+        kept = np.flatnonzero(uniforms < odds)
         is_skip = trace.rows["is_skip"][kept] > 0
         grants, skips = kept[~is_skip], kept[is_skip]
         parts = (trace.scores, doubts / odds[:, None], pulls / odds[:, None])

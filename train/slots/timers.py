@@ -1,12 +1,12 @@
 """Learning which timers suit a cell, by playing one episode under several of them."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.random import Generator
 
+from agents.forward import Weights
 from agents.online import menu
 from agents.online.light import LOGIT_SCALE
 from agents.online.light_network import Scorer
@@ -49,7 +49,7 @@ class TimerTeacher:
         self._adam = torch.optim.Adam([p for p in scorer.parameters() if p.requires_grad])
 
     def drawn(
-        self, weights: Mapping[str, Array], instance: OnlineInstance, used: float, rng: Generator
+        self, weights: Weights[Array], instance: OnlineInstance, used: float, rng: Generator
     ) -> DrxEach:
         """Mostly near the best. Early on, video often gets none, since skips take long to learn."""
         groups, picks = menu.groups_of(instance), {}
@@ -60,34 +60,6 @@ class TimerTeacher:
             is_bare = menu.menu_of(group).entries[0] is None and rng.random() < 0.5 * (1 - used)
             picks[group] = 0 if is_bare else int(rng.choice(len(odds), p=odds))
         return menu.timers_of(groups, picks)
-
-    def try_on(
-        self,
-        weights: Mapping[str, Array],
-        scorers: Scorers,
-        instance: OnlineInstance,
-        engine: Engine,
-        rng: Generator,
-        breadth: Breadth,
-    ) -> Trial:
-        """One group's timers are varied, and the others keep the present choice."""
-        groups = menu.groups_of(instance)
-        expected = {group: menu.costs_of(weights, group) for group in groups}
-        picks = {group: int(costs.argmin()) for group, costs in expected.items()}
-        group = list(picks)[rng.integers(len(picks))]
-        odds = _odds(expected[group], breadth.near, breadth.at_random)
-        tried = rng.choice(len(odds), min(breadth.tried, len(odds)), replace=False, p=odds).tolist()
-        bare = [0] * (breadth == WIDE and menu.menu_of(group).entries[0] is None)
-        tried, costs_j = list(dict.fromkeys([picks[group], *bare, *tried]))[: breadth.tried], []
-        for pick in tried:
-            drx = menu.timers_of(groups, picks | {group: pick})
-            engine.sleep.set_timers(engine.state, 0, [drx], [None])  # type: ignore[attr-defined]
-            play_greedy(engine, scorers)
-            costs_j.append(engine.state.episode["spent"][0] @ cost.PRICES_J + 1e-9)
-        gaps = (np.array(costs_j) - costs_j[0]) / np.minimum(costs_j, costs_j[0])
-        full = np.arange(breadth.tried) % len(tried)
-        inputs = menu.menu_of(group).inputs[tried]
-        return Trial(inputs[full], gaps[full].clip(-_MOST_GAP, _MOST_GAP))
 
     def learn(self, used: float, rng: Generator) -> None:
         """From the later half of its `trials`."""
@@ -122,6 +94,41 @@ class TimerTeacher:
             adam.zero_grad()
             (weights * (errors - shift).square()).mean().backward()
             adam.step()
+
+
+class Plan(NamedTuple):
+    """A trial to play. One group's timers are varied, and the others keep the present choice."""
+
+    timers: list[DrxEach]
+    inputs: Array
+    size: int  # of the `Trial`, which repeats entries if the menu is short
+
+    @classmethod
+    def drawn(
+        cls, weights: Weights[Array], instance: OnlineInstance, rng: Generator, breadth: Breadth
+    ) -> "Plan":
+        """The present choice comes first."""
+        groups = menu.groups_of(instance)
+        expected = {group: menu.costs_of(weights, group) for group in groups}
+        picks = {group: int(costs.argmin()) for group, costs in expected.items()}
+        group = list(picks)[rng.integers(len(picks))]
+        odds = _odds(expected[group], breadth.near, breadth.at_random)
+        tried = rng.choice(len(odds), min(breadth.tried, len(odds)), replace=False, p=odds).tolist()
+        bare = [0] * (breadth == WIDE and menu.menu_of(group).entries[0] is None)
+        tried = list(dict.fromkeys([picks[group], *bare, *tried]))[: breadth.tried]
+        timers = [menu.timers_of(groups, picks | {group: pick}) for pick in tried]
+        return cls(timers, menu.menu_of(group).inputs[tried], breadth.tried)
+
+    def play(self, engine: Engine, scorers: Scorers) -> Trial:
+        """Play its episode under each of the timers."""
+        costs_j = []
+        for drx in self.timers:
+            engine.sleep.set_timers(engine.state, 0, [drx], [None])  # type: ignore[attr-defined]
+            play_greedy(engine, scorers)
+            costs_j.append(engine.state.episode["spent"][0] @ cost.PRICES_J + 1e-9)
+        gaps = (np.array(costs_j) - costs_j[0]) / np.minimum(costs_j, costs_j[0])
+        full = np.arange(self.size) % len(costs_j)
+        return Trial(self.inputs[full], gaps[full].clip(-_MOST_GAP, _MOST_GAP))
 
 
 def _odds(costs: Array, near: float, at_random: float) -> Array:
