@@ -5,10 +5,9 @@ import logging
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 from agents.agent import Agent, logits_of
-from agents.versions import VERSIONS, newest
+from agents.versions import newest_folder
 from agents.weights import load_agent
 from eadra_env.core.errors import InputError, require_extra
 from eadra_env.interface import cli
@@ -67,14 +66,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = cli.Parser("eadra export-agent", __doc__)
     parser.add_argument("run", nargs="?", metavar="DIR", help="a training run (a shipped agent)")
     parser.add_source()
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.onnx", help="the model")
-    parser.add_overwrite()
+    parser.add_out("FILE.onnx", "the model")
     args = parser.parse_args(argv)
     cli.check_outputs([args.out], args.overwrite)
     agent = load_agent(args.run) if args.run else None
     problem = next(p for p in PROBLEMS if agent is None or p.name == agent.description.problem)
     scenario = cli.scenario_from(args, next(iter(problem.presets)))
-    agent = agent or load_agent(VERSIONS[newest(problem_of(scenario).name, scenario)].folder)
+    agent = agent or load_agent(newest_folder(problem_of(scenario).name, scenario))
     export_onnx(agent, args.out, scenario.instance(0))
     print(f"Wrote {args.out}, for {scenario.devices} devices as in {scenario.name}")
     return 0

@@ -36,8 +36,7 @@ class StockNetwork(nn.Module):
 
         layout, layers = FLAT_LAYOUTS[observation], None
         schemes = schemes if layout.mcs else 1
-        size = devices * layout.row_width(schemes) + len(layout.station)
-        box = spaces.Box(0, 1, (size,), np.float32)
+        box = spaces.Box(0, 1, (layout.size(devices, schemes),), np.float32)
         logits = devices * (SLEEP_ACTIONS if observation == "sleep" else schemes) + 1
         if observation == "timers":
             logits, layers = devices * len(TIMER_MENU) + len(CELL_DTX_MENU), [width] * 2

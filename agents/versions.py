@@ -56,6 +56,11 @@ def newest(problem: str, cell: object = None) -> str:
     return next(name for name in reversed(VERSIONS) if name.startswith(f"{line}-v"))
 
 
+def newest_folder(problem: str, cell: object = None) -> Path:
+    """Where the files of `newest` are."""
+    return VERSIONS[newest(problem, cell)].folder
+
+
 def version_of(digest: str) -> str:
     """The name under which these weights were shipped, or nothing."""
     return next((name for name, version in VERSIONS.items() if version.digest == digest), "")

@@ -15,7 +15,7 @@ from agents.description import FLAT_LAYOUTS, FORMAT, Description
 from agents.forward import Observations
 from agents.online import menu
 from agents.online.light import score
-from agents.versions import VERSIONS, newest
+from agents.versions import VERSIONS, newest_folder
 from eadra_env import EXTENDED_LAYOUT
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError, described, located, unknown
@@ -48,7 +48,7 @@ def load_agent(path: PathLike | None = None, problem: str = "window") -> Agent:
         raise unknown("problem", problem, names)
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"load_agent takes a run's folder, not {described(path)}")
-    weights = VERSIONS[newest(problem)].folder if path is None else Path(path).expanduser()
+    weights = newest_folder(problem) if path is None else Path(path).expanduser()
     if not weights.exists() and (name := str(path).lower()) in VERSIONS:
         weights = VERSIONS[name].folder
     if not weights.exists():
@@ -113,7 +113,7 @@ def _fits(description: Description, weights: Arrays) -> bool:
     devices, schemes = description.devices, len(description.mcs)
     blanks: Observations[Array]
     if layout := FLAT_LAYOUTS.get(description.observation):
-        blanks = np.full((2, devices * layout.row_width(schemes) + len(layout.station)), 0.5, "f4")
+        blanks = np.full((2, layout.size(devices, schemes)), 0.5, "f4")
     elif description.observation == "extended":
         blanks = np.full((2, EXTENDED_LAYOUT.size(devices)), 0.5, "f4")
     else:

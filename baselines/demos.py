@@ -164,8 +164,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add("--policy", default="pack", metavar="NAME", help="one that can be played (pack)")
     add("--dataset", required=True, metavar="ID", help=f"such as eadra/pack-v0; see ${_ROOT}")
-    add("--episodes", type=int, default=100, metavar="N", help="(100)")
-    add("--seed", type=int, default=0, metavar="S", help="(0)")
+    parser.add_count("--episodes", 100)
+    parser.add_seed()
     add("--observation", default="compact", metavar="KIND", help="compact, lookahead or grid")
     add("--reward", default="energy", metavar="KIND", help=" or ".join(rewards.NAMES))
     args = parser.parse_args(argv)

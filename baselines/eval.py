@@ -140,8 +140,7 @@ def _parser() -> cli.Parser:
     add("--admit", action="store_true", help="in a window, policies may refuse devices")
     add("--reference", metavar="NAME", help="give every policy its paired ratio to this one")
     add("--no-references", action="store_true", help="run only the listed policies, for speed")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    add("--over", metavar="KEY=A,B", help="sweep fields, or arguments of your policies", **many)
+    add("--over", metavar="KEY=A,B", help="sweep fields, or arguments of your policies", **cli.MANY)
     add("--share-load", action="store_true", help="as devices vary (each keeps its traffic)")
     add("--allocations", action="store_true", help="put each allocation into the JSON")
     for flag, file, what in (
@@ -153,11 +152,11 @@ def _parser() -> cli.Parser:
         ("report", "FILE.html", "a page with the table and pictures"),
     ):
         add(f"--{flag}", type=Path, metavar=file, help=f"write {what}")
-    add("--metrics", metavar="NAME", help="the columns of --latex (the main ones)", **many)
+    add("--metrics", metavar="NAME", help="the columns of --latex (the main ones)", **cli.MANY)
     pictures = (
         "ranking, gaps, delay, energy, lateness, penalty or service_late; or a metric of a sweep"
     )
-    add("--plot", metavar="[WHAT=]FILE.pdf", help=f"draw {pictures}", **many)
+    add("--plot", metavar="[WHAT=]FILE.pdf", help=f"draw {pictures}", **cli.MANY)
     options.add_workers(parser)
     options.add_resume(parser)
     return parser

@@ -128,6 +128,11 @@ class Player(ABC):
         """Return the allocation, and how many of the actions were illegal, if any can be."""
         return play_steps(self.stepper(instance), instance, **self.on(instance).env_options())
 
+    @property
+    def sets_timers(self) -> bool:
+        """Whether that is all that it does, over a built-in scheduler."""
+        return self.observation == "timers"
+
     def on(self, instance: Any) -> Self:
         """With the timers that it gives this instance's devices."""
         return self

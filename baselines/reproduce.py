@@ -7,7 +7,6 @@ from pathlib import Path
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from baselines.window.reproduction import claims, figures, sweeps
-from eadra_env.core import validation
 from eadra_env.interface import cli
 from eadra_env.io.files import write_csv
 
@@ -16,13 +15,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra reproduce", __doc__)
     add = parser.add_argument
-    add("--runs", type=int, default=1000, metavar="N", help="instances at each point (1000)")
-    add("--seed", type=int, default=0, metavar="S", help="their seed (0)")
+    parser.add_count("--runs", 1000, "instances at each point")
+    parser.add_seed()
     add("--out", type=Path, default="reproduction", metavar="DIR", help="(reproduction)")
     options.add_workers(parser)
     options.add_resume(parser)
     args = parser.parse_args(argv)
-    runs, workers = validation.whole("--runs", args.runs), Workers(args.jobs, args.ray)
+    runs, workers = args.runs, Workers(args.jobs, args.ray)
     names = [name + suffix for name in figures.FIGURES for suffix in figures.SUFFIXES]
     journal = args.out / "sweep.checkpoint"
     options.prepare_outputs(args, [args.out / name for name in [*names, "claims.csv"]], journal)

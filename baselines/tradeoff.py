@@ -6,7 +6,6 @@ The penalty varies, or the station's weight. The built-in rules are tuned anew f
 import sys
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from baselines.evaluation import drawing
@@ -39,11 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     either = partial(parser.add_mutually_exclusive_group().add_argument, nargs="+", type=float)
     either("--penalties-mj", metavar="MJ", help="(2 6 20 80, unless the station has a weight)")
     either("--weights-w", metavar="W", help="of the station (0, 1/4, 1 and 4 times the cell's)")
-    add("--episodes", type=int, default=100, metavar="N", help="at each point (100)")
-    add("--generations", type=int, default=60, metavar="N", help="of CMA-ES (60)")
-    add("--timers", type=int, metavar="N", help="a hasty search of so many DRX timers (all)")
-    add("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
-    parser.add_overwrite()
+    parser.add_count("--episodes", 100, "at each point")
+    parser.add_count("--generations", 60, "of CMA-ES")
+    parser.add_count("--timers", None, "a hasty search of so many DRX timers (all)")
+    parser.add_out("FILE.png", "or .pdf, .svg")
     args = parser.parse_args(argv)
     scenario = cli.online_from(args, "online-live")
     effort = Effort.given(args.generations, args.timers)

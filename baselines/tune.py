@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from baselines.evaluation.arguments import values_by_name, without_arguments
 from baselines.online.policies import tuned as online
@@ -96,14 +95,18 @@ def _parser() -> cli.Parser:
     parser.add_source()
     add = parser.add_argument
     add("--presets", choices=_PRESETS, help="all of one kind, in place of a scenario (online)")
-    add("--generations", type=int, metavar="N", help="of CMA-ES (150; a quick search for --policy)")
-    add("--timers", type=int, metavar="N", help="a hasty search of so many DRX timers (all)")
-    add("--seed", type=int, default=0, metavar="S", help="of the training instances (0)")
-    add("--threads", type=int, metavar="N", help="(one for each core)")
+    parser.add_count("--generations", None, "of CMA-ES (150; a quick search for --policy)")
+    parser.add_count("--timers", None, "a hasty search of so many DRX timers (all)")
+    parser.add_seed("of the training instances")
+    parser.add_count("--threads", None, "(one for each core)")
     add("--out", type=Path, metavar="FILE.json", help="--policies RULE:FILE reads it")
     add("--policy", metavar="module:name", help="your class or function, in place of the rules")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    add("--range", metavar="KEY=LOW,HIGH", help="of its arguments; more values are choices", **many)
+    add(
+        "--range",
+        metavar="KEY=LOW,HIGH",
+        help="of its arguments; more values are choices",
+        **cli.MANY,
+    )
     add("--max-late-share", type=float, metavar="SHARE", help="find the least energy within that")
     parser.add_overwrite()
     return parser

@@ -52,7 +52,9 @@ def tune_policy(
         A policy for `evaluate`. Its ``settings`` are the arguments that were found.
     """
     cell, seed = load_online(scenario, **fields), validation.whole("seed", seed, least=0)
-    effort = quick.effort_on(cell) if generations is None else Effort.given(generations, threads=1)
+    effort = quick.effort_on(cell)
+    if generations is not None:
+        effort = Effort.given(validation.whole("generations", generations), threads=1)
     if max_late_share is not None:
         if not 0 <= validation.number("max_late_share", max_late_share) < 1:
             raise InputError(f"max_late_share is {max_late_share:g}, but must be from 0 to below 1")

@@ -12,11 +12,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra export", __doc__)
     parser.add_source()
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    parser.add_seed("its seed")
     parser.add_argument("--index", type=int, default=0, metavar="K", help="which instance (0)")
     parser.add_argument("--stream", choices=STREAMS, default="evaluation", help="(evaluation)")
-    parser.add_argument("--out", required=True, metavar="FILE.json")
-    parser.add_overwrite()
+    parser.add_out("FILE.json", "the instance")
     args = parser.parse_args(argv)
 
     instance = cli.scenario_from(args).instance(args.seed, args.index, args.stream)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -80,3 +81,17 @@ def test_only_a_first_run_says_that_it_is_compiling(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     arguments = ["-m", "baselines.eval", "--policies", "ea", "--episodes", 1]
     assert [python(*arguments, env=environment).stderr.count("Compiling") for _ in "12"] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments"),
+    [
+        ("baselines.tune", ["--threads", 0]),
+        ("baselines.tradeoff", ["--out", "a.png", "--episodes", -1]),
+        ("baselines.capacity.__main__", ["--devices", 4, 0]),
+        ("baselines.reproduce", ["--seed", -1]),
+    ],
+)
+def test_a_count_that_is_too_small_is_refused_by_its_flag(refused, module, arguments):
+    flag = next(word for word in reversed(arguments) if str(word).startswith("--"))
+    assert flag in refused(import_module(module), *arguments)

@@ -8,7 +8,7 @@ import pytest
 from agents import load_agent
 from baselines import get_policy, load_results
 from baselines.sleep.policies import tuned
-from baselines.sleep.policies.rules import REPORT_WEIGHTS
+from baselines.sleep.policies.weights import REPORT_WEIGHTS
 from baselines.suite.entries import load_entries
 from eadra_env import check, load_instance, load_scenario
 from tests.support import ROOT

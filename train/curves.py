@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from baselines.evaluation.drawing import saved
 from eadra_env import InputError
 from eadra_env.interface import cli
-from eadra_env.io.files import atomic_path, check_picture_name
+from eadra_env.io.files import check_picture_name
 from train.record import RECORD_FILE, Record
 from train.validation import VALIDATIONS
 
@@ -21,8 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra curves", __doc__)
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a run, or its seeds")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.png", help="or .pdf, .svg")
-    parser.add_overwrite()
+    parser.add_out("FILE.png", "or .pdf, .svg")
     args = parser.parse_args(argv)
     check_picture_name(args.out)
     groups = {}
@@ -34,20 +34,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     if len({record.problem.name for records in groups.values() for record in records}) > 1:
         raise InputError("the runs are of different problems, so they share no axes")
     cli.check_outputs([args.out], args.overwrite)
-    with atomic_path(args.out) as scratch:
-        _draw(groups).savefig(scratch, dpi=110)
+    saved(_draw(groups), args.out)
     print(f"Wrote {args.out}")
     return 0
 
 
 def _draw(groups: dict[Path, list[Record]]) -> "Figure":
-    from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter, PercentFormatter
+
+    from eadra_env.core.canvas import Picture
 
     rows = [row for records in groups.values() for record in records for row in record.metrics]
     names = list(dict.fromkeys(name for row in rows for name in row["validation"]))
     spec = VALIDATIONS[next(iter(groups.values()))[0].problem.name]
-    figure = Figure(figsize=(max(8, 3.4 * len(names)), 6), layout="constrained")
+    figure = Picture(figsize=(max(8, 3.4 * len(names)), 6), layout="constrained")
     grid = figure.subplots(len(spec.panels()), len(names), squeeze=False, sharex="col")
     legend = {}
     for name, column in zip(names, grid.T, strict=True):

@@ -114,7 +114,7 @@ def typed(asked: Mapping[str, Any]) -> dict[str, Any]:
         is_choice = get_origin(FIELDS[name].annotation) is Literal
         value = str(value).strip().lower() if is_choice else value
         kind = FIELDS[name].rebuild_annotation()
-        found[name] = value if isinstance(value, bool) else checked(name, value, kind)
+        found[name] = value if isinstance(value, bool | None) else checked(name, value, kind)
     return found
 
 

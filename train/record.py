@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eadra_env import InputError, __version__
-from eadra_env.core.errors import located
+from eadra_env.core.errors import damaged, located
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, AnyScenario
 from eadra_env.io.files import by_format, read_json, write_json
@@ -61,19 +61,16 @@ class Record:
         """Read a run's record."""
         if not (path := folder / RECORD_FILE).exists():
             raise InputError(f"{folder}: is not a training run: it has no {RECORD_FILE}")
-        with located(path):
+        with located(path), damaged():
             fields = read_json(path)
             is_older = by_format(fields.pop("format", None), _IS_OLDER)
-            try:
-                stored, problem = fields["settings"], _problem_of(fields["scenario"]).name
-                if began_elsewhere(stored, problem):
-                    fields["began_from"] = stored["start_from"]
-                if is_older and problem == "sleep":
-                    _follow_band(fields["scenario"])
-                fields["settings"] = stored_settings(stored, problem)
-                return cls(**fields)
-            except (KeyError, TypeError, AttributeError) as error:
-                raise InputError(f"a field is missing or damaged: {error}") from None
+            stored, problem = fields["settings"], _problem_of(fields["scenario"]).name
+            if began_elsewhere(stored, problem):
+                fields["began_from"] = stored["start_from"]
+            if is_older and problem == "sleep":
+                _follow_band(fields["scenario"])
+            fields["settings"] = stored_settings(stored, problem)
+            return cls(**fields)
 
     @property
     def problem(self) -> Problem:

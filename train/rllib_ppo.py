@@ -9,7 +9,6 @@ from baselines import evaluate
 from baselines.evaluation.spec import evaluation_of
 from baselines.sweep.pools import ray_connection
 from eadra_env import InputError
-from eadra_env.core import validation
 from eadra_env.core.errors import require_extra
 from eadra_env.interface import cli
 from eadra_env.interface.problems import AnyScenario, problem_of
@@ -24,8 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_source()
     add = parser.add_argument
     add("--ray", default="local", metavar="ADDRESS", help="HOST:PORT, auto or local (local)")
-    add("--runners", type=int, default=1, metavar="N", help="sampling processes, on any node (1)")
-    add("--iterations", type=int, default=30, metavar="N", help="updates of 2,048 steps (30)")
+    parser.add_count("--runners", 1, "sampling processes, on any node", least=0)
+    parser.add_count("--iterations", 30, "updates of 2,048 steps")
     add("--observation", choices=get_args(Observation), help="of a window (lookahead)")
     add("--out", type=Path, required=True, metavar="DIR", help="a new folder for the agent")
     args = parser.parse_args(argv)
@@ -41,14 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.observation and problem != "window":
         raise InputError("--observation cannot be set for this scenario's problem. Leave it out")
     observation: Any = (args.observation or "lookahead") if problem == "window" else problem
-    iterations = validation.whole("--iterations", args.iterations)
-    runners = validation.whole("--runners", args.runners, least=0)
     check_unused(args.out)
     description = describe("shared", observation, WIDTH, [scenario])
     with ray_connection(args.ray):
-        algorithm = ppo_config(scenario, observation, runners).build_algo()
+        algorithm = ppo_config(scenario, observation, args.runners).build_algo()
         save_description(description, args.out)
-        for iteration in range(1, iterations + 1):
+        for iteration in range(1, args.iterations + 1):
             sampled = algorithm.train().get("env_runners", {})  # absent if no runner answered
             network = algorithm.get_module().network
             agent = Agent(description, network if problem == "window" else network.actor)

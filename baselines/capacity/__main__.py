@@ -10,7 +10,6 @@ from baselines.evaluation.drawing import saved
 from baselines.sleep.policies.rules import NAMES
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
-from eadra_env.core import validation
 from eadra_env.interface import cli
 from eadra_env.io.files import write_csv
 
@@ -21,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     args = _parser().parse_args(argv)
     cell, workers = long_enough(cli.online_from(args, "sleep-xr")), Workers(args.jobs, args.ray)
-    counts = args.devices and sorted({validation.whole("--devices", n) for n in args.devices})
+    counts = args.devices and sorted(set(args.devices))
     names = args.policies or _RULES[cell.sleep_control]
     picture, table, journal = (args.out / f"capacity.{end}" for end in ("png", "csv", "checkpoint"))
 
@@ -43,9 +42,9 @@ def _parser() -> cli.Parser:
     parser.add_source("sleep-xr")
     add = parser.add_argument
     add("--policies", nargs="+", action="extend", metavar="NAME", help="(the rules)")
-    add("--devices", nargs="+", type=int, metavar="N", help="the numbers to try (it searches)")
-    add("--episodes", type=int, default=20, metavar="N", help="at each number (20)")
-    add("--seed", type=int, default=0, metavar="S", help="their seed (0)")
+    parser.add_count("--devices", None, "the numbers to try (it searches)", nargs="+")
+    parser.add_count("--episodes", 20, "at each number")
+    parser.add_seed()
     add("--out", type=Path, default="capacity", metavar="DIR", help="(capacity)")
     options.add_workers(parser)
     options.add_resume(parser)

@@ -118,10 +118,7 @@ def prepare(
             source, seeds, simulated.episodes if episodes is None else episodes, stream
         )
     else:
-        listed = list(instances) if is_list(instances) else [instances]
-        if scenario is not None or fields or not listed:
-            raise InputError("give either a scenario and its fields, or at least one instance")
-        played = Instances.given(listed)
+        played = Instances.given(instances, scenario is not None or bool(fields))
         problem = _problem(source := played[0], admit)
         simulated = _simulator(problem, simulator, source)
 

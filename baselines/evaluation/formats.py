@@ -16,62 +16,56 @@ def percent(value: float, digits: int = 1) -> str:
 def share(key: str, digits: int = 1, with_interval: bool = True) -> Column:
     """A percentage, with its interval if the entry has one."""
 
-    def text(entry: Entry) -> str:
-        if entry[key] is None:
-            return _NONE
-        ends = _ends(entry, key, lambda value: f"{100 * value:.{digits}f}")
-        return percent(entry[key], digits) + ends * with_interval
+    def shown(number: float, value: float) -> str:
+        return percent(value, digits)[:-1] if number == value else f"{100 * number:.{digits}f}"
 
-    return text
+    return _column(key, shown, "%", with_interval)
 
 
 def scaled(key: str, factor: float, digits: int = 2, with_interval: bool = True) -> Column:
     """A quantity in another unit, with its interval if the entry has one."""
 
-    def shown(value: float) -> str:
-        value *= factor
-        return f"{value:.{digits}f}" if 10 ** (1 - digits) <= value < 1e7 else f"{value:.3g}"
+    def shown(number: float, value: float) -> str:
+        number *= factor
+        return f"{number:.{digits}f}" if 10 ** (1 - digits) <= number < 1e7 else f"{number:.3g}"
 
-    def text(entry: Entry) -> str:
-        if entry[key] is None:
-            return _NONE
-        return shown(entry[key]) + (_ends(entry, key, shown) if with_interval else "")
-
-    return text
-
-
-def _ends(entry: Entry, key: str, shown: Callable[[float], str]) -> str:
-    ends = entry.get(f"{key}_interval")
-    return (
-        f" [{shown(ends['low'])},{shown(ends['high'])}]" if ends and ends["low"] is not None else ""
-    )
+    return _column(key, shown, "", with_interval)
 
 
 def ratio(key: str, most_digits: int = 4) -> Column:
     """A ratio with its interval. The nearer to 1, the more digits."""
 
-    def text(entry: Entry) -> str:
-        if (found := entry[key]) is None:
-            return _NONE
-        digits = most_digits if found["value"] < 1.1 else 3 if found["value"] < 9 else 1
-        return _with_interval(found, lambda value: f"{value:.{digits}f}", "")
+    def shown(number: float, value: float) -> str:
+        return f"{number:.{most_digits if value < 1.1 else 3 if value < 9 else 1}f}"
 
-    return text
+    return _column(key, shown)
 
 
 def gap(key: str) -> Column:
     """A ratio as the percentage by which it exceeds 1."""
+    return _column(key, lambda number, _: f"{100 * (number - 1):.2f}", "%")
+
+
+def with_ends(entry: Entry, key: str) -> Entry:
+    """A ratio has its ends within it, and any other number has them beside it."""
+    found, beside = entry.get(key), entry.get(f"{key}_interval") or {}
+    return found if isinstance(found, dict) else {"value": found, **beside}
+
+
+def _column(
+    key: str, shown: Callable[[float, float], str], unit: str = "", with_interval: bool = True
+) -> Column:
+    """``shown`` is given the value or one of its ends, and the value."""
 
     def text(entry: Entry) -> str:
-        found = entry[key]
-        return _with_interval(found, lambda v: f"{100 * (v - 1):.2f}", "%") if found else _NONE
+        if (value := (found := with_ends(entry, key))["value"]) is None:
+            return _NONE
+        if not with_interval or found.get("low") is None:
+            return shown(value, value) + unit
+        low, high = (shown(found[end], value) for end in ("low", "high"))
+        return f"{shown(value, value)}{unit} [{low},{high}]"
 
     return text
-
-
-def _with_interval(found: Entry, shown: Callable[[float], str], unit: str) -> str:
-    interval = "" if found["low"] is None else f" [{shown(found['low'])},{shown(found['high'])}]"
-    return f"{shown(found['value'])}{unit}{interval}"
 
 
 TIMES = {

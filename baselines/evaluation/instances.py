@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,8 +44,11 @@ class Instances:
         return cls(names, samples, scenario, seeds, stream)
 
     @classmethod
-    def given(cls, listed: list[object]) -> Self:
-        """Instances or their files, all of one problem."""
+    def given(cls, given: Any, has_scenario: bool) -> Self:
+        """One instance or its file, or some that are all of one problem."""
+        listed = list(given) if validation.is_list(given) else [given]
+        if has_scenario or not listed:
+            raise InputError("give either a scenario and its fields, or at least one instance")
         samples = list(map(as_instance, listed))
         names = [
             os.fspath(entry) if isinstance(entry, str | os.PathLike) else f"instance/{index}"

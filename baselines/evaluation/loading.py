@@ -1,21 +1,20 @@
 """Reading the files of results and of sweeps."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from baselines.evaluation.columns import Columns, Run
 from baselines.evaluation.results import Results
 from baselines.evaluation.spec import ADMISSION, evaluation_of
 from baselines.evaluation.sweep import FORMAT, Point, Sweep
-from eadra_env.core.errors import InputError, located
+from eadra_env.core.errors import InputError, damaged, located
 from eadra_env.interface.problems import PROBLEMS
 from eadra_env.io.files import PathLike, by_format, check_format, read_json
 
 
 def load_results(path: PathLike) -> Results:
     """Read the file at ``path``, which `Results.write_json` or ``eadra eval --json`` wrote."""
-    with _reading(path) as document:
+    with located(path), damaged():
+        document = read_json(path)
         if "points" in document:
             raise InputError("holds a sweep. Read it with baselines.load_sweep")
         return _from_document(document)
@@ -23,7 +22,8 @@ def load_results(path: PathLike) -> Results:
 
 def load_sweep(path: PathLike) -> Sweep:
     """Read the file at ``path``, which `Sweep.write_json` or ``eadra eval --over`` wrote."""
-    with _reading(path) as document:
+    with located(path), damaged():
+        document = read_json(path)
         check_format(document.get("format"), FORMAT)
         points = [Point(dict(p["at"]), _from_document(p["results"])) for p in document["points"]]
         if not points:
@@ -56,16 +56,3 @@ def _from_document(document: dict[str, Any]) -> Results:
         for name, answer in example["answers"].items():
             columns[name].store(0, [{"example": answer}])
     return Results(document, names, policies, columns, first, problem)
-
-
-@contextmanager
-def _reading(path: PathLike) -> Iterator[dict[str, Any]]:
-    """A file of results. Whatever is wrong with it gets one message."""
-    with located(path):
-        document = read_json(path)
-        try:
-            yield document
-        except InputError:
-            raise
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            raise InputError(f"a field is missing or damaged: {error}") from None

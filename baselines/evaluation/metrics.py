@@ -26,6 +26,9 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def __format__(self, spec: str) -> str:
+        return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+
 
 class Metric(NamedTuple):
     """``key`` names it in an entry. Shown in ``unit``, it is ``factor`` times as large."""
@@ -81,11 +84,10 @@ def columns(*keys: str, reference: str = "reference") -> dict[str, formats.Colum
 
 
 def estimate(entry: Entry, key: str) -> Estimate:
-    """A ratio has its ends within it, and any other number has them beside it."""
+    """Of any number of an entry."""
     service, _, key = key.rpartition(".")
     entry = entry.get("services", {}).get(service, {}) if service else entry
-    if not isinstance(found := entry.get(key), dict):
-        found = {"value": found, **(entry.get(f"{key}_interval") or {})}
+    found = formats.with_ends(entry, key)
     is_delay = key.endswith("delay_s") and entry.get("undelivered_share") is not None
     parts = (found.get(name, math.nan) for name in Estimate._fields)
     return Estimate(*((math.inf if is_delay else math.nan) if p is None else p for p in parts))

@@ -83,10 +83,7 @@ def prepare_over(
     grid, options = _grid(over), {"references": False} | options
     fields = {key: options.pop(key) for key in field_names() if key in options}
     if is_given := options.get("instances") is not None:
-        if scenario is not None or fields:
-            raise InputError("give either a scenario and its fields, or at least one instance")
-        given = options["instances"]
-        cell: Any = Instances.given(list(given) if is_list(given) else [given])[0]
+        cell: Any = Instances.given(options["instances"], scenario is not None or bool(fields))[0]
     else:
         cell = load_scenario("paper" if scenario is None else scenario, **fields)
     varied = [key for key in grid[0] if not is_given and key in cell.accepted_names()]

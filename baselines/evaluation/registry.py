@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from agents.versions import VERSIONS, newest
+from agents.versions import VERSIONS, newest_folder
 from baselines.adapter import adapt, agent_policy
 from baselines.evaluation.arguments import WITH_ARGUMENTS, configured, imported
 from baselines.evaluation.spec import evaluation_of
@@ -12,9 +12,6 @@ from baselines.saved_models import load_model
 from eadra_env.core.errors import InputError, OtherProblemError, located, unknown
 from eadra_env.core.problem import Problem
 from eadra_env.interface.problems import PROBLEMS, load_scenario, preset_names, problem_of
-
-BUILT_IN: dict[str, Policy] = evaluation_of(PROBLEMS[0]).policies(None, None)
-"""The default problem's policies."""
 
 NAME_PATTERNS = (
     "agent",
@@ -53,7 +50,7 @@ def get_policy(
         if tune and not agent[2]:
             with located(name):
                 spec.check_agent(scenario)
-        path = agent[2] or str(VERSIONS[newest(problem.name, scenario)].folder)
+        path = agent[2] or str(newest_folder(problem.name, scenario))
         return _agent_policy(name, path, int(agent[1] or 1), problem.name).on(scenario)
     if saved := _SAVED.fullmatch(name):
         return load_model(name, Path(saved[1]).expanduser())

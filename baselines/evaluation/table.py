@@ -59,6 +59,7 @@ def _of_service(name: str, entries: list[Entry]) -> list[list[str]]:
 
 def aligned(rows: list[list[str]]) -> str:
     """One table as text. A long name gets a line of its own."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(len(row[i]) for row in rows) for i in range(len(rows[0]))]
     name_width = min(widths[0], _NAME_WIDTH)
     lines = []
@@ -69,6 +70,11 @@ def aligned(rows: list[list[str]]) -> str:
         right = (text.rjust(width) for text, width in zip(texts, widths[1:], strict=True))
         lines.append("  ".join([name.ljust(name_width), *right]))
     return "\n".join(lines)
+
+
+def printable(text: str) -> str:
+    """For a terminal: no name can move the cursor, or begin a row of its own."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def markdown(table: list[list[str]], names: Collection[int] = ()) -> str:

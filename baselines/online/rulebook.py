@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from agents.versions import VERSIONS, newest
+from agents.versions import newest, newest_folder
 from baselines.online.policies import quick
 from baselines.online.policies.hindsight import hindsight
 from baselines.online.policies.random_grants import RandomGrants
@@ -118,7 +118,7 @@ class Rulebook:
         episodes = list(map(trials.episode, indices))
         of_rules = trials.costs_j(list(rules.values()), indices).sum(axis=1)
         costs_j = dict(zip(rules, of_rules.tolist(), strict=True))
-        logs = load_agent(VERSIONS[newest(self.problem, trials.cell)].folder).solve_many(episodes)
+        logs = load_agent(newest_folder(self.problem, trials.cell)).solve_many(episodes)
         return costs_j | {"agent": sum(s.cost_j for s in map(check, episodes, logs))}
 
     def _stored(self, name: str, cell: Any, tuning: Tuning, fits: bool) -> Policy:

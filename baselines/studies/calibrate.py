@@ -2,13 +2,11 @@
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from baselines.studies.fidelity.fitting import CELLS, fitted, observe
 from baselines.sweep import options
 from baselines.sweep.tasks import Failure, Workers, run_tasks
 from eadra_env import SimulatorError
-from eadra_env.core import validation
 from eadra_env.interface import cli
 from eadra_env.io.files import write_json
 from eadra_env.ns3.build import find_ns3, program
@@ -18,17 +16,15 @@ from eadra_env.radio import lte
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study calibrate", __doc__)
-    add = parser.add_argument
-    add("--episodes", type=int, default=4, metavar="N", help=f"of each of {len(CELLS)} cells (4)")
-    add("--out", type=Path, required=True, metavar="FILE.json", help=f"as {lte.FIT_FILE.name}")
+    parser.add_count("--episodes", 4, f"of each of {len(CELLS)} cells")
+    parser.add_out("FILE.json", f"as {lte.FIT_FILE.name}")
     options.add_workers(parser)
-    parser.add_overwrite()
     args = parser.parse_args(argv)
-    episodes, workers = validation.whole("--episodes", args.episodes), Workers(args.jobs, args.ray)
+    workers = Workers(args.jobs, args.ray)
     cli.check_outputs([args.out], args.overwrite)
     program()
 
-    tasks = [(cell, index) for cell in range(len(CELLS)) for index in range(episodes)]
+    tasks = [(cell, index) for cell in range(len(CELLS)) for index in range(args.episodes)]
     samples = []
     for _, outcome in sorted(run_tasks(observe, tasks, workers, None, sys.stderr.isatty())):
         if isinstance(outcome, Failure):

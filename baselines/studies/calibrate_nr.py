@@ -4,7 +4,6 @@ import sys
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -69,9 +68,7 @@ def _shannon_db(mcs: int) -> float:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study calibrate-nr", __doc__)
-    about = f"as {nr.FIT_FILE.name}"
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.json", help=about)
-    parser.add_overwrite()
+    parser.add_out("FILE.json", f"as {nr.FIT_FILE.name}")
     args = parser.parse_args(argv)
     cli.check_outputs([args.out], args.overwrite)
     fit = {name: part.round(4).tolist() for name, part in fitted()._asdict().items()}

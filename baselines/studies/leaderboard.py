@@ -31,8 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE.json", help="the suite's files"
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.md", help="the page")
-    parser.add_overwrite()
+    parser.add_out("FILE.md", "the page")
     args = parser.parse_args(argv)
     cli.check_outputs([args.out], args.overwrite)
     write_text(args.out, page([entry for path in args.files for entry in _stated(path)]))

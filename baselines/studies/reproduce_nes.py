@@ -10,7 +10,6 @@ from baselines.evaluation.statistics import ratio_of_sums
 from baselines.evaluation.table import Tables
 from baselines.sleep.policies.rules import Cdrx
 from eadra_env import OnlineInstance, OnlineScenario, SleepScore, check, check_station
-from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.interface import cli
 from eadra_env.interface.problems import load_online
@@ -105,26 +104,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study reproduce-nes", __doc__)
     add = parser.add_argument
-    add("--episodes", type=int, default=50, metavar="N", help="of each row (50)")
-    add(
-        "--calls",
-        type=int,
-        default=10,
-        metavar="N",
-        help="for which the report gives no number (10)",
-    )
+    parser.add_count("--episodes", 50, "of each row")
+    parser.add_count("--calls", 10, "for which the report gives no number")
     add("--duration-s", type=float, default=10, metavar="S", help="of each episode (10)")
-    add("--seed", type=int, default=0, metavar="S", help="their seed (0)")
+    parser.add_seed()
     args = parser.parse_args(argv)
-    episodes = validation.whole("--episodes", args.episodes)
-    seed = validation.whole("--seed", args.seed, least=0)
     table = [["source", "devices", "load", "theirs", "of", "change [95%]", "theirs"]]
     for row in ROWS:
-        table += _compared(row, args.calls, args.duration_s, episodes, seed)
+        table += _compared(row, args.calls, args.duration_s, args.episodes, args.seed)
     for category, theirs in _CONCENTRATED.items():
         ours = f"{-concentration_gain(category):+.1%}"
         table.append(["Spreadtrum", "-", "5%", "5%", _WHAT[category - 1], ours, theirs])
-    title = f"What changes when all DRX offsets are 0 and not random, on {episodes:,} episodes"
+    title = f"What changes when all DRX offsets are 0 and not random, on {args.episodes:,} episodes"
     notes = [
         "The cell is sleep-xr's, which is the report's set 1, with the report's timers. The load "
         "is the share of the downlink's RBs that carry new data. Nothing is fitted to a result.",

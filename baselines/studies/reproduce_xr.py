@@ -15,7 +15,6 @@ from baselines.sleep.policies.rules import Cdrx
 from baselines.sweep import options
 from baselines.sweep.tasks import Workers
 from eadra_env import EXTENDED_LAYOUT, SLEEP_LAYOUT, Drx, InputError, OnlineScenario
-from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.interface import cli
 from eadra_env.interface.problems import AnyInstance
@@ -94,10 +93,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study reproduce-xr", __doc__)
     parser.add_source("sleep-xr")
-    add = parser.add_argument
-    add("--devices", type=int, metavar="N", help="(the capacity of always-on, which it finds)")
-    add("--episodes", type=int, default=100, metavar="N", help="at each number of devices (100)")
-    add("--seed", type=int, default=0, metavar="S", help="their seed (0)")
+    parser.add_count("--devices", None, "(the capacity of always-on, which it finds)")
+    parser.add_count("--episodes", 100, "at each number of devices")
+    parser.add_seed()
     options.add_workers(parser)
     args = parser.parse_args(argv)
     cell, workers = cli.online_from(args, "sleep-xr"), Workers(args.jobs, args.ray)
@@ -106,12 +104,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     cell = long_enough(cell).replace(standard_only=False)
     drawn = {"episodes": args.episodes, "seed": args.seed}
 
-    if args.devices is None:
+    if (devices := args.devices) is None:
         found = curves_of(Search.of(cell, [], **drawn).run(None, workers, None).points)
         if not (devices := capacity_of(found["always-on"]).value):
             raise InputError("always-on satisfies under 90% of the devices, however few there are")
-    else:
-        devices = validation.whole("--devices", args.devices)
     sweep = Search.of(cell, schemes(cell), **drawn).run([devices], workers, None)
     table = [["scheme", "source", "satisfied [95%]", "theirs", "gain [95%]", "theirs"]]
     for entry in sweep.points[0].results.summary:

@@ -67,8 +67,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add("--agent", default="agent", metavar="NAME", help="any policy (the shipped agent)")
     add("--videos", nargs="+", type=Path, default=[], metavar="FILE", help="a case for each trace")
-    add("--episodes", type=int, default=100, metavar="N", help="of each case (100)")
-    add("--generations", type=int, default=80, metavar="N", help="of CMA-ES, for each case (80)")
+    parser.add_count("--episodes", 100, "of each case")
+    parser.add_count("--generations", 80, "of CMA-ES, for each case")
     args = parser.parse_args(argv)
     usual = cli.online_from(args, "online-live")
     effort = Effort.given(args.generations)._replace(timers=0)

@@ -10,7 +10,6 @@ from baselines.online.policies.trials import Effort, Trials
 from baselines.sleep.policies.rules import SleepRule
 from baselines.sleep.policies.tuning import tuned_grants
 from eadra_env import InputError
-from eadra_env.core import validation
 from eadra_env.interface import cli
 
 
@@ -18,19 +17,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study tuned-grants", __doc__)
     parser.add_source()
-    parser.add_argument("--generations", type=int, default=150, metavar="N", help="of CMA-ES (150)")
-    parser.add_argument("--episodes", type=int, default=200, metavar="N", help="(200)")
+    parser.add_count("--generations", 150, "of CMA-ES")
+    parser.add_count("--episodes", 200)
     args = parser.parse_args(argv)
     cell = cli.online_from(args, "sleep-live")
     if not cell.power.is_commanded:
         raise InputError("choose a scenario with commanded sleep, such as sleep-live")
     effort = Effort.given(args.generations)
-    episodes = validation.whole("--episodes", args.episodes)
 
     timed = cast(SleepRule, get_policy("cdrx-command", cell).solve)
     policies: dict[str, object] = {"tuned grants": tuned_grants(timed, Trials(cell, effort))}
     policies |= {name: name for name in ("cdrx-command", "planner")}
-    print(evaluate(policies, cell, episodes=episodes, references=False))
+    print(evaluate(policies, cell, episodes=args.episodes, references=False))
     return 0
 
 

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from baselines.evaluation.table import WIDTH, aligned
+from baselines.evaluation.table import WIDTH, aligned, printable
 from baselines.suite import training
 from baselines.suite.cells import TIMER_CELLS
 from baselines.suite.entries import Entry, load_entries, save_entries
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     lines = [
         f"On {suites}, an episode scores 100 x its lower bound / its cost, and 0 if infeasible."
     ]
-    lines += notes(entries)
+    lines += notes(entries, printable)
     if any(entry.suite == NEWEST and not entry.training for entry in entries):
         lines.append("For the leaderboard, give --training NAME STEPS CPU_MINUTES.")
     print(*(textwrap.fill(line, WIDTH) for line in lines), outcome, sep="\n")

@@ -1,26 +1,15 @@
 """Scores over presets, and over training seeds as Agarwal et al. (2021) and rliable have them."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from baselines.evaluation.metrics import Estimate
 from baselines.evaluation.statistics import bootstrap
 from baselines.suite.cells import track_of
 from baselines.suite.entries import Entry
 from eadra_env.core.arrays import Array
-
-
-class Estimate(NamedTuple):
-    """A value, and its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-    def __format__(self, spec: str) -> str:
-        return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
 
 
 def by_preset(entry: Entry) -> dict[str, Array]:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from baselines.evaluation.registry import check_label, get_policy, is_module_reference
 from baselines.policy import Policy
-from baselines.sleep.policies.rules import Cdrx
 from baselines.suite.entries import Entry, Run
 from baselines.suite.episodes import definition, scenario_of
 from baselines.suite.playing import Played, play
@@ -85,13 +84,14 @@ def run_suite(
     entries = []
     for name, given in methods.items():
         everything = [played[cell][policy] for cell in fitting[name] for policy in given]
+        solves = (policy.solve for policy in chain(*fitting[name].values()))
         entries.append(
             Entry(
                 name=name,
                 problem=problem,
                 clairvoyant=any(part.marks["clairvoyant"] for part in everything),
                 is_standard=not any(part.marks["nonstandard"] for part in everything),
-                sets_timers=all(map(_sets_timers, chain(*fitting[name].values()))),
+                sets_timers=all(getattr(solve, "sets_timers", False) for solve in solves),
                 invalid_actions=sum(part.marks["invalid_actions"] for part in everything),
                 caveats=tuple(dict.fromkeys(part.caveat for part in everything if part.caveat)),
                 training=trainings[name],
@@ -99,10 +99,6 @@ def run_suite(
             )
         )
     return entries
-
-
-def _sets_timers(policy: Policy) -> bool:
-    return isinstance(policy.solve, Cdrx) or getattr(policy.solve, "observation", "") == "timers"
 
 
 def _cells(problem: str, only: Collection[str]) -> list[str]:

@@ -69,15 +69,16 @@ def _is_timed(entry: Entry) -> bool:
 def _of_one_kind(
     heading: str, entries: list[Entry], cells: list[str], for_page: bool
 ) -> Iterator[Table]:
-    complete = [entry for entry in entries if entry.covers(cells)]
-    complete.sort(key=lambda entry: -aggregates.headline(entry, cells).value)
+    scored = [(e, aggregates.headline(e, cells)) for e in entries if e.covers(cells)]
+    scored.sort(key=lambda pair: -pair[1].value)
+    complete = [entry for entry, _ in scored]
     ranked = complete + [entry for entry in entries if not entry.covers(cells)]
+    scores = [f"{score:.1f}" for _, score in scored] + [_NONE] * (len(ranked) - len(scored))
     if ranked[0].suite == FIRST:
-        scores = ["score [95%]", *(_headline(entry, cells) for entry in ranked)]
-        rows = zip(scores, _by_cell(ranked, cells), strict=True)
+        rows = zip(["score [95%]", *scores], _by_cell(ranked, cells), strict=True)
         yield heading, [[name, score, *rest] for score, (name, *rest) in rows]
     else:
-        yield heading, _overall(ranked, cells)
+        yield heading, _overall(ranked, scores, cells)
         for track in () if for_page else TRACKS:
             own = [cell for cell in cells if track_of(cell) == track]
             if entered := [entry for entry in ranked if set(own) & set(entry.cells)]:
@@ -86,14 +87,14 @@ def _of_one_kind(
         yield f"{heading}, over training seeds", _seeds(complete, cells, 1 if for_page else None)
 
 
-def _overall(entries: list[Entry], cells: list[str]) -> list[list[str]]:
+def _overall(entries: list[Entry], scores: list[str], cells: list[str]) -> list[list[str]]:
     rows = [["policy", "score [95%]", *TRACKS, "training steps", "CPU minutes", "small"]]
     places = count(1)
-    for entry in entries:
+    for entry, score in zip(entries, scores, strict=True):
         tracks = (_mean(entry, [cell for cell in cells if track_of(cell) == t]) for t in TRACKS)
         is_small = entry.covers(cells) and entry.training and entry.training.is_in_class
         place = str(next(places)) if is_small else _NONE
-        rows.append([_label(entry), _headline(entry, cells), *tracks, *_training(entry), place])
+        rows.append([_label(entry), score, *tracks, *_training(entry), place])
     return rows
 
 
@@ -122,10 +123,6 @@ def _seeds(entries: list[Entry], cells: list[str], rivals: int | None) -> list[l
 
 def _label(entry: Entry) -> str:
     return entry.name + "!" * (not entry.is_standard)
-
-
-def _headline(entry: Entry, cells: list[str]) -> str:
-    return f"{aggregates.headline(entry, cells):.1f}" if entry.covers(cells) else _NONE
 
 
 def _mean(entry: Entry, cells: list[str]) -> str:

@@ -10,7 +10,7 @@ from agents.versions import VERSIONS
 from baselines.evaluation.spec import evaluation_of
 from baselines.policy import Policy
 from eadra_env import InputError
-from eadra_env.core.errors import located, unknown
+from eadra_env.core.errors import damaged, located, unknown
 from eadra_env.core.validation import Model
 from eadra_env.interface.problems import PROBLEMS
 from eadra_env.io.files import read_json
@@ -78,19 +78,16 @@ def recorded(name: str, problem: str, by_cell: Sequence[Policy]) -> Training | N
 
 def _of_run(path: Path, problem: str) -> Training:
     """The whole run counts, even if its best weights are earlier ones."""
-    with located(path):
+    with located(path), damaged():
         record = read_json(path)
-        try:
-            settings = record["settings"]
-            from_index = record.get("began_from") == "index" or (
-                (problem, settings["network"]) == ("online", "shared")
-                and settings.get("learner") != "maskable-ppo"
-                and settings.get("start_from") == "index"
-            )
-            minutes = round(record["seconds"] * settings["threads"] / 60, 2)
-            return _after_search(problem, record["steps"], minutes, from_index)
-        except (KeyError, TypeError) as error:
-            raise InputError(f"a field is missing or damaged: {error}") from None
+        settings = record["settings"]
+        from_index = record.get("began_from") == "index" or (
+            (problem, settings["network"]) == ("online", "shared")
+            and settings.get("learner") != "maskable-ppo"
+            and settings.get("start_from") == "index"
+        )
+        minutes = round(record["seconds"] * settings["threads"] / 60, 2)
+        return _after_search(problem, record["steps"], minutes, from_index)
 
 
 def _after_search(problem: str, steps: int, cpu_minutes: float, searched: bool) -> Training:

@@ -9,6 +9,7 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.streams import Stream
 from eadra_env.io.traffic import Trace, TrafficData
 from eadra_env.io.traffic.options import TrafficOptions
+from eadra_env.online.video import spells_at
 
 _TRACES, _FRAMES, _FRAMES_PER_S = 8, 9000, 30
 _FRAME_BITS = 10_000  # a scenario's load scales them
@@ -28,7 +29,7 @@ class Blockage:
         """The usual gains, lowered while a device is blocked. The two times are means."""
         gains = _usual_gains(scenario, rng, stream)
         for device in range(scenario.devices):
-            spells = _spells(_report_times_s(scenario), (self.clear_s, self.blocked_s), rng)
+            spells = spells_at(_report_times_s(scenario), (self.clear_s, self.blocked_s), rng)
             gains[spells % 2 == 1, device] *= 10 ** (-self.loss_db / 10)
         return gains
 
@@ -48,7 +49,7 @@ class Neighbour:
         gains, band = _usual_gains(scenario, rng, stream), scenario.subchannels
         is_window = isinstance(scenario, Scenario)
         times_s = np.zeros(1) if isinstance(scenario, Scenario) else _report_times_s(scenario)
-        spells = _spells(times_s, (self.hold_s,), rng)
+        spells = spells_at(times_s, (self.hold_s,), rng)
         first = rng.integers(band, size=spells.max() + 1)[spells]
         is_hit = (np.arange(band) - first[:, None]) % band < self.share * band
         factors = np.where(is_hit, 10 ** (-self.loss_db / 10), 1)
@@ -67,7 +68,7 @@ def switching_traffic() -> TrafficData:
     rng, videos = np.random.default_rng(2), []
     for _ in range(_TRACES):
         times_s = (np.arange(_FRAMES) + rng.uniform(0, 0.1, _FRAMES)) / _FRAMES_PER_S
-        scenes = _spells(times_s, (0.5,), rng)
+        scenes = spells_at(times_s, (0.5,), rng)
         sizes = rng.choice([0, 1, 2, 5], scenes.max() + 1)[scenes] * rng.lognormal(0, 0.2, _FRAMES)
         videos.append((times_s[sizes > 0], sizes[sizes > 0]))
     return _traffic(videos)
@@ -90,12 +91,3 @@ def _usual_gains(
 
 def _report_times_s(scenario: OnlineScenario) -> Array:
     return np.arange(scenario.reports) * scenario.report_slots * scenario.slot_duration_s
-
-
-def _spells(times_s: Array, means_s: tuple[float, ...], rng: np.random.Generator) -> Array:
-    """The number of the spell that each time lies in. Lengths are exponential, with these means
-    in turn."""
-    ends_s = [0.0]
-    while ends_s[-1] <= times_s[-1]:
-        ends_s.append(ends_s[-1] + rng.exponential(means_s[(len(ends_s) - 1) % len(means_s)]))
-    return np.searchsorted(ends_s[1:], times_s, side="right")

@@ -4,7 +4,7 @@ import difflib
 import re
 import reprlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 
 
@@ -68,6 +68,23 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
+
+
+@contextmanager
+def blamed(cause: str, *kinds: type[Exception]) -> Iterator[None]:
+    """Turn such errors into an `InputError` with this ``cause``, whose ``{}`` is their message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except kinds as error:
+        raise InputError(cause.format(error)) from None
+
+
+def damaged() -> AbstractContextManager[None]:
+    """`blamed`, for taking the fields of a stored record."""
+    kinds = (AttributeError, LookupError, TypeError, ValueError)
+    return blamed("a field is missing or damaged: {}", *kinds)
 
 
 def _suggestions(name: str, known: list[str]) -> str:

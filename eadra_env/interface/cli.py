@@ -13,7 +13,7 @@ from typing import Any, NoReturn, get_args, get_origin
 from numba.core import event
 
 from eadra_env.core.errors import InputError, unknown
-from eadra_env.core.validation import Model, without_repeats
+from eadra_env.core.validation import Model, whole, without_repeats
 from eadra_env.interface.problems import (
     PROBLEMS,
     AnyScenario,
@@ -30,6 +30,7 @@ from eadra_env.online.kinds import KINDS as SERVICES
 from eadra_env.online.scenario import OnlineScenario
 
 _FILE_OPTIONS = {name: model for p in PROBLEMS for name, model in p.file_options.items()}
+MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 _CLAIMS = ExitStack()
 
 
@@ -81,20 +82,47 @@ class Parser(argparse.ArgumentParser):
             metavar="NAME|FILE.toml",
             help=f"{', '.join(preset_names())} (default: {default})",
         )
-        many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-        group.add_argument("--set", metavar="KEY=VALUE", help="change scenario fields", **many)
+        group.add_argument("--set", metavar="KEY=VALUE", help="change scenario fields", **MANY)
         kinds = f"the devices of each, among {', '.join(SERVICES)} (on sleep-mixed)"
-        group.add_argument("--services", metavar="KIND=N", help=kinds, **many)
-        group.add_argument("--channels", metavar="FILE", help="your own channel files", **many)
+        group.add_argument("--services", metavar="KIND=N", help=kinds, **MANY)
+        group.add_argument("--channels", metavar="FILE", help="your own channel files", **MANY)
         group.add_argument("--channel-kind", metavar="KIND", help=", ".join(KINDS))
         self.add_model("channel files", ChannelOptions, "channel_", skip=["kind"])
         for field, model in _FILE_OPTIONS.items():
-            group.add_argument(f"--{field}", metavar="FILE", help=f"your own {field} files", **many)
+            group.add_argument(f"--{field}", metavar="FILE", help=f"your own {field} files", **MANY)
             self.add_model(f"{field} files", model, f"{field}_")
+
+    def add_count(
+        self, flag: str, default: int | None, what: str = "", least: int = 1, **options: Any
+    ) -> None:
+        """Add a flag for a whole number. Its help ends with any ``default``."""
+        text = what if default is None else f"{what} ({default})".strip()
+        options.setdefault("metavar", "N")
+        self.add_argument(
+            flag, action=_Whole, const=least, type=int, default=default, help=text, **options
+        )
+
+    def add_seed(self, what: str = "their seed") -> None:
+        """Add ``--seed``."""
+        self.add_count("--seed", 0, what, least=0, metavar="S")
+
+    def add_out(self, metavar: str, what: str) -> None:
+        """Add ``--out`` and ``--overwrite``, for a command that writes one file."""
+        self.add_argument("--out", type=Path, required=True, metavar=metavar, help=what)
+        self.add_overwrite()
 
     def add_overwrite(self) -> None:
         """Add the flag that `check_outputs` asks for."""
         self.add_argument("--overwrite", action="store_true", help="replace existing output")
+
+
+class _Whole(argparse.Action):
+    """Its ``const`` is the least that each number may be."""
+
+    def __call__(self, parser: Any, args: Any, given: Any, flag: str | None = None) -> None:
+        for number in given if self.nargs else [given]:
+            whole(str(flag), number, self.const)
+        setattr(args, self.dest, given)
 
 
 def given_fields(args: argparse.Namespace, model: type[Model], prefix: str = "") -> dict[str, Any]:

@@ -176,6 +176,27 @@ def by_name(timers: Array) -> list[Any]:
     return [dict(zip(TIMERS, row, strict=False)) if row[0] else None for row in timers.tolist()]
 
 
+def drx_in_words(drx: Timers) -> str:
+    """As they follow a scheduler's name."""
+    if isinstance(drx, DrxEach):
+        named = zip(drx.names or range(len(drx.each)), drx.each, strict=True)
+        return "".join(f"; {name}{drx_in_words(own) or ', no timers'}" for name, own in named)
+    if not drx:
+        return ""
+    timers = " / ".join(map(standard.shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))
+    offsets = f"aligned at {drx.align_ms:g} ms" if drx.offsets == "aligned" else drx.offsets
+    short = (
+        drx.short_cycle_ms
+        and f", {drx.short_cycles} x {standard.shown(drx.short_cycle_ms)} ms short"
+    )
+    spread = f" over {drx.spread_ms:g} ms" if drx.spread_ms else ""
+    groups = f", in groups {drx.group_ms:g} ms apart" if drx.group_ms else ""
+    return (
+        f", {timers} ms{short or ''}, {offsets}{spread}{groups}"
+        + ", with the DRX command" * drx.command
+    )
+
+
 def as_drx(given: object) -> Timers:
     """Accept what `one_drx` does, or a dictionary or a list of those."""
     entries = list(given.values()) if isinstance(given, Mapping) else []

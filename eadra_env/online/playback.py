@@ -7,7 +7,7 @@ import numpy as np
 from eadra_env.core.arrays import Array
 from eadra_env.core.errors import InputError
 from eadra_env.core.streams import Stream
-from eadra_env.io.channels.data import ChannelData, stretch
+from eadra_env.io.channels.data import ChannelData, dealt, stretch
 from eadra_env.online.cell import Cell
 
 
@@ -31,11 +31,6 @@ def stretch_of(times_s: Array, stream: Stream) -> Stretch:
     end_s = times_s[span.stop] if span.stop < len(times_s) else times_s[-1] + usual_s
     length_s = max(float(end_s - times_s[span.start]), usual_s)
     return Stretch(span.start, times_s[span.start : span.stop] - times_s[span.start], length_s)
-
-
-def dealt(traces: int, devices: int, rng: np.random.Generator) -> Array:
-    """A trace for each device, as evenly as can be."""
-    return rng.permutation(np.resize(rng.permutation(traces), devices))
 
 
 def channel_times(data: ChannelData) -> list[Array]:

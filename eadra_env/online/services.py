@@ -19,7 +19,7 @@ from eadra_env.online.drx import OneDrx
 from eadra_env.online.instance import ARRIVAL, DEVICE, OnlineInstance
 from eadra_env.online.kinds import Kind, Name, Penalty, ServiceTerms
 from eadra_env.online.traffic import Traffic, framed
-from eadra_env.online.video import Video
+from eadra_env.online.video import Video, spells_at
 from eadra_env.scenario.sources import traffic_from
 
 _DEFAULTS: dict[str, dict[str, float]] = {
@@ -178,7 +178,7 @@ class Service(Traffic):
         is_kept = np.ones(len(frames), np.bool_)
         for n, own in enumerate(session_rng.spawn(self.devices) if self.active_s else ()):
             times_s = frames[frames[:, DEVICE] == n, ARRIVAL] * cell.slot_duration_s
-            is_kept[frames[:, DEVICE] == n] = self._in_session(times_s, span_s, own)
+            is_kept[frames[:, DEVICE] == n] = self._in_session(times_s, own)
         return frames[is_kept], clocks
 
     def _files(self, span_s: float, rng: np.random.Generator) -> Video:
@@ -198,14 +198,11 @@ class Service(Traffic):
         times_s = phase_s + ticks * self.talk_gap_s
         return Video(times_s[sends], bits[sends], 0.0, self.talk_gap_s, phase_s)
 
-    def _in_session(self, times_s: Array, span_s: float, rng: np.random.Generator) -> Array:
+    def _in_session(self, times_s: Array, rng: np.random.Generator) -> Array:
         """An episode begins in one with the chance that any moment has."""
         means_s = np.array([self.active_s, self.idle_s], float)
         first = int(rng.random() * means_s.sum() >= means_s[0])
-        ends_s = [0.0]
-        while ends_s[-1] < span_s:
-            ends_s.append(ends_s[-1] + rng.exponential(means_s[(first + len(ends_s) - 1) % 2]))
-        return np.asarray((first + np.searchsorted(ends_s[1:], times_s, "right")) % 2 == 0)
+        return np.asarray((first + spells_at(times_s, np.roll(means_s, first), rng)) % 2 == 0)
 
 
 def as_services(given: object, known: Sequence[Service] = ()) -> tuple[Service, ...] | None:

@@ -1,14 +1,16 @@
 """Drawing each device's frames: from a model of a video encoder, or from traces."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from eadra_env.core.arrays import Array
 from eadra_env.core.streams import Stream
+from eadra_env.io.channels.data import dealt
 from eadra_env.io.traffic import Trace, TrafficData
 from eadra_env.online.instance import BUNCHED_S
-from eadra_env.online.playback import dealt, stretch_of
+from eadra_env.online.playback import stretch_of
 
 FrameSizes = Literal["lognormal", "gaussian", "pareto"]
 _QUALITIES = np.array([1, 2, 3.3, 5.3])  # how the videos' rates compare
@@ -104,6 +106,17 @@ def rates_for_load(load: float, slot_rates_bps: Array, rng: np.random.Generator)
     qualities = rng.choice(_QUALITIES, len(slot_rates_bps))
     weights = qualities * (slot_rates_bps > 0) / np.sqrt(np.maximum(slot_rates_bps, 1e-9))
     return np.asarray(load * weights / max(weights.sum(), 1e-300) * slot_rates_bps)
+
+
+def spells_at(times_s: Array, means_s: Sequence[float] | Array, rng: np.random.Generator) -> Array:
+    """The number of the spell that each time lies in.
+
+    The spells' lengths are exponential, with these means in turn.
+    """
+    ends_s, last_s = [0.0], times_s.max(initial=0)
+    while ends_s[-1] <= last_s:
+        ends_s.append(ends_s[-1] + rng.exponential(means_s[(len(ends_s) - 1) % len(means_s)]))
+    return np.searchsorted(ends_s[1:], times_s, side="right")
 
 
 def _from_trace(trace: Trace, span_s: float, rng: np.random.Generator, stream: Stream) -> Video:

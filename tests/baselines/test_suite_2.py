@@ -259,3 +259,11 @@ def test_a_name_is_escaped_where_the_terminal_lacks_its_letters(command, monkeyp
         patch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
         assert command(suite, "--check", "s.json")[0] == 0
     assert b"Zo\\xeb" in terminal.buffer.getvalue()
+
+
+def test_a_name_can_neither_move_the_cursor_nor_forge_a_row(command):
+    sample = (ROOT / "tests/released/suite-2/suite.json").read_text()
+    Path("s.json").write_text(sample.replace('"pack"', '"a\\u001b[2J\\nforged"'))
+    status, output, errors = command(suite, "--check", "s.json")
+    assert status == 0 and r"a\x1b[2J\nforged" in output
+    assert "\x1b" not in output + errors and "\nforged" not in output + errors

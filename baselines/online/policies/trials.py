@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from eadra_env import InputError, OnlineInstance, OnlineScenario
-from eadra_env.core import validation
 from eadra_env.core.arrays import Array
 from eadra_env.io.channels.data import ChannelData
 from eadra_env.online import cost
@@ -55,13 +54,9 @@ class Effort(NamedTuple):
         cls, generations: int, timers: int | None = None, seed: int = 0, threads: int | None = None
     ) -> "Effort":
         """From a command's options. With fewer generations, fewer episodes decide."""
-        return cls(
-            validation.whole("--generations", generations),
-            validation.whole("--seed", seed, least=0),
-            validation.whole("--threads", os.cpu_count() or 1 if threads is None else threads),
-            episodes=min(max(generations, 4), cls().episodes),
-            timers=None if timers is None else validation.whole("--timers", timers),
-        )
+        episodes = min(max(generations, 4), cls().episodes)
+        threads = threads or os.cpu_count() or 1
+        return cls(generations, seed, threads, episodes=episodes, timers=timers)
 
 
 class Trials:

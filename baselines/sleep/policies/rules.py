@@ -9,13 +9,14 @@ import numpy as np
 from baselines.online.policies import rules as online
 from baselines.online.policies.rules import Moment, grant_score
 from baselines.policy import Stepper
+from baselines.sleep.policies import weights
 from eadra_env import Log, OnlineInstance
 from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import ZERO, inlined, lean_kernel, switch
 from eadra_env.core.envs.batch import RUNNING
 from eadra_env.interface.problems import AnyInstance
 from eadra_env.online.assembly import loaded, log_of
-from eadra_env.online.drx import DrxEach, Timers
+from eadra_env.online.drx import Timers, drx_in_words
 from eadra_env.online.dtx import CellDtx
 from eadra_env.online.engine import loop
 from eadra_env.online.engine.parts import Engine
@@ -25,41 +26,9 @@ from eadra_env.online.observation import normalised as shared
 from eadra_env.online.observation import sleep as field
 from eadra_env.online.power import MOST_SKIPS, SLEEP_ACTIONS
 from eadra_env.online.sleep.commanded import CommandedSleep
-from eadra_env.online.standard import shown
 
 SCHEDULERS = ("pf", "edf")
 _LAST_CHANCE_S, _RESTING_SLACK_S = 0.002, 0.005
-
-_OF_DEVICE = (
-    *("queued", "queue", "relative_rate", "trend", "received", "rx_energy", "urgency"),
-    *("early_urgency", "lost", "retransmission"),
-)
-_OF_STATION = ("awake_backlog", "subchannels_left")
-_OF_SKIP = (*field.PLAN_FIELDS, *field.SKIP_FIELDS)
-_DEVICE_COLUMNS = tuple(map(field.SLEEP_LAYOUT.device.index, _OF_DEVICE))
-_STATION_COLUMNS = tuple(map(field.SLEEP_LAYOUT.station.index, _OF_STATION))
-_OF_WAIT = ("wait", "wait_queue", "wait_urgency", "report_due", "report_age")
-_INDEX_WEIGHTS, _SKIP_WEIGHTS = len(online.Index.parameters), len(_OF_SKIP)
-GRANT_WEIGHTS = _INDEX_WEIGHTS + len(_OF_WAIT)
-REPORT_WEIGHTS = (
-    *(f"grant_{name}" for name in _OF_WAIT),
-    *(f"skip_{name}" for name in field.REPORT_FIELDS),
-)
-"""Those of fields that only the ``extended`` observation has."""
-HERD_WEIGHTS = (
-    *("grant_transmits", "grant_transmits_queue", "grant_next_beacon", "grant_awake_backlog"),
-    *("skip_transmits", "skip_company", "skip_off_beacon"),
-)
-"""Those that serve the station. The first four are for grants."""
-WEIGHTS = (
-    *(f"grant_{name}" for name in (*online.Index.parameters, *_OF_WAIT)),
-    *(f"skip_{name}" for name in ("bias", *_OF_DEVICE, *_OF_STATION, *field.REPORT_FIELDS)),
-    *(f"{queue}_skip_{name}" for queue in ("empty", "queued") for name in _OF_SKIP),
-    *HERD_WEIGHTS,
-)
-"""The planner's numbers, in order."""
-HERD_GRANTS, HERD_SKIPS = (WEIGHTS.index(f"{kind}_transmits") for kind in ("grant", "skip"))
-NO_SKIPS = (-10.0, *[0.0] * (len(WEIGHTS) - GRANT_WEIGHTS - 1))
 
 
 @dataclass(frozen=True)
@@ -117,7 +86,7 @@ class SleepRule(online.Compiled):
         return self.scheduler + self._timers_in_words()
 
     def _timers_in_words(self) -> str:
-        words, dtx = _drx_in_words(self.drx), self.cell_dtx
+        words, dtx = drx_in_words(self.drx), self.cell_dtx
         if dtx:
             words += f"; cell DTX of {dtx.cycle_ms:g} / {dtx.on_ms:g} ms from {dtx.offset_ms:g}"
         if self.rest_below_slots:
@@ -129,7 +98,8 @@ class SleepRule(online.Compiled):
     def _skips(self) -> bool:
         return bool(self.rest_below_slots) or (
             type(self) in _SKIPPING
-            and self.numbers[GRANT_WEIGHTS:HERD_GRANTS] != NO_SKIPS[: -len(HERD_WEIGHTS)]
+            and self.numbers[weights.GRANT_WEIGHTS : weights.HERD_GRANTS]
+            != weights.NO_SKIPS[: -len(weights.HERD_WEIGHTS)]
         )
 
     def _timers(self) -> dict[str, Any]:
@@ -153,6 +123,8 @@ class AlwaysOn(SleepRule):
 
 class Cdrx(SleepRule):
     """Connected-mode DRX: the timers of ``drx`` alone decide when a device sleeps."""
+
+    sets_timers = True
 
 
 class Skip(SleepRule):
@@ -202,16 +174,16 @@ class Planner(SleepRule):
     @staticmethod
     @inlined
     def best_skip(numbers: Array, row: Array, added: Array, station: Array) -> tuple[int, float]:
-        common, at = numbers[GRANT_WEIGHTS], GRANT_WEIGHTS + 1
-        for column in _DEVICE_COLUMNS:
+        common, at = numbers[weights.GRANT_WEIGHTS], weights.GRANT_WEIGHTS + 1
+        for column in weights.DEVICE_COLUMNS:
             common, at = common + numbers[at] * row[column], at + 1
-        for column in _STATION_COLUMNS:
+        for column in weights.STATION_COLUMNS:
             common, at = common + numbers[at] * station[column], at + 1
         for column in range(len(field.REPORT_FIELDS)):
             common, at = common + numbers[at] * added[column], at + 1
-        best, highest, herd, herding = 0, 0.0, added[-field.HERD :], numbers[HERD_SKIPS:]
+        best, highest, herd, herding = 0, 0.0, added[-field.HERD :], numbers[weights.HERD_SKIPS :]
         common += herding[0] * herd[field.TRANSMITS]
-        weights = numbers[at + (_SKIP_WEIGHTS if row[shared.QUEUED] else 0) :]
+        own = numbers[at + (weights.SKIP_WEIGHTS if row[shared.QUEUED] else 0) :]
         for k in range(MOST_SKIPS):
             plan, skip = row[field.PLANS + k * field.PLAN :], station[k * field.SKIP :]
             others = herd[k * field.HERD_SKIP :]
@@ -219,15 +191,15 @@ class Planner(SleepRule):
                 common + herding[1] * others[field.COMPANY] + herding[2] * others[field.OFF_BEACON]
             )
             for i in range(field.PLAN):
-                score += weights[i] * plan[i]
+                score += own[i] * plan[i]
             for i in range(field.SKIP):
-                score += weights[field.PLAN + i] * skip[i]
+                score += own[field.PLAN + i] * skip[i]
             if skip[field.LENGTH] > 0 and not row[field.TIMER] and score > highest:
                 best, highest = k, score
         return best, highest
 
     def settings(self) -> dict[str, Any]:
-        return dict(zip(WEIGHTS, self.numbers, strict=True)) | self._timers()
+        return dict(zip(weights.WEIGHTS, self.numbers, strict=True)) | self._timers()
 
     def in_words(self) -> str:
         return online.Compiled.in_words(self) + self._timers_in_words()
@@ -242,23 +214,6 @@ RULES: dict[str, type[SleepRule]] = {
 NAMES = tuple(name for name in RULES if name != "cdrx-report")  # that is for mixed cells
 _SKIPPING: list[Any] = [Skip, Planner]
 _best_skip = switch([rule.best_skip for rule in _SKIPPING])
-
-
-def _drx_in_words(drx: Timers) -> str:
-    if isinstance(drx, DrxEach):
-        named = zip(drx.names or range(len(drx.each)), drx.each, strict=True)
-        return "".join(f"; {name}{_drx_in_words(own) or ', no timers'}" for name, own in named)
-    if not drx:
-        return ""
-    timers = " / ".join(map(shown, (drx.cycle_ms, drx.on_ms, drx.inactivity_ms)))
-    offsets = f"aligned at {drx.align_ms:g} ms" if drx.offsets == "aligned" else drx.offsets
-    short = drx.short_cycle_ms and f", {drx.short_cycles} x {shown(drx.short_cycle_ms)} ms short"
-    spread = f" over {drx.spread_ms:g} ms" if drx.spread_ms else ""
-    groups = f", in groups {drx.group_ms:g} ms apart" if drx.group_ms else ""
-    return (
-        f", {timers} ms{short or ''}, {offsets}{spread}{groups}"
-        + ", with the DRX command" * drx.command
-    )
 
 
 @lean_kernel
@@ -295,9 +250,11 @@ def _choose(
         row, own = seen[n * field.ROW :], added[n * field.ADDED :]
         if row[shared.GRANTABLE] and not _waits(wait, row, own[field.REPORT_DUE]):
             score = grant_score(scheduler, numbers, row, of_online, Moment(0.0, 0.0, 0.0))
-            if len(numbers) >= GRANT_WEIGHTS:
-                score += _report_score(numbers[_INDEX_WEIGHTS:], row, own)
-                score += _herd_score(numbers[HERD_GRANTS:], row, added[-field.HERD :], station)
+            if len(numbers) >= weights.GRANT_WEIGHTS:
+                score += weights.report_score(numbers[weights.INDEX_WEIGHTS :], row, own)
+                score += weights.herd_score(
+                    numbers[weights.HERD_GRANTS :], row, added[-field.HERD :], station
+                )
                 score = score if own[field.KIND] else _at_once(score, row[field.TIMER])
             if score > highest:
                 best, highest = SLEEP_ACTIONS * n, score
@@ -343,17 +300,3 @@ def _at_once(score: float, timer: float) -> float:
     """Above zero, in the same order. It comes first if the device's timers are running out."""
     is_last_chance = 0 < timer <= _LAST_CHANCE_S / (_LAST_CHANCE_S + field.SOON_S) + 1e-6
     return (score if score > 0.1 else 0.01 / (0.2 - score)) + 1000 * is_last_chance
-
-
-@inlined
-def _report_score(weights: Array, row: Array, added: Array) -> float:
-    due = added[field.REPORT_DUE]
-    waiting = weights[0] + weights[1] * row[shared.QUEUE] + weights[2] * row[shared.URGENCY]
-    return float(waiting * (due > 0) + weights[3] * due + weights[4] * added[field.REPORT_AGE])
-
-
-@inlined
-def _herd_score(weights: Array, row: Array, herd: Array, station: Array) -> float:
-    if herd[field.TRANSMITS]:
-        return float(weights[0] + weights[1] * row[shared.QUEUE])
-    return float(weights[2] * herd[field.NEXT_BEACON] + weights[3] * station[field.AWAKE_BACKLOG])

@@ -8,16 +8,8 @@ from typing import Any
 from baselines.online.policies.trials import deadline_slots
 from baselines.online.policies.tuned import Tuning, cell_of, load_tunings, numbers_in
 from baselines.sleep.policies import adaptive
-from baselines.sleep.policies.rules import (
-    HERD_WEIGHTS,
-    REPORT_WEIGHTS,
-    RULES,
-    SCHEDULERS,
-    WEIGHTS,
-    Cdrx,
-    Planner,
-    SleepRule,
-)
+from baselines.sleep.policies.rules import RULES, SCHEDULERS, Cdrx, Planner, SleepRule
+from baselines.sleep.policies.weights import HERD_WEIGHTS, REPORT_WEIGHTS, WEIGHTS
 from eadra_env import InputError, OnlineInstance, OnlineScenario
 from eadra_env.core import validation
 from eadra_env.core.errors import refuse_unknown

@@ -13,19 +13,10 @@ from baselines.online.policies.trials import Trials
 from baselines.online.policies.tuning import BY_DEADLINE, eager_grants, rounded, search
 from baselines.sleep.policies import adaptive
 from baselines.sleep.policies.herding import best_cell_dtx
-from baselines.sleep.policies.rules import (
-    GRANT_WEIGHTS,
-    HERD_GRANTS,
-    NO_SKIPS,
-    SCHEDULERS,
-    WEIGHTS,
-    AlwaysOn,
-    Planner,
-    Skip,
-    SleepRule,
-)
+from baselines.sleep.policies.rules import SCHEDULERS, AlwaysOn, Planner, Skip, SleepRule
 from baselines.sleep.policies.timer_search import WAITS, best_rule, served_best
 from baselines.sleep.policies.tuned import shipped
+from baselines.sleep.policies.weights import GRANT_WEIGHTS, HERD_GRANTS, NO_SKIPS, WEIGHTS
 from eadra_env.core.arrays import Array
 from eadra_env.online.drx import DrxEach
 from eadra_env.online.kinds import AT_RANDOM

@@ -10,7 +10,6 @@ import numpy as np
 from baselines.studies.bench import commands, sections
 from baselines.studies.bench.trials import Row
 from eadra_env import __version__
-from eadra_env.core import validation
 from eadra_env.interface import cli
 
 SECTIONS = {
@@ -39,7 +38,7 @@ SECTIONS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command."""
     parser = cli.Parser("eadra study bench", __doc__)
-    parser.add_argument("--rounds", type=int, default=7, metavar="N", help="after a warm-up (7)")
+    parser.add_count("--rounds", 7, "after a warm-up")
     parser.add_argument(
         "--only",
         nargs="+",
@@ -48,14 +47,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="the sections to run (all but memory, which is slow)",
     )
     args = parser.parse_args(argv)
-    rounds = validation.whole("--rounds", args.rounds)
     print(
         f"eadra {__version__}, Python {platform.python_version()}, {os.cpu_count()} "
-        f"{platform.machine()} cores, {rounds} rounds\n\n{'':44}{'median':>10} {'':8}"
+        f"{platform.machine()} cores, {args.rounds} rounds\n\n{'':44}{'median':>10} {'':8}"
         f"{'least to most':>23}"
     )
     for name in args.only:
-        for row in SECTIONS[name](rounds):
+        for row in SECTIONS[name](args.rounds):
             print(format_row(row), flush=True)
     return 0
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from baselines.evaluation.drawing import saved
 from baselines.evaluation.table import aligned, markdown
 from baselines.online.policies.tuned import cell_of
 from baselines.sleep.policies.rules import NAMES
@@ -16,7 +17,7 @@ from eadra_env import ONLINE_PRESETS, SLEEP_PRESETS, InputError, OnlineScenario
 from eadra_env.core.streams import STREAMS
 from eadra_env.interface import cli
 from eadra_env.interface.problems import load_online
-from eadra_env.io.files import atomic_path, write_text
+from eadra_env.io.files import write_text
 from eadra_env.ns3.simulation import LINK
 from eadra_env.online.presets import ALL_PRESETS
 
@@ -53,8 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes = [played, *findings.notes(pairs), *sides.notes]
     indented = [textwrap.indent("\n".join(notes), "    ")]  # as code, since they hold users' names
     write_text(table, "\n\n".join([markdown(rows, (0, 1)), *indented]) + "\n")
-    with atomic_path(plot) as scratch:
-        findings.scatter(pairs).savefig(scratch, dpi=110)
+    saved(findings.scatter(pairs), plot)
     print(aligned(rows), "", *notes, f"Wrote {table} and {plot}", sep="\n")
     return 0
 
@@ -84,8 +84,8 @@ def _parser() -> cli.Parser:
     add = parser.add_argument
     add("--presets", choices=_PRESETS, help="only those of one problem")
     add("--policies", nargs="+", action="extend", metavar="NAME", help="any that play steps")
-    add("--episodes", type=int, default=20, metavar="N", help="for each row (20)")
-    add("--seed", type=int, default=0, metavar="S", help="(0)")
+    parser.add_count("--episodes", 20, "for each row")
+    parser.add_seed()
     add("--stream", choices=STREAMS, default="evaluation", help="train, while you change the twin")
     add(
         "--out",

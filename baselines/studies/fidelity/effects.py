@@ -10,7 +10,6 @@ from baselines import get_policy
 from baselines.evaluation.table import markdown
 from baselines.online.policies.rules import Rule
 from eadra_env import InputError, OnlineInstance
-from eadra_env.core import validation
 from eadra_env.interface import cli
 from eadra_env.online.assembly import loaded, parts_of
 from eadra_env.online.cost import DEVICE_ENERGY, LATE_FRAMES
@@ -93,12 +92,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = cli.Parser("eadra study effects", __doc__)
     parser.add_source()
     parser.add_argument("--policy", default="pf", metavar="NAME", help="a built-in rule (pf)")
-    parser.add_argument("--episodes", type=int, default=100, metavar="N", help="(100)")
+    parser.add_count("--episodes", 100)
     args = parser.parse_args(argv)
-    cell, episodes = (
-        cli.online_from(args, "online-live"),
-        validation.whole("--episodes", args.episodes),
-    )
+    cell, episodes = cli.online_from(args, "online-live"), args.episodes
     if cell.power.is_commanded:
         raise InputError("choose an online scenario with foreseen sleep, such as online-live")
     if cell.subchannels > _MOST_SUBCHANNELS:

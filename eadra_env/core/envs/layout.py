@@ -25,9 +25,9 @@ class Layout(NamedTuple):
         """The length of one device's row, in a cell of so many MCSs, ``schemes``."""
         return len(self.device) + schemes * len(self.mcs)
 
-    def size(self, devices: int) -> int:
-        """The length of an observation of so many ``devices``, without any fields of MCSs."""
-        return devices * len(self.device) + len(self.cell)
+    def size(self, devices: int, schemes: int = 0) -> int:
+        """The length of an observation of so many ``devices``, and so many MCSs, ``schemes``."""
+        return devices * self.row_width(schemes) + len(self.cell)
 
     def split(self, observation: Any, schemes: int) -> tuple[Any, Any, Any]:
         """Views of shapes (..., N, -), (..., N, M, -) and (..., -): devices, MCSs and station.

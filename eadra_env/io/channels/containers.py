@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from eadra_env.core.errors import InputError, unknown
+from eadra_env.core.errors import InputError, blamed, unknown
 from eadra_env.core.limits import MAX_NESTING
 from eadra_env.io.channels.options import ChannelOptions
 from eadra_env.io.channels.raw import Index, Raw, check_count
@@ -34,14 +34,12 @@ def open_container(path: Path, options: ChannelOptions) -> Raw:
         return read_tabular(path, options)
     if options.columns or options.where:
         raise InputError("holds arrays, which have no columns to choose. Use --channel-axes")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return _BINARY[suffix](path, options)
-    except InputError:
-        raise
-    except Exception as error:  # each library has its own ways of failing on a damaged file
-        raise InputError(f"is not a readable {suffix} file ({error})") from None
+    # Each library has its own ways of failing on a damaged file.
+    with (
+        blamed(f"is not a readable {suffix} file ({{}})", Exception),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        return _BINARY[suffix](path, options)
 
 
 def _choose(shapes: dict[str, Index], wanted: str | None, what: str = "array") -> str:

@@ -25,6 +25,11 @@ def stretch(moments: int, stream: Stream) -> range:
     return range(edges[stream], edges["validation"] if stream == "train" else edges[stream] + held)
 
 
+def dealt(traces: int, devices: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A trace for each device, as evenly as can be."""
+    return rng.permutation(np.resize(rng.permutation(traces), devices))
+
+
 @dataclass(frozen=True, eq=False)
 class ChannelData:
     """A `ChannelModel` on stored values. `read_channels` and `channels_from_array` make one.
@@ -93,7 +98,7 @@ class ChannelData:
             chosen = np.sort(rng.choice(recorded, scenario.devices, replace=False))
             values = self.values[rng.integers(first[0], stop[0]), chosen, window]
         else:
-            trace = rng.permutation(np.resize(rng.permutation(len(first)), scenario.devices))
+            trace = dealt(len(first), scenario.devices, rng)
             values = self.values[rng.integers(first[trace], stop[trace]), 0, window]
         gains = self.as_gains(values, scenario.subchannels, scenario.noise_w)
         if self.options.kind == "fading-db":

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from eadra_env.core.errors import InputError, unknown
+from eadra_env.core.errors import InputError, blamed, unknown
 from eadra_env.core.limits import MAX_TABLE_BYTES, MAX_TABLE_ENTRIES
 from eadra_env.io.tables.options import Hints
 
@@ -15,22 +15,17 @@ def sheet_as_text(path: Path, wanted: str | None, hints: Hints) -> tuple[str, st
     """A sheet's title, and its rows with tabs between the entries."""
     import openpyxl
 
-    try:
+    with blamed(f"is not a readable {path.suffix.lower()} file ({{}})", Exception):
         with zipfile.ZipFile(path) as archive:
             if (size := sum(member.file_size for member in archive.infolist())) > MAX_TABLE_BYTES:
                 raise InputError(f"unpacks to {size:,} bytes; the limit is {MAX_TABLE_BYTES:,}")
-        with path.open("rb") as stream, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
             pages = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
             for page in pages:
                 page.reset_dimensions()  # some writers record a wrong size
             used = {p.title: p for p in pages if any(v is not None for r in p.values for v in r)}
             title = _chosen_sheet(list(used), wanted, hints)
             return title, _tabbed(used[title].values)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has many ways of failing on a damaged file
-        raise InputError(f"is not a readable {path.suffix.lower()} file ({error})") from None
 
 
 def _chosen_sheet(titles: list[str], wanted: str | None, hints: Hints) -> str:

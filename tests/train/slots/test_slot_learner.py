@@ -60,11 +60,11 @@ def chain(*rows):
 
 
 @pytest.mark.parametrize("problem", [pytest.param("online", marks=pytest.mark.slow), "sleep"])
-def test_runs_repeat_resume_and_are_drawn(command, problem):
+def test_runs_repeat_on_any_threads_resume_and_are_drawn(command, problem):
     arguments = ["--scenario", f"{problem}-live", "--set", "devices=4", "duration_s=0.3"]
     arguments += ["--validation-episodes", 2, "--final-episodes", 0]
     assert command(train, *arguments, "--steps", 5000, "--seeds", 0, 1, "--out", "a")[0] == 0
-    assert command(train, *arguments, "--steps", 5000, "--out", "b")[0] == 0
+    assert command(train, *arguments, "--steps", 5000, "--threads", 2, "--out", "b")[0] == 0
     digests = [load_agent(run).digest() for run in ("a/seed-0", "b", "a/seed-1")]
     assert digests[0] == digests[1] != digests[2]
     more = ["--steps", 12_000, "--final-episodes", 1]
