@@ -36,7 +36,7 @@ test: lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/has-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m slow tests $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'slow and not ray' tests $(ARGS)
 
 test-learners: .venv/has-learners
 	$(BIN)/python -m pytest -m learners tests $(ARGS)

@@ -11,6 +11,7 @@ from eadra_env.interface import cli
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # or torch's threads fight the other test worker
 
 
 @pytest.fixture(autouse=True)

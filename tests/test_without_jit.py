@@ -4,6 +4,7 @@ import json
 import os
 
 import numpy as np
+import pytest
 
 import baselines
 from eadra_env import DownlinkVectorEnv, load_scenario
@@ -56,6 +57,7 @@ def outcomes():
     return found
 
 
+@pytest.mark.slow
 def test_plain_python_gives_the_compiled_results():
     code = "import json, tests.test_without_jit as t; print(json.dumps(t.outcomes()))"
     environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}

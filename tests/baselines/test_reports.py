@@ -38,6 +38,7 @@ def test_the_report_is_self_contained_and_names_stay_text(command):
     assert all(source.startswith("data:image/png") for source in page.sources)
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_panel_and_averages_only_where_ea_is_feasible(command):
     status, output, _ = command(reproduce, "--runs", 4, "--out", "out")
     assert status == 0 and max(map(len, output.splitlines())) <= 100

@@ -50,6 +50,7 @@ def test_results_are_those_of_a_serial_run(workers):
 @pytest.mark.parametrize(
     ("preset", "policy"), [("online-game", "index"), ("sleep-game", "planner")]
 )
+@pytest.mark.slow
 def test_so_are_those_on_the_twin(workers, preset, policy):
     cell = load_scenario(preset, link="lte", devices=3, duration_s=0.2)
     options = {"scenario": cell, "episodes": 12, "allocations": True}
@@ -67,6 +68,7 @@ def test_so_are_those_at_each_point_of_a_sweep(workers):
 
 
 @everywhere
+@pytest.mark.slow
 def test_a_killed_worker_is_reported_and_costs_nothing(workers, tmp_path, capsys):
     results = evaluate({"own": killer(tmp_path / "done")}, "small", episodes=150, **workers)
     assert "A worker died" in capsys.readouterr().err
@@ -74,6 +76,7 @@ def test_a_killed_worker_is_reported_and_costs_nothing(workers, tmp_path, capsys
 
 
 @everywhere
+@pytest.mark.slow
 def test_a_policy_that_always_kills_its_worker_loses_only_its_own_task(workers):
     results = evaluate({"own": killer(), "ea": "ea"}, "small", episodes=150, **workers)
     assert results.columns["own"]["error"].astype(bool).nonzero()[0].tolist() == list(
@@ -121,6 +124,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):
 
 
 @everywhere
+@pytest.mark.slow
 def test_the_reproduction_is_that_of_a_serial_run(command, workers):
     [(flag, value)] = workers.items()
     command(reproduce, "--runs", 2, "--out", "serial")

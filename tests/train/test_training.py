@@ -27,6 +27,7 @@ def record(folder):
 
 
 @pytest.mark.parametrize("network", ["light", "shared"])
+@pytest.mark.slow
 def test_a_short_run_from_nothing_beats_ea(command, network):
     settings = "--scenario small --steps 60000 --envs 64 --batch-size 256 --final-episodes 0"
     assert command(train, *settings.split(), "--network", network, "--out", "run")[0] == 0

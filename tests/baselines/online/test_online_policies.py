@@ -106,6 +106,7 @@ def test_the_comparison_its_files_and_users_policies(command):
     assert document["runs"][3]["bound_j"] < run["cost_j"]
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_give_the_serial_results(tmp_path):
     options = {"devices": 3, "duration_s": 0.2, "episodes": 12}
     serial = untimed(evaluate(["lazy", "random"], "online-live", **options))
@@ -116,6 +117,7 @@ def test_workers_and_resuming_give_the_serial_results(tmp_path):
         assert untimed(results) == serial
 
 
+@pytest.mark.slow
 def test_tuned_numbers_can_be_written_and_used(command):
     assert command(tune, *SMALL, "--generations=12", "--out=mine.json")[0] == 0
     assert command(baselines.eval, *SMALL, "--episodes=2", "--policies=index:mine.json")[0] == 0

@@ -3,6 +3,8 @@
 import os
 import shutil
 
+import pytest
+
 from tests.support import ROOT, python
 
 CALLEE = "from eadra_env.core.compiled import inlined\n@inlined\ndef value(): return {}\n"
@@ -13,6 +15,7 @@ def run(): return value()
 """
 
 
+@pytest.mark.slow
 def test_an_edit_in_any_folder_reaches_every_kernel_that_can_call_it(tmp_path):
     shutil.copytree(ROOT / "eadra_env", tmp_path / "eadra_env", ignore=lambda *_: ["__pycache__"])
     callers = ("eadra_env/new/ours", "train/newer/above", "users")

@@ -18,6 +18,7 @@ def env_with(instance, observation="compact", **parts):
     return env(instance=instance, observation=observation)
 
 
+@pytest.mark.slow
 def test_a_toy_link_under_foreseen_sleep():
     cell = {"slots": 8, "report_slots": 8, "gains": np.ones((1, 2, 4)), "rx_energy_j": [1, 1]}
     cell |= {"tail_slots": 0, "sleep": [(0, 0, 0)], "late_penalty_j": 100}
@@ -32,6 +33,7 @@ def test_a_toy_link_under_foreseen_sleep():
     assert (info["device_energy_j"], info["late_frames"], info["cost_j"]) == (5, 1, 105)
 
 
+@pytest.mark.slow
 def test_a_toy_sleep_model_with_commands_on_the_ideal_link():
     naps = 0
     for seed in range(20):

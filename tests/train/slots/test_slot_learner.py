@@ -205,6 +205,7 @@ def test_the_devices_share_what_the_station_spends_on_them(preset):
     assert any(is_file) or each_j.sum() == pytest.approx(spent_j, rel=0.2)
 
 
+@pytest.mark.slow
 def test_it_learns_which_timers_suit_calls():
     torch.set_num_threads(1)
     scenario = load_scenario("sleep-voice", devices=12, duration_s=0.6)
@@ -286,6 +287,7 @@ def test_only_this_learner_takes_variants():
 
 
 @pytest.mark.parametrize("recipe", ["online", "sleep"])
+@pytest.mark.slow
 def test_a_recipe_is_repeatable_and_meets_odd_traffic_but_no_file(recipe):
     asked, name = load_settings(recipe)
     settings = settings_for(load_scenario(name), asked)
