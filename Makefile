@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 LOWEST := .venv/lowest
 
-.PHONY: run train docs results leaderboard test lint test-slow test-learners test-lowest test-ns3 test-ray test-remake test-sionna test-wheel
+.PHONY: run train docs results leaderboard test lint compile test-slow test-learners test-lowest test-ns3 test-ray test-remake test-sionna test-wheel
 
 run: .venv/has-base
 	$(BIN)/python -m baselines.eval $(ARGS)
@@ -32,8 +32,13 @@ leaderboard: .venv/has-base
 	$(BIN)/python -m baselines.suite cdrx-report best-fixed adaptive --timers --out runs/timers.json --overwrite $(ARGS)
 	$(BIN)/eadra study leaderboard runs/built-in.json runs/timers.json $(wildcard leaderboard/*.json) --out docs/leaderboard.md --overwrite
 
-test: lint
+test: .venv/has-dev
+	@$(MAKE) --no-print-directory --jobs 2 lint compile
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# Or both test workers would compile the simulator, each for itself.
+compile: .venv/has-dev
+	$(BIN)/python -m baselines.eval --scenario sleep-live --episodes 1 > /dev/null
 
 test-slow: .venv/has-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'slow and not ray' tests $(ARGS)

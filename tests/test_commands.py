@@ -63,6 +63,7 @@ def test_a_wrong_name_gets_the_nearest(capsys):
     assert third == "error: unknown command 'x'. See eadra study --help"
 
 
+@pytest.mark.slow
 def test_the_script_works_beside_the_users_own_train_and_agents(tmp_path):
     (tmp_path / "agents").mkdir()
     (tmp_path / "agents/__init__.py").write_text("")

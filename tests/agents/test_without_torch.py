@@ -92,6 +92,7 @@ def test_the_sparse_and_the_dense_window_network_give_the_same_logits(kind):
     assert np.allclose(torch_logits(agent.network, observed, schemes), dense, rtol=1e-4, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shipped_agents_play_without_importing_torch():
     ended = python(
         "-c",

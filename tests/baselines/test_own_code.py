@@ -34,6 +34,7 @@ def energies(policies, **options):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_files_of_one_name_and_their_neighbours_stay_apart(jobs):
     names = []
     for folder, policy in (("a", "ea"), ("b", "pack")):
@@ -77,6 +78,7 @@ def test_an_edited_file_is_loaded_anew():
         assert energies(["edited:solve"]) == energies([policy.strip()])
 
 
+@pytest.mark.slow
 def test_each_scenario_file_gets_its_own_generator_in_workers_too():
     scenario = 'format = "eadra-scenario/1"\nbase = "small"\n[channels]\ngenerator = "model:Flat"'
     model = "class Flat:\n    def draw_gains(self, s, rng, stream): return [[{}] * 12] * 10"

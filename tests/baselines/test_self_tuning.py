@@ -103,6 +103,7 @@ def test_one_long_deadline_does_not_set_everyones_timers(monkeypatch):
     assert "shuffled copies" in results.setup["caveats"][0]
 
 
+@pytest.mark.slow
 def test_each_instance_gets_its_own_settings_in_any_order(monkeypatch):
     monkeypatch.setattr(quick, "FOR_INSTANCE", quick.FOR_INSTANCE._replace(episodes=4, slots=400))
     presets = ("sleep-live", "sleep-xr")

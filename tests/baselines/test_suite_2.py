@@ -55,6 +55,7 @@ def assert_unchanged(count):
                 assert bound.solve(episode.instance).bound_j == pytest.approx(episode.bound_j)
 
 
+@pytest.mark.slow
 def test_it_has_suite_1_every_preset_and_both_tracks():
     stored = (ROOT / "baselines/suite/suite-2.json").read_bytes()
     assert hashlib.sha256(stored).hexdigest()[:16] == "b1c87601a0bf8a5f"

@@ -103,6 +103,7 @@ def test_a_policy_that_raises_is_reported_and_resuming_redoes_only_that_task(com
     assert load_results("a.json").summary[0]["errors"] == 0
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_results(command, refused):
     arguments = ["--scenario=small", "--policies=random", "--episodes=1000", "--json=a.json"]
     checkpoint = Path("a.json.checkpoint")

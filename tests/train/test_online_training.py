@@ -14,6 +14,7 @@ SMALL = ["--envs", 8, "--rollout-steps", 32, "--validation-episodes", 2, "--fina
 
 
 @pytest.mark.parametrize("method", ["--network=shared", "--network=mlp"])
+@pytest.mark.slow
 def test_runs_repeat_resume_and_are_drawn(command, method):
     arguments = [*CELL, *SMALL, method, "--steps", 256 * 18]
     assert command(train, *arguments, "--seeds", 0, 1, "--out", "a")[0] == 0

@@ -64,6 +64,7 @@ def test_one_seed_with_steps_gives_one_result(command, variant):
     assert a == b != c
 
 
+@pytest.mark.slow
 def test_imitation_alone_learns_to_beat_ea(command):
     settings = "--steps 25000 --imitation-steps 30000 --envs 64 --batch-size 128 --final-episodes 0"
     command(train, "--scenario", "small", *settings.split(), "--out", "run")

@@ -70,6 +70,7 @@ def test_compiled_play_sees_what_the_environment_shows(name, preset):
     assert np.array_equal(one.receptions, other.receptions) and one.cost_j == other.cost_j
 
 
+@pytest.mark.slow
 def test_the_command_and_its_files(command, tmp_path):
     arguments = [*SOURCE, "--episodes", 2, "--allocations"]
     status, output, _ = command(

@@ -74,6 +74,7 @@ def test_runs_repeat_on_any_threads_resume_and_are_drawn(command, problem):
     assert command(curves, "a", "b", "--out", "curves.png")[0] == 0
 
 
+@pytest.mark.slow
 def test_it_learns_to_sleep_from_nothing():
     torch.set_num_threads(1)
     scenario = load_scenario("sleep-live", devices=6, duration_s=0.6, load=0.2)
