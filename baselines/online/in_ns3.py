@@ -29,6 +29,8 @@ class Bridged(Player):
     def __init__(self, player: Player) -> None:
         self.player = player
         self.observation, self.sees_future = player.observation, player.sees_future
+        self.drx, self.cell_dtx = player.drx, player.cell_dtx
+        self.timer_options = player.timer_options
 
     def stepper(self, instance: AnyInstance) -> Stepper:
         return self.player.stepper(instance)
