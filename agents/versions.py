@@ -36,9 +36,9 @@ VERSIONS = {
     ),
     "sleep-v3": Version(
         SHIPPED / "sleep",
-        "sha256:28d3c1556e391366",
+        "sha256:f4760936131e8801",
         108_000_000,
-        67,
+        39,
         ("ideal", "lte", "nr"),
         knows_services=True,
     ),

@@ -128,7 +128,7 @@ class SlotSettings(Settings):
         "compact", description="compact or, with commanded sleep, extended. That sets timers too"
     )
     discount: _Discount | None = Field(
-        None, description="for each slot. Without one, a device looks five deadlines ahead"
+        None, description="for each slot. Without one, it follows from deadlines and frame times"
     )
     late_weight: float = Field(
         1.0, gt=0, description="of the penalties, as learnt at a deadline of 0.1 s. More if looser"

@@ -13,11 +13,25 @@ from eadra_env.core.arrays import Array
 from eadra_env.core.compiled import inlined, kernel
 from eadra_env.online.base_station import FIXED_SHARE
 from eadra_env.online.engine.parts import Engine
+from eadra_env.online.instance import PERIOD
 from eadra_env.online.sleep.commanded import CommandedSleep
 from eadra_env.online.sleep.meter import StationMeter
 
 OWN, OTHERS = range(2)  # the columns of values and advantages
 _WAITING = 0.01  # of a file's penalty. Late ones are too rare to learn from, so waiting costs.
+_DEADLINES_AHEAD, _FRAMES_AHEAD, _SLOTS_AHEAD = 5, 10, (100, 1000)
+
+
+def discounts_of(engine: Engine, budgets: Array) -> Array:
+    """Each device's, for a slot. It looks some deadlines ahead.
+
+    A late frame that stays queued makes later ones late, so it must see some of those too. Else a
+    device that has fallen behind is given up for good.
+    """
+    slots = _DEADLINES_AHEAD * budgets
+    if isinstance(engine.sleep, CommandedSleep) and not getattr(engine.link, "drop_late", False):
+        slots = np.maximum(slots, _FRAMES_AHEAD * engine.sleep.planning.told[0, :, PERIOD])
+    return np.asarray(1 - 1 / slots.clip(*_SLOTS_AHEAD))
 
 
 def added_costs_j(engine: Engine, rows: Array, budgets: Array) -> tuple[Array, Array]:

@@ -26,7 +26,6 @@ _VALUED_AT_ONCE = 2048  # rows; more would leave the processor's cache
 _VALUED_SHARE = 0.8  # the critic learns from so many rows for each step
 _USUAL_DEADLINE_S = 0.1
 _OTHERS_LAMBDA = 0.6  # their later luck is mostly noise to a device
-_DEADLINES_AHEAD, _SLOTS_AHEAD = 5, (100, 1000)  # how far a device looks, if no discount is given
 _LEAST_SPREAD = 0.2  # in the largest J. Else a nearly idle cell would outweigh all others
 _SURE = 0.3  # a row with less pull and doubt than this is learnt from only now and then
 
@@ -76,7 +75,7 @@ class Teacher:
         engine, (owners, arrivals, deadlines, _) = loaded(instance, drx), instance.frames.T
         slots = np.zeros(instance.devices)
         np.maximum.at(slots, owners, deadlines - arrivals)
-        power = np.sqrt(slots * instance.slot_duration_s / _USUAL_DEADLINE_S).clip(0.7, 2)
+        power = ((slots * instance.slot_duration_s / _USUAL_DEADLINE_S) ** 0.85).clip(0.7, 2.5)
         weights = self._settings.late_weight**power
         engine.state.device["late_penalty_j"] *= self.penalty_factor * weights
         return engine
@@ -129,7 +128,7 @@ class Teacher:
             outlook.last_excess(last_added_j),
             episode["slot"] if episode["slot"] == episode["slots"] else -1,
         )
-        discounts = 1 - 1 / (_DEADLINES_AHEAD * outlook.budgets).clip(*_SLOTS_AHEAD)
+        discounts = credit.discounts_of(engine, outlook.budgets)
         discounts[:] = self._settings.discount or discounts
         fading = discounts, np.array([self._settings.gae_lambda, _OTHERS_LAMBDA])
         return (

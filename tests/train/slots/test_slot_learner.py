@@ -174,6 +174,21 @@ def test_unusual_cells_train(fields):
     assert untrained.agent.digest() != before
 
 
+@pytest.mark.parametrize(
+    ("fields", "slots"),
+    [
+        ({"deadline_s": 0.1}, 500),
+        ({"deadline_s": 0.025, "frames_per_s": 20}, 500),
+        ({"deadline_s": 0.025, "frames_per_s": 20, "drop_late": True}, 125),
+    ],
+)
+def test_a_device_looks_ahead_to_the_frames_that_a_backlog_would_delay(fields, slots):
+    scenario = load_scenario("sleep-live", **SMALL | fields)
+    budgets = np.full(scenario.devices, scenario.deadline_slots)
+    found = credit.discounts_of(loaded(scenario.instance(0)), budgets)
+    assert 1 / (1 - found) == pytest.approx([slots] * scenario.devices)
+
+
 def test_a_device_answers_for_others_only_while_it_is_awake():
     # Device 0 sleeps from slot 1 to slot 9. Device 1 pays 2 in slot 0, and 5 meanwhile.
     rows = chain((0, 0), (1, 0), (1, 1), (1, 4), (1, 5), (0, 9))
